@@ -1,0 +1,1 @@
+"""Secure network function computation."""

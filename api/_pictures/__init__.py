@@ -1,0 +1,1 @@
+"""Drawings of networks, the HTML report and the live page."""

@@ -1,0 +1,1 @@
+"""The mathematics: fields, problems, codes, checks, bounds and constructions. No networking."""

@@ -1,0 +1,1 @@
+"""Decodability and leakage, from a code's algebra and from samples of its traffic."""

@@ -1,0 +1,1 @@
+"""Users' tables of numbers, and their fixed-point form in a field."""

@@ -1,0 +1,169 @@
+"""The base of every model that is also a file, and the value types that people type into them."""
+
+import re
+import typing
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PrivateAttr,
+    ValidationError,
+    WithJsonSchema,
+    field_validator,
+)
+
+from snfc.coding._errors import InputError, unknown
+from snfc.coding._files import syntax
+from snfc.coding._files.text import PathLike, file_errors, read_text, write_text
+
+FORMAT = 1
+_INTEGER = re.compile(r"[+-]?(?:(0[xX][0-9a-fA-F]{1,32})|([0-9]{1,40})(?:\.0)?)")
+
+
+def is_integer(value: Any) -> bool:
+    if isinstance(value, str):
+        return _INTEGER.fullmatch(value.strip().replace("−", "-")) is not None
+    return (
+        hasattr(value, "__index__") and not isinstance(value, bool) and not hasattr(value, "flat")
+    )
+
+
+def to_integer(value: Any) -> int:
+    if type(value) is int:
+        return value
+    if hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    if not is_integer(value):
+        raise ValueError(f"expected a whole number, found {describe(value)}")
+    text = str(value).strip().replace("−", "-").lower().removesuffix(".0")
+    return int(text, 16 if "x" in text else 10)
+
+
+def to_name(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError(f"expected a name, found {describe(value)}")
+    name = unicodedata.normalize("NFC", str(value).strip())
+    if not name or len(name) > 200 or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+        raise ValueError(f"a name has 1 to 200 printable characters, unlike {describe(value)}")
+    return name
+
+
+def describe(value: Any) -> str:
+    kinds: dict[type, str] = {list: "a list", dict: "a mapping", type(None): "nothing"}
+    return kinds.get(type(value)) or repr(value)[:60]
+
+
+Integer = Annotated[int, BeforeValidator(to_integer)]
+Name = Annotated[str, BeforeValidator(to_name), WithJsonSchema({"type": ["string", "integer"]})]
+
+
+class Model(BaseModel):
+    """An immutable record that refuses unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        populate_by_name=True,
+        defer_build=True,
+    )
+
+
+class Document(Model):
+    """A model that is stored as a YAML or JSON file. Wrong values raise InputError."""
+
+    format: Integer = FORMAT
+    _origin: tuple[str, str] | None = PrivateAttr(None)  # the file's name and text
+
+    def __init__(self, /, **data: Any) -> None:
+        data.pop("$schema", None)
+        try:
+            super().__init__(**data)
+        except ValidationError as error:
+            raise _explain(error, type(self)) from None
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.to_data() == other.to_data()
+
+    @field_validator("format")
+    @classmethod
+    def _is_known(cls, version: int) -> int:
+        if version != FORMAT:
+            cause = f"this version of snfc reads format {FORMAT}, not {version}; upgrade it"
+            raise InputError(cause, ("format",))
+        return version
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a JSON file (by its extension) or a YAML file."""
+        text = read_text(path)
+        with file_errors(path):
+            data = syntax.parse(text, as_json=_is_json(path))
+            if not isinstance(data, dict):
+                raise InputError(f"expected keys and values at the top, found {describe(data)}")
+        with _located((str(path), text)):
+            document = cls(**data)
+        document._origin = str(path), text
+        return document
+
+    def save(self, path: PathLike) -> None:
+        """Write JSON or YAML, as the extension says. The file appears whole or not at all."""
+        write_text(path, (syntax.to_json if _is_json(path) else syntax.to_yaml)(self.to_data()))
+
+    def to_data(self) -> dict[str, Any]:
+        """The file's content as plain dictionaries and lists."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+
+@contextmanager
+def blamed_on(document: Document) -> Iterator[None]:
+    """Give the InputErrors raised inside the file and line that `document` was loaded from."""
+    with _located(document._origin):
+        yield
+
+
+@contextmanager
+def _located(origin: tuple[str, str] | None) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if origin and not error.file:
+            error.file, text = origin
+            error.line = syntax.line_of(text, error.place) if error.place else None
+        raise
+
+
+def _is_json(path: PathLike) -> bool:
+    return Path(path).suffix.lower() == ".json"
+
+
+def _explain(error: ValidationError, model: type[BaseModel]) -> InputError:
+    """The first of pydantic's complaints; an unknown key first, as it explains a missing one."""
+    worst = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    place = tuple(part for part in worst["loc"] if part != "[key]")
+    if worst["type"] == "extra_forbidden":
+        for part in place[:-1]:
+            if isinstance(part, str) and part in model.model_fields:
+                model = _model_in(model.model_fields[part].annotation) or model
+        keys = [info.alias or name for name, info in model.model_fields.items()]
+        return InputError(unknown("key", str(place[-1]), keys), place)
+    if worst["type"] == "missing":
+        return InputError(f"the key {place[-1]!r} is missing", place[:-1])
+    if worst["type"] == "value_error":
+        return InputError(worst["msg"].removeprefix("Value error, "), place)
+    cause = re.sub(r" or instance of \w+", "", worst["msg"].replace("Input should", "it should"))
+    cause = cause.replace("valid tuple", "list").replace("valid dictionary", "mapping")
+    return InputError(f"{cause}, but is {describe(worst['input'])}", place)
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, typing.get_args(annotation))), None)

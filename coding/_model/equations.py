@@ -1,0 +1,67 @@
+"""A code as equations."""
+
+import json
+import re
+
+from snfc.coding._model.expressions import format_row, quote
+from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.problem import Problem
+
+
+def edge_equations(code: LinearCode) -> dict[str, list[str]]:
+    """Each edge's symbols in terms of its tail's inputs."""
+    names = {node: code.local_names(node) for node in code.network.nodes}
+    return {
+        edge.id: [format_row(code.field, row, names[edge.tail]) for row in rows]
+        for edge, rows in zip(code.network.edges, code.local, strict=True)
+    }
+
+
+def function_equations(problem: Problem, key: str) -> list[str]:
+    """The rows of the problem's "target" or "secret" in terms of the sources."""
+    matrix = problem.target_matrix if key == "target" else problem.secret_matrix
+    names = [quote(source) for source in problem.sources]
+    return [format_row(problem.gf, row, names) for row in matrix]
+
+
+def decoder_equations(code: LinearCode) -> list[str]:
+    """How the sink computes each row of the target at each message position."""
+    names = code.local_names(code.network.sink)
+    targets = function_equations(code.problem, "target")
+    lines = []
+    for index, (row, exact) in enumerate(zip(*code.decoding, strict=True)):
+        function, position = divmod(index, code.message_symbols)
+        value = targets[function]
+        if code.message_symbols > 1:
+            value = f"({value})[{position + 1}]"
+        lines.append(
+            f"{value} = {format_row(code.field, row, names)}"
+            if exact
+            else f"{value}: not decodable"
+        )
+    return lines
+
+
+def as_equations(code: LinearCode) -> str:
+    """A code file whose rows are expressions, with the decoder in comments."""
+    header = code.to_code().to_data()
+    counts = header.pop("key_symbols").items()
+    keys = ", ".join(_scalar(source, r"\w+") + f": {count}" for source, count in counts)
+    del header["edges"]
+    lines = [f"{key}: {_scalar(str(value))}" for key, value in header.items()]
+    lines += [f"key_symbols: {{{keys}}}", "edges:"]
+    for edge, rows in zip(code.network.edges, edge_equations(code).values(), strict=True):
+        ends = " ".join(f"# {edge.tail} -> {edge.head}".split())
+        if len(rows) == 1:
+            lines.append(f"{f'  {_scalar(edge.id)}: {_scalar(rows[0])}':<32}  {ends}")
+        else:
+            lines.append(f"{f'  {_scalar(edge.id)}:':<32}  {ends}")
+            lines += [f"    - {_scalar(row)}" for row in rows]
+    lines.append(f"# Rate {code.rate}. The sink decodes:")
+    lines += [f"#   {' '.join(line.split())}" for line in decoder_equations(code)]
+    return "\n".join(lines) + "\n"
+
+
+def _scalar(text: str, plain: str = r"-?\w[\w *+\-.^()\[\]]*") -> str:
+    """Text as a YAML value, in quotes unless it matches `plain`."""
+    return text if re.fullmatch(plain, text) else json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,168 @@
+"""A problem: a network, a target, a secret and what the eavesdropper may tap."""
+
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pydantic
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema, model_validator
+
+from snfc.coding import _limits as limits
+from snfc.coding._algebra.field import Array, Field
+from snfc.coding._algebra.fields import finite_field
+from snfc.coding._errors import InputError, unknown
+from snfc.coding._files.document import (
+    Document,
+    Integer,
+    Model,
+    Name,
+    describe,
+    is_integer,
+    to_integer,
+    to_name,
+)
+from snfc.coding._model.expressions import Vocabulary, spellings
+from snfc.coding._model.network import Edge, Network
+from snfc.coding._model.rows import Rows, is_flat, to_matrix
+
+
+def _to_number_or_text(value: Any) -> int | str:
+    return value.strip() if isinstance(value, str) and not is_integer(value) else to_integer(value)
+
+
+def _to_wiretap(value: Any) -> int | list[list[str]]:
+    if not isinstance(value, list | tuple):
+        if (count := to_integer(value)) < 0:
+            raise ValueError("the number of tapped edges cannot be negative")
+        return count
+    for edges in value:
+        if not isinstance(edges, list | tuple):
+            raise ValueError(f"expected sets of edges like [[e1, e5], [e2]], not {describe(edges)}")
+    return [[to_name(edge) for edge in edges] for edges in value]
+
+
+_NAMES = {"type": "array", "items": {"type": ["string", "integer"]}}
+NumberOrText = Annotated[
+    int | str, PlainValidator(_to_number_or_text), WithJsonSchema({"type": ["integer", "string"]})
+]
+Wiretap = Annotated[
+    int | list[list[str]],
+    PlainValidator(_to_wiretap),
+    PlainSerializer(lambda wiretap: wiretap),
+    WithJsonSchema(
+        {"anyOf": [{"type": "integer", "minimum": 0}, {"type": "array", "items": _NAMES}]}
+    ),
+]
+
+
+class EdgeEntry(Model):
+    """One line of a problem's `edges`: an edge, or `count` parallel ones."""
+
+    id: Name | None = None
+    tail: Name = pydantic.Field(alias="from")
+    head: Name = pydantic.Field(alias="to")
+    count: Annotated[Integer, pydantic.Field(ge=1)] | None = None
+
+
+class Problem(Document):
+    """The paper's (N, f, g, W), with the keys of a problem file as arguments.
+
+    `target` and `secret` are the paper's F and G transposed: one linear function a row, one source
+    a column. Rows may be dependent, and may be written as expressions. `wiretap` is the number r of
+    edges that can be tapped, or a list of edge sets. Wrong values raise InputError.
+
+    >>> edges = [{"from": s, "to": "t", "count": 2} for s in ("a", "b")]
+    >>> Problem(field=5, sources=["a", "b"], sink="t", edges=edges,
+    ...         target="a + 2*b", secret="identity", wiretap=1).target_matrix.tolist()
+    [[1, 2]]
+    """
+
+    description: str | None = None
+    field: NumberOrText
+    polynomial: NumberOrText | None = None
+    sources: list[Name]
+    sink: Name
+    edges: list[EdgeEntry]
+    target: Rows
+    secret: Rows
+    wiretap: Wiretap
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.sources:
+            raise InputError("a problem needs at least one source", ("sources",))
+        limits.require_within(len(self.sources), limits.SOURCES, "sources", ("sources",))
+        _ = self.gf, self.network, self.target_matrix, self.secret_matrix, self.wiretap_sets
+        return self
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some keys changed, checked anew: `problem.replace(secret="identity")`."""
+        kept = {key: getattr(self, key) for key in type(self).model_fields}
+        if "field" in changes:
+            del kept["polynomial"]
+        return type(self)(**(kept | changes))
+
+    @cached_property
+    def gf(self) -> Field:
+        """The field's arithmetic."""
+        return finite_field(self.field, self.polynomial)
+
+    @cached_property
+    def network(self) -> Network:
+        """The graph, with parallel edges apart and every edge named."""
+        total = sum(entry.count or 1 for entry in self.edges)
+        limits.require_within(total, limits.EDGES, "edges", ("edges",))
+        edges: dict[str, Edge] = {}
+        for index, entry in enumerate(self.edges):
+            count = entry.count or 1
+            for copy in range(1, count + 1):
+                name = entry.id or f"e{len(edges) + 1}"
+                if entry.id and count > 1:
+                    name += f"_{copy}"
+                if name in edges:
+                    hint = "" if entry.id else " (an edge with no id is named by its position)"
+                    raise InputError(f"two edges have the id {name!r}{hint}", ("edges", index))
+                edges[name] = Edge(name, entry.tail, entry.head)
+        return Network(list(edges.values()), self.sources, self.sink)
+
+    @cached_property
+    def target_matrix(self) -> Array:
+        """What the sink computes, shaped (rows, sources)."""
+        return self._function("target", self.target)
+
+    @cached_property
+    def secret_matrix(self) -> Array:
+        """What must stay hidden, shaped (rows, sources)."""
+        if self.secret == "target":
+            return self.target_matrix
+        return self._function("secret", self.secret)
+
+    @cached_property
+    def wiretap_sets(self) -> tuple[tuple[int, ...], ...] | None:
+        """The listed sets as edge indices, or None where `wiretap` is a number."""
+        if isinstance(self.wiretap, int):
+            return None
+        sets = (self.network.indices(ids, ("wiretap", i)) for i, ids in enumerate(self.wiretap))
+        return tuple(dict.fromkeys(sets))
+
+    def _function(self, key: str, rows: str | list[list[int] | str]) -> Array:
+        count = len(self.sources)
+        if rows == "sum":
+            return np.ones((1, count), self.gf.dtype)
+        if rows == "identity":
+            return self.gf.eye(count)
+        if isinstance(rows, str) and rows.isalpha() and rows not in self.sources:
+            words = ["sum", "identity", *(["target"] if key == "secret" else [])]
+            raise InputError(unknown("function", rows, [*words, *self.sources]), (key,))
+        if is_flat(rows) and (len(rows) == count or not all(r in self.sources for r in rows)):
+            raise InputError("a row needs brackets of its own, as in [[1, 2]]", (key,))
+        if not isinstance(rows, str):
+            limits.require_within(len(rows), limits.ROWS, "rows", (key,))
+        names = {form: i for i, source in enumerate(self.sources) for form in spellings(source)}
+        columns = "one for each source"
+        matrix = to_matrix(
+            self.gf, rows, count, lambda: Vocabulary(self.gf, names, count), columns, (key,)
+        )
+        if not matrix.any():
+            raise InputError(f"the {key} is zero in {self.gf}, whatever the sources hold", (key,))
+        return matrix

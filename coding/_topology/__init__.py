@@ -1,0 +1,1 @@
+"""Networks from generators and from other programs' files."""

@@ -1,0 +1,1 @@
+"""The workers: sources, relays, the sink and eavesdroppers."""

@@ -1,0 +1,1 @@
+"""Plans a run, deploys it, and judges it."""
