@@ -1,0 +1,123 @@
+"""The part of a network that matters to a cut, in the form that the searches use.
+
+Only nodes on a path from a source to the sink are kept: any other edge carries a constant or never
+reaches the sink. Parallel edges form one *bundle*. The sources are nodes 0 to s - 1, neighbours next
+to each other, and a set of sources or of nodes is an integer with one bit for each.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from snfc.coding._model.network import Network
+
+
+def members(mask: int) -> Iterator[int]:
+    """The positions of the set bits, lowest first."""
+    while mask:
+        low = mask & -mask
+        yield low.bit_length() - 1
+        mask ^= low
+
+
+def union(masks: Iterable[int]) -> int:
+    total = 0
+    for mask in masks:
+        total |= mask
+    return total
+
+
+class Graph:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        fed = set(network.sources)
+        for node in network.nodes:
+            if node in fed:
+                fed.update(network.edges[edge].head for edge in network.outgoing[node])
+        kept = [node for node in _upstream_of_sink(network) if node in fed]
+        self.names = sorted(kept, key=lambda node: node not in network.source_index)
+        self.index = {name: node for node, name in enumerate(self.names)}
+        self.order = [self.index[name] for name in network.nodes if name in self.index]
+        self.sink = self.index[network.sink]
+        self.source_count = len(network.sources)
+        self.sources = (1 << self.source_count) - 1
+
+        bundles: dict[tuple[int, int], list[int]] = {}
+        for position, edge in enumerate(network.edges):
+            if edge.tail in self.index and edge.head in self.index:
+                ends = self.index[edge.tail], self.index[edge.head]
+                bundles.setdefault(ends, []).append(position)
+        self.tails = [tail for tail, _ in bundles]
+        self.heads = [head for _, head in bundles]
+        self.edges = list(bundles.values())
+        self.sizes = [len(edges) for edges in self.edges]
+        self.bundle_of = {edge: b for b, edges in enumerate(self.edges) for edge in edges}
+        self.outgoing: list[list[int]] = [[] for _ in self.names]
+        self.incoming: list[list[int]] = [[] for _ in self.names]
+        for bundle, (tail, head) in enumerate(bundles):
+            self.outgoing[tail].append(bundle)
+            self.incoming[head].append(bundle)
+
+    @cached_property
+    def above(self) -> list[int]:
+        """For each node, the nodes with a path to it, itself included."""
+        found = [1 << node for node in range(len(self.names))]
+        for node in self.order:
+            for bundle in self.incoming[node]:
+                found[node] |= found[self.tails[bundle]]
+        return found
+
+    @cached_property
+    def below(self) -> list[int]:
+        """For each node, the nodes that it has a path to, itself included."""
+        found = [1 << node for node in range(len(self.names))]
+        for node in reversed(self.order):
+            for bundle in self.outgoing[node]:
+                found[node] |= found[self.heads[bundle]]
+        return found
+
+    @cached_property
+    def feeders(self) -> list[int]:
+        """For each bundle, the sources that reach it: the paper's D."""
+        by_node = [nodes & self.sources for nodes in self.above]
+        return [by_node[tail] for tail in self.tails]
+
+    @cached_property
+    def neighbours(self) -> list[int]:
+        """For each source, the sources whose paths meet its own before the sink."""
+        found = [0] * len(self.names)
+        for node in reversed(self.order[:-1]):
+            downstream = union(found[self.heads[bundle]] for bundle in self.outgoing[node])
+            found[node] = downstream | self.above[node] & self.sources
+        return found[: self.source_count]
+
+    def edges_of(self, bundles: Iterable[int]) -> list[int]:
+        return [edge for bundle in bundles for edge in self.edges[bundle]]
+
+    def feeders_of(self, edges: Iterable[int]) -> int:
+        return union(self.feeders[self.bundle_of[edge]] for edge in edges)
+
+    def cut_off(self, edges: Iterable[int]) -> int:
+        """The sources with no path to the sink once `edges` are gone: the paper's I."""
+        left = self.sizes.copy()
+        for edge in edges:
+            left[self.bundle_of[edge]] -= 1
+        connected, queue = 1 << self.sink, [self.sink]
+        for node in queue:
+            for bundle in self.incoming[node]:
+                tail = self.tails[bundle]
+                if left[bundle] and not connected >> tail & 1:
+                    connected |= 1 << tail
+                    queue.append(tail)
+        return self.sources & ~connected
+
+
+def _upstream_of_sink(network: Network) -> list[str]:
+    """The nodes that reach the sink, depth first, so that each branch stays together."""
+    found: dict[str, None] = {}
+    stack = [network.sink]
+    while stack:
+        node = stack.pop()
+        if node not in found:
+            found[node] = None
+            stack += [network.edges[edge].tail for edge in reversed(network.incoming[node])]
+    return list(found)
