@@ -1,0 +1,111 @@
+"""Arrays of exact decimal numbers, before a precision is chosen.
+
+A number is `whole + fraction / 10^19`, with `whole` its floor. So numbers order as the pairs do.
+Nineteen digits are one more than any precision. A longer fraction is cut to a last digit that is
+neither 0 nor 5, after which rounding it again gives what rounding the original would.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from snfc.coding._algebra.field import Array
+from snfc.coding._errors import InputError
+
+DIGITS = 19
+DECIMAL = np.dtype([("whole", "<i8"), ("fraction", "<u8")])
+POWERS = np.array([10**n for n in range(DIGITS + 1)], np.uint64)
+WHOLE_LIMIT = 2**63 - 1
+TOO_LARGE = "is too large: values must be below 2^63"
+CHUNK_CELLS = 1 << 15
+
+Blame = Callable[[int, str], InputError]
+"""Makes the error for a cell, given its index in a flat array and what is wrong with it."""
+
+
+class Chunk(NamedTuple):
+    """Some rows of a table: DECIMAL values shaped (rows, columns)."""
+
+    values: Array
+    blame: Blame
+
+
+def from_parts(negative: Array, whole: Array, fraction: Array) -> Array:
+    """Numbers from their signs and the two unsigned parts of their magnitudes."""
+    values = np.empty(whole.shape, DECIMAL)
+    borrow = negative & (fraction != 0)
+    floor = whole.astype(np.int64)
+    values["whole"] = np.where(negative, -floor - borrow, floor)
+    values["fraction"] = np.where(borrow, POWERS[DIGITS] - fraction, fraction)
+    return values
+
+
+def split(digits: Array, decimals: Array) -> tuple[Array, Array]:
+    """The whole parts and fractions of `digits / 10^decimals`, for 0 to 19 decimals."""
+    whole, rest = np.divmod(digits, POWERS[decimals])
+    return whole, rest * POWERS[DIGITS - decimals]
+
+
+def from_numbers(numbers: Array, blame: Blame) -> Array:
+    """The values of a flat array of integers or floats."""
+    if numbers.dtype.kind == "f":
+        return _from_floats(numbers, blame)
+    if numbers.dtype.kind == "u":
+        refuse_any(numbers > WHOLE_LIMIT, blame, TOO_LARGE)
+    values = np.zeros(numbers.shape, DECIMAL)
+    values["whole"] = numbers
+    return values
+
+
+def _from_floats(numbers: Array, blame: Blame) -> Array:
+    """A float stands for the short decimal that it prints as, or else for its binary value."""
+    refuse_any(~np.isfinite(numbers), blame, "is NaN or infinite")
+    size = np.abs(numbers).astype(np.float64)
+    refuse_any(size >= 2.0**63, blame, TOO_LARGE)
+    whole = size.astype(np.uint64)
+    fraction = np.zeros_like(whole)
+    pending = np.flatnonzero(size != np.floor(size))
+    rest = (size[pending] % 1).astype(np.longdouble)
+    fraction[pending] = np.maximum(rest * POWERS[DIGITS], 1).astype(np.uint64)
+    longest = 10.0 ** min(np.finfo(numbers.dtype).precision, 15)
+    for decimals in range(1, DIGITS):
+        digits = np.rint(size[pending] * 10.0**decimals)
+        short = digits < longest
+        found = short & ((digits / 10.0**decimals).astype(numbers.dtype) == size[pending])
+        fraction[pending[found]] = split(digits[found].astype(np.uint64), np.array(decimals))[1]
+        pending = pending[short & ~found]
+    return from_parts(numbers < 0, whole, fraction)
+
+
+def refuse_any(wrong: Array, blame: Blame, cause: str) -> None:
+    if wrong.any():
+        raise blame(int(wrong.argmax()), cause)
+
+
+def decimals_needed(values: Array, at_least: int) -> int:
+    """The fewest decimals that write all the values exactly; 19 stands for more as well."""
+    fractions = values["fraction"][values["fraction"] != 0]
+    while (fractions % POWERS[DIGITS - at_least]).any():
+        at_least += 1
+    return at_least
+
+
+def extremes(values: Array) -> Array:
+    """The least and the greatest value of each column, as two rows."""
+    whole, fraction = values["whole"], values["fraction"]
+    ends = np.empty((2, values.shape[1]), DECIMAL)
+    low, high = ends["whole"][:] = whole.min(axis=0), whole.max(axis=0)
+    ends["fraction"][0] = np.where(whole == low, fraction, POWERS[DIGITS]).min(axis=0)
+    ends["fraction"][1] = np.where(whole == high, fraction, 0).max(axis=0)
+    return ends
+
+
+def to_units(values: Array, precision: int, dtype: type = np.int64) -> Array:
+    """The values times 10^precision, rounded with ties to even. `dtype=object` cannot overflow."""
+    step = POWERS[DIGITS - precision]
+    kept, rest = np.divmod(values["fraction"], step)
+    units = values["whole"].astype(dtype) * 10**precision + kept.astype(dtype)
+    up = (rest > step // 2) | ((rest == step // 2) & (units & 1 == 1))
+    rounded: Array = units + up.astype(np.int64).astype(dtype)
+    return rounded
