@@ -9,9 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from snfc.coding._algebra.field import Array, Field
+from snfc.coding._algebra.field import Array, Field, block_length
 
 _SLICE = 1 << 15  # generations encoded at a time, so that the work stays in cache
+_SHORT = 1024  # multiplications in a block for which the number of NumPy calls is the cost
 _TABLE_BYTES = 8 << 20  # a larger matrix is multiplied without tables
 
 
@@ -24,12 +25,17 @@ class BinaryEncoder:
         self._table_bytes = len(self._general) * matrix.shape[1] * field.order * matrix.itemsize
 
     def __call__(self, rows: Sequence[Array]) -> Array:
-        length = len(rows[0])
+        length = block_length(rows)
+        if 0 < length * self._matrix.size <= _SHORT and self._general.size:
+            return self._field.matmul(self._matrix, np.array(rows))
         out = np.empty((len(self._matrix), length), self._field.dtype)
         for row, columns in self._sums:
             total = out[row]
-            total[:] = rows[columns[0]] if columns else 0
-            for column in columns[1:]:
+            if len(columns) < 2:
+                total[:] = rows[columns[0]] if columns else 0
+                continue
+            np.bitwise_xor(rows[columns[0]], rows[columns[1]], out=total)
+            for column in columns[2:]:
                 total ^= rows[column]
         if not self._table_bytes:
             return out

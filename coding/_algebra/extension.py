@@ -5,11 +5,14 @@ An element's base-p digits are the coefficients of a polynomial, the last digit 
 
 import itertools
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from snfc.coding._algebra.binary_encoder import BinaryEncoder
-from snfc.coding._algebra.field import Array, Encoder, Field
+from snfc.coding._algebra.field import Array, Encoder, Field, block_length
+
+_SLICE = 1 << 16  # elements of a result that are worked on at a time, to stay in cache
 
 
 class ExtensionField(Field):
@@ -24,6 +27,10 @@ class ExtensionField(Field):
         self._log = np.full(self.order, 2 * cycle, np.int32)
         self._log[powers] = np.arange(cycle)
 
+    @property
+    def effort(self) -> int:
+        return 200 if self.characteristic > 2 else 4 if self.degree <= 8 else 16
+
     def element(self, value: int) -> int:
         if abs(value) >= self.order:
             raise ValueError(f"{value} is not in {self}, whose elements are 0 to {self.order - 1}")
@@ -33,23 +40,50 @@ class ExtensionField(Field):
         return int(self._exp[self.order - 1 - self._log[value]])
 
     def add(self, a: Array, b: Array) -> Array:
-        return self._digitwise(a, b, 1)
+        if self.characteristic == 2:
+            total: Array = np.bitwise_xor(a, b)
+            return total
+        low = self._log.take(b)
+        return self._exp.take(low + self._zech.take(self._log.take(a) - low, mode="wrap"))
 
     def sub(self, a: Array, b: Array) -> Array:
-        return self._digitwise(a, b, -1)
+        return self.add(a, b if self.characteristic == 2 else self.neg(b))
+
+    def neg(self, a: Array) -> Array:
+        return self.mul(a, np.array(self.characteristic - 1, self.dtype))
 
     def mul(self, a: Array, b: Array) -> Array:
         product: Array = self._exp.take(self._log.take(a) + self._log.take(b))
         return product
 
+    def outer(self, column: Array, row: Array) -> Array:
+        """In characteristic 2, from the row's multiples by each 4 bits of an element."""
+        if self.characteristic > 2 or len(column) < 4 * self.degree or len(row) < 32:
+            return super().outer(column, row)
+        bits = super().outer((1 << np.arange(self.degree)).astype(self.dtype), row)
+        out = self.zeros(len(column), len(row))
+        for low in range(0, self.degree, 4):
+            multiples = self.zeros(16, len(row))
+            for i, multiple in enumerate(bits[low : low + 4]):
+                np.bitwise_xor(multiples[: 1 << i], multiple, out=multiples[1 << i : 2 << i])
+            out ^= multiples.take((column >> low) & 15, axis=0)
+        return out
+
     def matmul(self, a: Array, b: Array) -> Array:
-        if self.characteristic == 2 and a.size * b.shape[1] <= 1 << 16:
+        if self.characteristic == 2 and a.size * b.shape[1] <= _SLICE:
             small: Array = np.bitwise_xor.reduce(self.mul(a[:, :, None], b[None]), axis=1)
             return small
         out = self.zeros(len(a), b.shape[1])
-        for inner in np.flatnonzero(a.any(axis=0) & b.any(axis=1)):
-            rows = np.flatnonzero(a[:, inner])
-            out[rows] = self.add(out[rows], self.mul(a[rows, inner, None], b[inner]))
+        used = np.flatnonzero(a.any(axis=0) & b.any(axis=1))
+        step = max(1, 4 * _SLICE // max(1, b.shape[1]))
+        for top in range(0, len(a), step):
+            part, columns = out[top : top + step], a[top : top + step].T
+            for inner in used:
+                rows = columns[inner].nonzero()[0]
+                if 2 * len(rows) > len(part):
+                    part[:] = self.add(part, self.outer(columns[inner], b[inner]))
+                elif len(rows):
+                    part[rows] = self.add(part[rows], self.outer(columns[inner, rows], b[inner]))
         return out
 
     def encoder(self, matrix: Array) -> Encoder:
@@ -57,18 +91,19 @@ class ExtensionField(Field):
             return BinaryEncoder(self, matrix)
 
         def encode(rows: Sequence[Array]) -> Array:
-            return self.matmul(matrix, np.array(rows))
+            block = np.asarray(rows, self.dtype).reshape(len(rows), block_length(rows))
+            return self.matmul(matrix, block)
 
         return encode
 
-    def _digitwise(self, a: Array, b: Array, sign: int) -> Array:
-        p = self.characteristic
-        if p == 2:
-            total: Array = np.bitwise_xor(a, b)
-            return total
-        x, y = np.asarray(a, np.int32), np.asarray(b, np.int32)
-        places = [p**i for i in range(self.degree)]
-        return np.asarray(sum((x // w + sign * (y // w)) % p * w for w in places), self.dtype)
+    @cached_property
+    def _zech(self) -> Array:
+        """log(a + b) - log b, at log a - log b; a negative difference counts from the end."""
+        p, cycle = self.characteristic, self.order - 1
+        powers = self._exp[:cycle].astype(np.int32)
+        plus_one = self._log[powers - powers % p + (powers + 1) % p]
+        a_is_zero, b_is_zero = np.zeros(cycle + 1, np.int32), np.arange(-2 * cycle, -cycle)
+        return np.concatenate([plus_one, a_is_zero, b_is_zero, plus_one], dtype=np.int32)
 
 
 def digits(value: int, base: int, count: int) -> list[int]:

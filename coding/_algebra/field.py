@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from snfc.coding._algebra.uniform import draw_below
+
 Array = NDArray[Any]
 RandomBytes = Callable[[int], bytes | memoryview]
 Encoder = Callable[[Sequence[Array]], Array]
@@ -29,6 +31,11 @@ class Field(ABC):
 
     def __repr__(self) -> str:
         return f"GF({self.order})"
+
+    @property
+    @abstractmethod
+    def effort(self) -> int:
+        """How many times longer a large matrix product takes here than in a small prime field."""
 
     @abstractmethod
     def add(self, a: Array, b: Array) -> Array: ...
@@ -62,6 +69,10 @@ class Field(ABC):
     def neg(self, a: Array) -> Array:
         return self.sub(np.zeros_like(a), a)
 
+    def outer(self, column: Array, row: Array) -> Array:
+        """The matrix of all products of two vectors' entries."""
+        return self.mul(column[:, None], row)
+
     def array(self, rows: Iterable[Iterable[int]]) -> Array:
         """A matrix from rows of integers, read as `element` reads them."""
         return np.array([[self.element(int(v)) for v in row] for row in rows], self.dtype)
@@ -77,28 +88,18 @@ class Field(ABC):
         return rng.integers(0, self.order, shape, dtype=self.dtype)
 
     def uniform(self, random_bytes: RandomBytes, rows: int, columns: int) -> Array:
-        """Exactly uniform elements from a source of uniform bytes.
-
-        Words at or above the largest multiple of q are drawn again, so there is no modulo bias.
-        """
-        words = 256**self.dtype.itemsize
-        limit = words - words % self.order
-
-        def draw(count: int) -> Array:
-            return np.frombuffer(random_bytes(count * self.dtype.itemsize), self.dtype)
-
-        values = draw(rows * columns)
-        if limit < words:
-            values = values.copy()
-            rejected = np.flatnonzero(values >= limit)
-            while rejected.size:
-                values[rejected] = again = draw(rejected.size)
-                rejected = rejected[again >= limit]
-        if limit > self.order:
-            values = values - values // self.order * self.order
+        """Exactly uniform elements from a source of uniform bytes. The array may be read-only."""
+        values = draw_below(self.order, self.dtype, random_bytes, rows * columns)
         return values.reshape(rows, columns)
 
     def contains(self, values: Array) -> bool:
         """Whether every word in an array of the field's `dtype` is an element."""
         full = self.order == 256**self.dtype.itemsize
         return full or not values.size or int(values.max()) < self.order
+
+
+def block_length(rows: Sequence[Array] | Array) -> int:
+    """The generations in a block. One with no rows has some only as a 2-dimensional array."""
+    if isinstance(rows, np.ndarray):
+        return int(rows.shape[1])
+    return len(rows[0]) if rows else 0

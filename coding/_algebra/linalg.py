@@ -5,20 +5,34 @@ import numpy as np
 from snfc.coding._algebra.field import Array, Field
 
 _FLINT_FROM_ROWS = 5  # below this NumPy is as quick, and an eavesdropper never loads FLINT
+_FLINT_TO_COLUMNS = 128  # beyond this, converting the entries costs more than FLINT saves
+_SPLIT_ROWS = 32  # a taller matrix is reduced in halves, so that products do most of the work
 
 
 def echelon(field: Field, matrix: Array) -> tuple[Array, list[int]]:
     """The non-zero rows of the reduced row echelon form, and their pivot columns."""
-    used = np.flatnonzero(matrix.any(axis=0))
-    core = matrix[matrix.any(axis=1)][:, used]
-    dense = np.count_nonzero(core) > 2 * len(core)
-    if field.degree == 1 and len(core) >= _FLINT_FROM_ROWS and dense:
+    used = matrix.any(axis=0).nonzero()[0]
+    core = matrix[matrix.any(axis=1)].take(used, axis=1)
+    height, width = core.shape
+    dense = np.count_nonzero(core) > 2 * height
+    for_flint = field.degree == 1 and dense and width <= _FLINT_TO_COLUMNS
+    if for_flint and _FLINT_FROM_ROWS <= height <= 4 * _FLINT_TO_COLUMNS:
         core = _reduce_with_flint(field, core)
+    elif height > _SPLIT_ROWS and field.degree == 1:
+        core = _reduce_in_halves(field, core)
     else:
         core = _reduce(field, core)
+    pivots = used[(core != 0).argmax(axis=1)].tolist() if len(core) else []
+    if width == matrix.shape[1]:
+        return core, pivots
     rows = field.zeros(len(core), matrix.shape[1])
     rows[:, used] = core
-    return rows, (rows != 0).argmax(axis=1).tolist() if len(rows) else []
+    return rows, pivots
+
+
+def independent_rows(field: Field, matrix: Array) -> list[int]:
+    """The rows that are not in the span of those before them."""
+    return echelon(field, matrix.T)[1]
 
 
 def basis(field: Field, matrix: Array) -> Array:
@@ -32,13 +46,13 @@ def rank(field: Field, matrix: Array) -> int:
 
 def reduce_modulo(field: Field, vectors: Array, rows: Array, pivots: list[int]) -> Array:
     """What is left of `vectors` after removing their part in the span of an `echelon` result."""
-    return field.sub(vectors, field.matmul(vectors[:, pivots], rows))
+    return field.sub(vectors, field.matmul(vectors.take(pivots, axis=1), rows))
 
 
 def left_kernel(field: Field, matrix: Array) -> Array:
     """A basis of all x with x @ matrix = 0."""
     rows, pivots = echelon(field, matrix.T)
-    free = np.setdiff1d(np.arange(len(matrix)), pivots)
+    free = np.delete(np.arange(len(matrix)), pivots)
     kernel = field.zeros(len(free), len(matrix))
     kernel[np.arange(len(free)), free] = 1
     kernel[:, pivots] = field.neg(rows[:, free].T)
@@ -51,6 +65,11 @@ def express(field: Field, vectors: Array, generators: Array) -> tuple[Array, Arr
     The row of x for a vector outside the span is the combination that agrees with it on the pivots.
     """
     width = generators.shape[1]
+    if len(generators) > max(2 * width, 256):  # too many to carry an identity matrix along
+        needed = independent_rows(field, generators)
+        solution = field.zeros(len(vectors), len(generators))
+        solution[:, needed], solved = express(field, vectors, generators[needed])
+        return solution, solved
     rows, pivots = echelon(field, np.hstack([generators, field.eye(len(generators))]))
     pivots = [pivot for pivot in pivots if pivot < width]
     combined = field.matmul(vectors[:, pivots], rows[: len(pivots)])
@@ -71,24 +90,32 @@ def intersection(field: Field, a: Array, b: Array) -> Array:
 
 def _reduce(field: Field, work: Array) -> Array:
     """Gauss-Jordan elimination, in place."""
-    done = 0
-    for column in range(work.shape[1]):
-        if done == len(work):
-            break
-        holders = np.flatnonzero(work[:, column])
-        if not holders.size or holders[-1] < done:
+    pivots = {}
+    for index, row in enumerate(work):
+        column = int((row != 0).argmax())
+        if not (lead := int(row[column])):
             continue
-        chosen = holders[np.searchsorted(holders, done)]
-        scale = np.array(field.inverse(int(work[chosen, column])), field.dtype)
-        pivot = field.mul(work[chosen, column:], scale)
-        others = holders[holders != chosen]
-        if others.size:
+        if lead != 1:
+            row[column:] = field.mul(row[column:], np.array(field.inverse(lead), field.dtype))
+        others = work[:, column].nonzero()[0]
+        if len(others) > 1:
+            others = others[others != index]
             part = work[others, column:]
-            work[others, column:] = field.sub(part, field.mul(part[:, :1], pivot))
-        work[chosen] = work[done]
-        work[done, column:] = pivot
-        done += 1
-    return work[:done]
+            work[others, column:] = field.sub(part, field.outer(part[:, 0], row[column:]))
+        pivots[column] = index
+        if len(pivots) == len(row):
+            break
+    return work[[pivots[column] for column in sorted(pivots)]]
+
+
+def _reduce_in_halves(field: Field, matrix: Array) -> Array:
+    middle = len(matrix) // 2
+    upper, first = echelon(field, matrix[:middle])
+    if len(first) == matrix.shape[1]:
+        return upper
+    lower, second = echelon(field, reduce_modulo(field, matrix[middle:], upper, first))
+    upper = reduce_modulo(field, upper, lower, second)
+    return np.concatenate([upper, lower])[np.argsort(first + second)]
 
 
 def _reduce_with_flint(field: Field, matrix: Array) -> Array:
