@@ -1,0 +1,136 @@
+"""One call of `construct`: its random choices, its effort, and its test of secrecy.
+
+Effort is counted, in the microseconds that a step of its size typically takes, so the same seed
+takes the same steps however busy the machine is. The clock only ends a search that overruns.
+"""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from snfc.coding._algebra import linalg
+from snfc.coding._algebra.field import Array, Field
+from snfc.coding._checks.leakage import Exposure
+from snfc.coding._checks.scan import Scan, scan
+from snfc.coding._design.draft import Draft
+from snfc.coding._design.tower import with_at_least
+from snfc.coding._model.problem import Problem
+
+_EFFORT_PER_SECOND = 300_000  # of the time limit; the rest is for the bound and for a busy machine
+_HELD_SETS = 25_000  # up to this many wiretap sets are kept in memory
+_SAMPLED_SETS = 3_000
+
+
+class Job:
+    def __init__(self, problem: Problem, seed: int, time_limit: float) -> None:
+        self.problem, self.network = problem, problem.network
+        self.rng = np.random.default_rng(seed)
+        self.effort = time_limit * _EFFORT_PER_SECOND
+        self.spent = 0.0
+        self._deadline = time.monotonic() + time_limit
+
+    @cached_property
+    def target(self) -> Array:
+        """Independent rows with the target's span."""
+        return linalg.basis(self.problem.gf, self.problem.target_matrix)
+
+    @cached_property
+    def secret(self) -> Array:
+        """The secret's rows in reduced echelon form."""
+        return linalg.basis(self.problem.gf, self.problem.secret_matrix)
+
+    @cached_property
+    def live(self) -> list[int]:
+        """The edges on a path from a source to the sink. No design uses any other."""
+        network = self.network
+        fed, useful = set(network.sources), network.reaching_sink()
+        for node in network.nodes:
+            if node in fed:
+                fed.update(network.edges[edge].head for edge in network.outgoing[node])
+        return [i for i, e in enumerate(network.edges) if e.tail in fed and e.head in useful]
+
+    @cached_property
+    def level(self) -> int:
+        """The most live edges in one wiretap set."""
+        if isinstance(self.problem.wiretap, int):
+            return min(self.problem.wiretap, len(self.live))
+        live = set(self.live)
+        return max((len(live.intersection(s)) for s in self.problem.wiretap_sets or ()), default=0)
+
+    @cached_property
+    def set_count(self) -> int:
+        listed = self.problem.wiretap_sets
+        return math.comb(len(self.live), self.level) if listed is None else len(listed)
+
+    @cached_property
+    def roomy_field(self) -> Field:
+        """A field in which random coefficients seldom make any wiretap set leak by accident."""
+        return with_at_least(self.problem.gf, 2 * (self.set_count + len(self.live)) + 100)
+
+    def steps(self, most: int, share: float) -> Iterator[int]:
+        """Count up to `most`, until `share` of the effort is used or the job's is gone."""
+        stop = min(self.spent + share * self.effort, self.effort)
+        for step in range(most):
+            if self.spent >= stop or time.monotonic() > self._deadline:
+                return
+            yield step
+
+    def charge(self, field: Field, calls: float, operations: float = 0) -> None:
+        """Count small matrix routines and the field operations inside them."""
+        self.spent += _slowness(field) * (40 * calls + operations / 200)
+
+    def can_enumerate(self, field: Field, edge_symbols: int) -> bool:
+        """Whether all wiretap sets of such a code can be checked a few times over."""
+        work = _slowness(field) * self._scan_operations(min(self.set_count, 10**15), edge_symbols)
+        return work / 200 <= max(self.effort / 3, 10**6)
+
+    def leakage(self, draft: Draft) -> int:
+        """0 if no wiretap set leaks, else a measure of how far the draft is from that."""
+        if not self.level:
+            return 0
+        exposure, symbols = self._exposure(draft), draft.edge_symbols
+        held = sum(map(len, self._sets))
+        building = len(self.network.edges) * symbols * draft.dimension * 2
+        operations = building + self._scan_operations(held, symbols)
+        self.charge(draft.field, len(self.network.nodes) + 12, operations)
+        total = sum(int(exposure.leaks(sets).sum()) for sets in self._sets)
+        if total or held == self.set_count:
+            return total
+        self.charge(draft.field, 3 * len(self.live), self._scan_operations(self.set_count, symbols))
+        return int(self.scan(draft).secure is not True)
+
+    def scan(self, draft: Draft) -> Scan:
+        """Check every wiretap set, as `snfc verify` does."""
+        exposure = self._exposure(draft)
+        return scan(self.problem, exposure, max_sets=max(1, self.set_count), first_leak=True)
+
+    def _exposure(self, draft: Draft) -> Exposure:
+        return Exposure.of_code(draft, self.secret.astype(draft.field.dtype))
+
+    def _scan_operations(self, sets: int, edge_symbols: int) -> int:
+        height = self.level * edge_symbols
+        return sets * (40 + 6 * height**2 + height**3)
+
+    @cached_property
+    def _sets(self) -> list[Array]:
+        """All wiretap sets or a sample of them, in arrays of sets of one size."""
+        if (listed := self.problem.wiretap_sets) is not None:
+            by_size = itertools.groupby(sorted(listed, key=len), len)
+            return [np.array(list(sets), np.int64) for _, sets in by_size]
+        if self.set_count <= max(_HELD_SETS, len(self.live)):
+            return [np.array(list(itertools.combinations(self.live, self.level)))]
+        draws = range(_SAMPLED_SETS)
+        return [np.array([self.rng.choice(self.live, self.level, replace=False) for _ in draws])]
+
+
+def _slowness(field: Field) -> int:
+    """How much longer arithmetic takes than in a small prime field."""
+    if field.degree == 1:
+        return 1 if field.order < 2**32 else 4
+    if field.polynomial is None:
+        return 8
+    return 1 if field.characteristic == 2 else 1 + field.degree // 2
