@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from snfc.coding._algebra.field import Array
-from snfc.coding._data.cells import CellReader
+from snfc.coding._data.cells import CellReader, Cells
 from snfc.coding._data.columns import source_columns
 from snfc.coding._data.decimals import CHUNK_CELLS, DECIMAL, Blame, Chunk, from_numbers
 from snfc.coding._errors import InputError, counted
@@ -93,7 +93,7 @@ def _chunks(slicer: _Slicer, rows: int, sources: Sequence[str]) -> Iterator[Chun
             if numeric and not np.ma.is_masked(column):
                 values[:, index] = from_numbers(np.asarray(column).ravel(), blame)
             else:
-                values[:, index] = reader.read(list(map(_text, column)), blame)
+                values[:, index] = reader.read(Cells.of(list(map(_text, column))), blame)
         yield Chunk(values, _blame(start, sources))
     reader.finish()
 

@@ -15,9 +15,8 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._data.decimals import DIGITS, TOO_LARGE, WHOLE_LIMIT, Blame, from_parts, split
 from snfc.coding._errors import InputError
 
-_START, _SIGN, _WHOLE, _BARE, _MARK, _FRACTION, _E, _E_SIGN, _EXPONENT, _SPACE, _DONE, _BAD = range(
-    12
-)
+_START, _SIGN, _WHOLE, _BARE, _MARK, _FRACTION = range(6)
+_E, _E_SIGN, _EXPONENT, _SPACE, _DONE, _BAD = range(6, 12)
 _DIGIT = "0123456789"
 _END = {" ": _SPACE, "\0": _DONE}
 _RULES = {
@@ -51,6 +50,29 @@ _CUT = decimal.Context(prec=2 * DIGITS + 1, rounding=decimal.ROUND_05UP)
 _OTHER = {".": ",", ",": "."}
 
 
+class Cells(NamedTuple):
+    """Cells as stretches of UTF-8 in `data`, each followed by a zero byte."""
+
+    data: bytes
+    starts: Array
+    ends: Array
+
+    @classmethod
+    def parted(cls, data: bytes) -> "Cells":
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == 0)
+        return cls(data, np.concatenate([[0], ends[:-1] + 1]), ends)
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> "Cells":
+        joined = "\0".join(texts)
+        if joined.count("\0") >= len(texts):
+            joined = "\0".join(text.replace("\0", "?") for text in texts)
+        return cls.parted(joined.encode(errors="replace") + b"\0")
+
+    def text(self, index: int) -> str:
+        return self.data[self.starts[index] : self.ends[index]].decode()
+
+
 class _Scan(NamedTuple):
     """Where `plain`, a cell is `digits / 10^decimals`. `mark` is its decimal mark's code, or 0."""
 
@@ -73,14 +95,14 @@ class CellReader:
         self._mark: str | None = None
         self._assumed: dict[str, InputError] = {}  # read as decimal marks before one was settled
 
-    def read(self, cells: Sequence[str], blame: Blame) -> Array:
+    def read(self, cells: Cells, blame: Blame) -> Array:
         scan = _scan(cells)
         for mark in _OTHER:
             sure = scan.plain & (scan.mark == ord(mark)) & ~scan.doubtful
             if sure.any():
                 self._settle(mark, int(sure.argmax()), blame)
         others = np.flatnonzero(~scan.plain)
-        parts = [self._read_one(cells[index], index, blame) for index in others.tolist()]
+        parts = [self._read_one(cells.text(index), index, blame) for index in others.tolist()]
         for mark in _OTHER:
             doubtful = scan.plain & (scan.mark == ord(mark)) & scan.doubtful
             if self._mark == _OTHER[mark]:
@@ -132,22 +154,18 @@ class CellReader:
         if size >= WHOLE_LIMIT:
             raise blame(index, TOO_LARGE)
         units = int(_CUT.to_integral_value(_CUT.scaleb(size, DIGITS)))
-        return match["sign"] == "-", *divmod(units, 10**DIGITS)
+        return match["sign"] == "-", units // 10**DIGITS, units % 10**DIGITS
 
 
-def _scan(cells: Sequence[str]) -> _Scan:
-    joined = "\0".join(cells)
-    if joined.count("\0") >= len(cells):
-        joined = "\0".join(cell.replace("\0", "?") for cell in cells)
-    text = np.frombuffer(joined.encode("ascii", "replace") + bytes(_WIDEST + 1), np.uint8)
-    ends = np.flatnonzero(text == 0)[: len(cells)]
-    starts = np.concatenate([[0], ends[:-1] + 1])
-    count = len(cells)
+def _scan(cells: Cells) -> _Scan:
+    data, starts, ends = cells
+    text = np.frombuffer(data + bytes(_WIDEST), np.uint8)
+    count = len(starts)
     state, digits = np.zeros(count, np.uint16), np.zeros(count, np.uint64)
     decimals, exponent = np.zeros((2, count), np.int16)
     mark = np.zeros(count, np.uint8)
     negative, has_exponent, shrinks, overflows = np.zeros((4, count), np.bool_)
-    any_exponent = "e" in joined or "E" in joined
+    any_exponent = b"e" in data or b"E" in data
     for step in range(min(int((ends - starts).max()), _WIDEST) + 1):
         character = text[step:].take(starts)
         state = _NEXT.take(state << 8 | character)

@@ -66,15 +66,16 @@ def _from_floats(numbers: Array, blame: Blame) -> Array:
     whole = size.astype(np.uint64)
     fraction = np.zeros_like(whole)
     pending = np.flatnonzero(size != np.floor(size))
-    rest = (size[pending] % 1).astype(np.longdouble)
-    fraction[pending] = np.maximum(rest * POWERS[DIGITS], 1).astype(np.uint64)
-    longest = 10.0 ** min(np.finfo(numbers.dtype).precision, 15)
-    for decimals in range(1, DIGITS):
-        digits = np.rint(size[pending] * 10.0**decimals)
-        short = digits < longest
-        found = short & ((digits / 10.0**decimals).astype(numbers.dtype) == size[pending])
-        fraction[pending[found]] = split(digits[found].astype(np.uint64), np.array(decimals))[1]
-        pending = pending[short & ~found]
+    short = min(np.finfo(numbers.dtype).precision, 15)
+    # With as many decimals as a short number of its size can have, it is a whole number of units.
+    part = size[pending]
+    decimals = np.clip(short - 1 - np.floor(np.log10(part)), 0, DIGITS - 1).astype(np.intp)
+    scale = POWERS.astype(np.float64)[decimals]
+    digits = np.rint(part * scale)
+    fraction[pending] = split(digits.astype(np.uint64), decimals)[1]
+    long = pending[(digits / scale).astype(numbers.dtype) != part]
+    rest = (size[long] - whole[long]).astype(np.longdouble)
+    fraction[long] = np.maximum(rest * POWERS[DIGITS], 1).astype(np.uint64)
     return from_parts(numbers < 0, whole, fraction)
 
 
@@ -85,26 +86,27 @@ def refuse_any(wrong: Array, blame: Blame, cause: str) -> None:
 
 def decimals_needed(values: Array, at_least: int) -> int:
     """The fewest decimals that write all the values exactly; 19 stands for more as well."""
-    fractions = values["fraction"][values["fraction"] != 0]
-    while (fractions % POWERS[DIGITS - at_least]).any():
+    fractions = values["fraction"].ravel()
+    while (fractions // (step := POWERS[DIGITS - at_least]) * step != fractions).any():
         at_least += 1
     return at_least
 
 
 def extremes(values: Array) -> Array:
     """The least and the greatest value of each column, as two rows."""
-    whole, fraction = values["whole"], values["fraction"]
-    ends = np.empty((2, values.shape[1]), DECIMAL)
-    low, high = ends["whole"][:] = whole.min(axis=0), whole.max(axis=0)
-    ends["fraction"][0] = np.where(whole == low, fraction, POWERS[DIGITS]).min(axis=0)
-    ends["fraction"][1] = np.where(whole == high, fraction, 0).max(axis=0)
+    whole, fraction = values["whole"].T.copy(), values["fraction"].T.copy()
+    ends = np.empty((2, len(whole)), DECIMAL)
+    low, high = ends["whole"][:] = whole.min(axis=1), whole.max(axis=1)
+    ends["fraction"][0] = fraction.min(axis=1, where=whole == low[:, None], initial=POWERS[DIGITS])
+    ends["fraction"][1] = fraction.max(axis=1, where=whole == high[:, None], initial=0)
     return ends
 
 
 def to_units(values: Array, precision: int, dtype: type = np.int64) -> Array:
     """The values times 10^precision, rounded with ties to even. `dtype=object` cannot overflow."""
     step = POWERS[DIGITS - precision]
-    kept, rest = np.divmod(values["fraction"], step)
+    kept = values["fraction"] // step
+    rest = values["fraction"] - kept * step
     units = values["whole"].astype(dtype) * 10**precision + kept.astype(dtype)
     up = (rest > step // 2) | ((rest == step // 2) & (units & 1 == 1))
     rounded: Array = units + up.astype(np.int64).astype(dtype)

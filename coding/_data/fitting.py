@@ -37,8 +37,8 @@ class Survey:
         self.first_non_element: InputError | None = None
 
     def add(self, chunk: Chunk) -> None:
-        both = np.concatenate([self.ends, chunk.values]) if self.rows else chunk.values
-        self.ends = decimals.extremes(both)
+        ends = decimals.extremes(chunk.values)
+        self.ends = decimals.extremes(np.concatenate([self.ends, ends])) if self.rows else ends
         self.rows += len(chunk.values)
         self.decimals = decimals.decimals_needed(chunk.values, self.decimals)
         self.first_non_element = self.first_non_element or _non_element(chunk, self._field)
