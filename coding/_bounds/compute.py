@@ -1,50 +1,102 @@
-"""The upper bounds of a problem."""
+"""The four upper bounds of a problem."""
 
-from snfc.coding._algebra import linalg
-from snfc.coding._bounds.flow import min_cut
-from snfc.coding._bounds.graph import Graph, members
-from snfc.coding._bounds.result import Bound, Bounds, Witness
+from snfc.coding._bounds.check import flaws
+from snfc.coding._bounds.cut_set import CutSetSearch
+from snfc.coding._bounds.grouping import GroupSearch
+from snfc.coding._bounds.guesses import guesses
+from snfc.coding._bounds.layers import Rule
+from snfc.coding._bounds.partitions import Pair, Triple
+from snfc.coding._bounds.result import Bound, Bounds, Kind
+from snfc.coding._bounds.search import Clock, Record, Setting
+from snfc.coding._bounds.separation import Separation
+from snfc.coding._bounds.spans import support
+from snfc.coding._bounds.wording import to_witness
+from snfc.coding._errors import InputError
 from snfc.coding._model.problem import Problem
 
-TIME_LIMIT = 5.0
-
-
-def best_bound(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bound:
-    """The lowest bound among the minimum cuts of each source and of all sources."""
-    network, field = problem.network, problem.gf
-    graph = Graph(network)
-    found = []
-    for sources in [network.sources, *([source] for source in network.sources[:40])]:
-        cut = min_cut(network, sources)
-        off = graph.cut_off(cut)
-        names = [graph.names[node] for node in members(off)]
-        share = problem.target_matrix * [source in names for source in network.sources]
-        share = share.astype(field.dtype)
-        own = [e for e in cut if not graph.feeders_of([e]) & ~off]
-        taps = own[: problem.wiretap] if isinstance(problem.wiretap, int) else []
-        hidden = len(linalg.intersection(field, share, problem.secret_matrix))
-        for about, size, tap in ("target", linalg.rank(field, share), []), ("secret", hidden, taps):
-            if size:
-                found.append(
-                    Witness(
-                        edges=network.ids(cut),
-                        wiretap=network.ids(tap),
-                        active=names,
-                        groups=[names],
-                        partition=[],
-                        blocking=[],
-                        about=about,
-                        dimension=size,
-                        explanation=f"These edges must carry {size} combinations of the {about}.",
-                    )
-                )
-    best = min(found, key=lambda witness: witness.value)
-    return Bound(value=best.value, exact=False, witness=best)
+TIME_LIMIT = 4.0
+_SEARCHING = 0.9  # of the time limit; the rest is for checking the witnesses
 
 
 def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
-    best = best_bound(problem, time_limit=time_limit)
-    none = Bound(value=None, exact=False, witness=None)
-    return Bounds(
-        upper=best.value, bounds={"cut_set": none, "pair": none, "triple": none, "separation": best}
-    )
+    """Upper bounds on the rate of every secure code, linear or not, each with a checked witness.
+
+    They are the cut-set bound, the paper's Theorems 5 (`pair`) and 6 (`triple`), and the separation
+    bound, which is never above the others. `time_limit` is in seconds, for the whole call. A search
+    that it cuts short gives the best valid bound so far, with `exact` False.
+
+    >>> edges = [{"from": s, "to": "t", "count": 3} for s in ("a", "b")]
+    >>> found = bounds(Problem(field=5, sources=["a", "b"], sink="t", edges=edges,
+    ...                        target="sum", secret="identity", wiretap=1))
+    >>> print(found.upper, found.bounds["cut_set"].value, found.bounds["pair"].exact)
+    2 3 True
+    """
+    search = _Search(problem, time_limit)
+    separation = search.separation(0.3, 0.4)
+    pair, triple = Record(separation.floor), Record(separation.floor)
+    search.run(Pair(search.setting, pair), 1 if search.needs_all_sources else 0.5, separation)
+    if search.needs_all_sources:  # J is then empty, and so is B
+        triple = pair
+    else:
+        search.run(Triple(search.setting, triple), 1, separation, pair)
+    for record in pair, triple:
+        if record.best:
+            separation.offer(record.best)
+    records: dict[Kind, Record] = {
+        "cut_set": search.cut_set.record,
+        "pair": pair,
+        "triple": triple,
+        "separation": separation,
+    }
+    assert separation.best is not None
+    found: dict[str, Bound] = {kind: search.bound(kind, records[kind]) for kind in records}
+    return Bounds(upper=separation.best.value, bounds=found)
+
+
+def best_bound(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bound:
+    """The separation bound alone, which is the lowest. It always has a value and a witness."""
+    search = _Search(problem, time_limit)
+    return search.bound("separation", search.separation(0.5, 1))
+
+
+class _Search:
+    def __init__(self, problem: Problem, time_limit: float) -> None:
+        if not time_limit >= 0:
+            raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
+        self._problem = problem
+        self._clock = Clock(time_limit * _SEARCHING)
+        self.setting = Setting(problem, self._clock)
+        self.cut_set = CutSetSearch(self.setting)
+        secret = list(self.setting.functions.secret.values())
+        self.needs_all_sources = len(secret) == 1 and support(secret) == self.setting.graph.sources
+
+    def separation(self, cut_set_share: float, share: float) -> Record:
+        """Search for the cut-set bound, then for anything lower, each in its share of the time.
+
+        The groups' cuts are disjoint, so |X| / dim K is never below the cut-set bound.
+        """
+        with self._clock.share(cut_set_share):
+            self.cut_set.run()
+        cut_set = self.cut_set.record
+        assert cut_set.best is not None
+        secure = Record()
+        secure.offer(cut_set.best)
+        self.run(Separation(self.setting, secure), share, cut_set)
+        assert secure.best is not None
+        lowest = Record(min(secure.floor, cut_set.floor))
+        lowest.offer(secure.best)
+        return lowest
+
+    def run(self, rule: Rule, share: float, *hints: Record) -> None:
+        """Search for one kind of bound, starting with the groups that gave the `hints`."""
+        first = [list(record.best.groups) for record in hints if record.best]
+        with self._clock.share(share):
+            GroupSearch(rule, self.cut_set).run(guesses(self.setting, first))
+
+    def bound(self, kind: Kind, record: Record) -> Bound:
+        if record.best is None:
+            return Bound(value=None, exact=record.exact, witness=None)
+        witness = to_witness(self.setting.graph, kind, record.best)
+        if found := flaws(self._problem, kind, witness):
+            raise AssertionError(f"the witness of the {kind} bound is wrong: {found}")
+        return Bound(value=witness.value, exact=record.exact, witness=witness)

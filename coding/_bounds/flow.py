@@ -5,7 +5,7 @@ leave the nodes that it saw, so they are never searched again; together they are
 side of a minimum cut. The work thus stays near the sources when the cut does.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -72,6 +72,13 @@ class Flow:
                     draining.add(other)
                     queue.append(other)
         return union(1 << node for node in graph.order if node not in draining)
+
+    def path_from(self, node: int) -> Iterator[int]:
+        """The bundles of one path that the flow takes from a node to the outside."""
+        while not self._outside >> node & 1:
+            bundle = next(b for b in self._graph.outgoing[node] if self._used[b])
+            yield bundle
+            node = self._graph.heads[bundle]
 
     def _augment(self, start: int, most: int) -> int:
         """Send what one path takes. In `came_by`, ~b stands for bundle b against its direction."""

@@ -5,8 +5,9 @@ reaches the sink. Parallel edges form one *bundle*. The sources are nodes 0 to s
 to each other, and a set of sources or of nodes is an integer with one bit for each.
 """
 
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, reduce
+from operator import and_
 
 from snfc.coding._model.network import Network
 
@@ -76,6 +77,14 @@ class Graph:
         return found
 
     @cached_property
+    def unavoidable(self) -> list[int]:
+        """For each node, the nodes on every one of its paths to the sink."""
+        found = [1 << node for node in range(len(self.names))]
+        for node in reversed(self.order[:-1]):
+            found[node] |= reduce(and_, (found[self.heads[b]] for b in self.outgoing[node]))
+        return found
+
+    @cached_property
     def feeders(self) -> list[int]:
         """For each bundle, the sources that reach it: the paper's D."""
         by_node = [nodes & self.sources for nodes in self.above]
@@ -89,6 +98,28 @@ class Graph:
             downstream = union(found[self.heads[bundle]] for bundle in self.outgoing[node])
             found[node] = downstream | self.above[node] & self.sources
         return found[: self.source_count]
+
+    @cached_property
+    def clusters(self) -> list[int]:
+        """The sources, in the smallest sets between which no paths meet before the sink."""
+        return list(components(self.sources, self.sources, self.neighbours))
+
+    @cached_property
+    def hops(self) -> list[int]:
+        """For each node, the number of edges on its shortest path to the sink."""
+        found = [0] * len(self.names)
+        for node in reversed(self.order[:-1]):
+            found[node] = 1 + min(found[self.heads[bundle]] for bundle in self.outgoing[node])
+        return found
+
+    @cached_property
+    def adjacent(self) -> list[int]:
+        """For each node, the nodes that an edge joins it to, in either direction."""
+        found = [0] * len(self.names)
+        for tail, head in zip(self.tails, self.heads, strict=True):
+            found[tail] |= 1 << head
+            found[head] |= 1 << tail
+        return found
 
     def edges_of(self, bundles: Iterable[int]) -> list[int]:
         return [edge for bundle in bundles for edge in self.edges[bundle]]
@@ -109,6 +140,17 @@ class Graph:
                     connected |= 1 << tail
                     queue.append(tail)
         return self.sources & ~connected
+
+
+def components(starts: int, within: int, links: Sequence[int]) -> Iterator[int]:
+    """The connected components of the nodes `within` that hold one of `starts`."""
+    while starts:
+        found = new = starts & -starts
+        while new:
+            new = union(links[node] for node in members(new)) & within & ~found
+            found |= new
+        yield found
+        starts &= ~found
 
 
 def _upstream_of_sink(network: Network) -> list[str]:

@@ -1,0 +1,82 @@
+"""Families of groups of sources, and the secrets that they determine.
+
+A family fixes K, the sum of its groups' shares of the target, and so the number t of secrets in K.
+Families are built source by source: at each source, any groups are added that have it as their
+first. Later groups cannot change K at earlier sources, so the secrets within reach only shrink.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from snfc.coding._bounds.graph import Graph, members
+from snfc.coding._bounds.search import depth_first
+from snfc.coding._bounds.spans import Functions, Span, Vector
+
+
+@dataclass(frozen=True)
+class Family:
+    """Groups whose first sources are at most `position`.
+
+    `known` is K, `joint` its sum with the secret, and `hidden` is t. `reachable` has one vector for
+    each secret that K holds or may yet hold: that secret less a part of K, zero before `position`.
+    """
+
+    functions: Functions
+    joint: Span
+    reachable: list[Vector]
+    known: Span
+    groups: tuple[int, ...] = ()
+    covered: int = 0
+    hidden: int = 0
+    position: int = 0
+
+    @classmethod
+    def empty(cls, functions: Functions, secret: Span) -> "Family":
+        return cls(functions, secret, list(secret.values()), {})
+
+    def with_group(self, group: int) -> "Family":
+        share = self.functions.share(group)
+        known = self.functions.extend(self.known, share)
+        joint = self.functions.extend(self.joint, share)
+        hidden = self.hidden + len(known) - len(self.known) - (len(joint) - len(self.joint))
+        groups, covered = (*self.groups, group), self.covered | group
+        return Family(
+            self.functions, joint, self.reachable, known, groups, covered, hidden, self.position
+        )
+
+    def advanced(self) -> "Family":
+        """The same groups, with no more to come at this position."""
+        source, reachable = self.position, self.reachable
+        by = self.known.get(source)
+        if by is None and (by := next((v for v in reachable if source in v), None)):
+            reachable = [vector for vector in reachable if vector is not by]
+        if by:
+            reachable = [self.functions.cancel(vector, by, source) for vector in reachable]
+        return replace(self, reachable=reachable, position=source + 1)
+
+    def next_groups(
+        self, graph: Graph, depth: Callable[[int], int], affordable: Callable[[int], bool]
+    ) -> Iterator[int]:
+        """The groups that may be added here, each in one order only.
+
+        Their sources are linked by paths that meet, and source i is in at most depth(i) groups.
+        Once a group is not `affordable`, no larger one is tried.
+        """
+        first = 1 << self.position
+        allowed = graph.sources & -first
+        for source in members(allowed & self.covered):
+            if sum(group >> source & 1 for group in self.groups) >= depth(source):
+                allowed &= ~(1 << source)
+
+        def larger(state: tuple[int, int, int]) -> Iterator[tuple[int, int, int]]:
+            group, near, untried = state
+            for source in members(near & untried):
+                untried &= ~(1 << source)
+                if affordable(more := group | 1 << source):
+                    yield more, near | graph.neighbours[source], untried
+
+        last = self.groups[-1] if self.groups else 0
+        least = last if last & -last == first else 0
+        if allowed & first and affordable(first):
+            root = first, graph.neighbours[self.position], allowed & ~first
+            yield from (group for group, _, _ in depth_first(root, larger) if group >= least)

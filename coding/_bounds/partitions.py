@@ -1,0 +1,155 @@
+"""The cuts of the pair and triple bounds (Theorems 5 and 6).
+
+Let A be the union of the groups. Edge sets form a weak partition with these groups exactly when
+they are disjoint, each cuts off its own group and no other source, and none is reached by a source
+of A outside its group. Taking edges away keeps the last two true, so each part can start as a
+minimal cut of its group.
+
+A triple adds B, a minimum cut between J and the tails of C. It may also pay to add edges to the
+parts so that, together, they cut off a source of J: that source then needs no B.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+from snfc.coding._bounds.flow import UNCUTTABLE, Cut, Flow
+from snfc.coding._bounds.graph import members, union
+from snfc.coding._bounds.layers import Case, Layer, Rule
+from snfc.coding._bounds.search import Evidence, Record, Setting, depth_first
+
+
+class Pair(Rule):
+    def __init__(self, setting: Setting, record: Record) -> None:
+        super().__init__(setting, record)
+        self._barred = lru_cache(1 << 16)(self._barred_nodes)
+        self._cut_off = lru_cache(1 << 16)(lambda b: self.graph.cut_off(self.graph.edges_of(b)))
+
+    def depth(self, source: int) -> int:
+        return self.graph.hops[source]  # every path has an edge in each of the source's parts
+
+    def layer(self, group: int, active: int) -> Layer:
+        return Layer(group, self._barred(group, active & ~group))
+
+    def first_case(self, groups: tuple[int, ...], dimension: int) -> Case:
+        active = union(groups)
+        layers = tuple(self.layer(group, active) for group in groups)
+        return Case(groups, dimension, layers, passive=self.graph.sources & ~active)
+
+    def conflict(self, case: Case, cuts: Sequence[Cut]) -> Iterable[Case] | None:
+        owners: dict[int, int] = {}
+        for index, cut in enumerate(cuts):
+            self.setting.tick()
+            if self._cut_off(cut.bundles) != case.groups[index]:
+                return self.without_one(case, [(index, bundle) for bundle in cut.bundles])
+            for bundle in cut.bundles:
+                if owners.setdefault(bundle, index) != index:
+                    return self.without_one(case, [(owners[bundle], bundle), (index, bundle)])
+        return None
+
+    def offer(self, case: Case, cuts: Sequence[Cut]) -> None:
+        parts = [self.graph.edges_of(cut.bundles) for cut in cuts]
+        self._offer(case, parts, [], union(case.groups))
+
+    def _offer(self, case: Case, parts: list[list[int]], blocking: list[int], active: int) -> None:
+        wiretap = self.setting.wiretap([e for part in (*parts, blocking) for e in part], active)
+        self.record.offer(Evidence(parts, blocking, wiretap, case.groups, active, case.dimension))
+
+    def _barred_nodes(self, group: int, rivals: int) -> int:
+        """The nodes that a rival reaches, or through which all paths of some other source go."""
+        self.setting.tick()
+        graph = self.graph
+        barred = union(graph.below[source] for source in members(rivals)) | 1 << graph.sink
+        return barred | union(graph.unavoidable[s] for s in members(graph.sources & ~group))
+
+
+class _Growth(NamedTuple):
+    """Parts with `added` edges beyond the minimal cuts, on their way to cutting off `doomed`.
+
+    The sources `kept` stay in J, and the bundles `uncut` are not to be added.
+    """
+
+    parts: list[list[int]]
+    added: int = 0
+    doomed: int = 0
+    kept: int = 0
+    uncut: frozenset[int] = frozenset()
+
+
+class Triple(Pair):
+    idle_groups = True
+
+    def first_case(self, groups: tuple[int, ...], dimension: int) -> Case:
+        return Case(groups, dimension, super().first_case(groups, dimension).layers, passive=0)
+
+    def offer(self, case: Case, cuts: Sequence[Cut]) -> None:
+        parts = [self.graph.edges_of(cut.bundles) for cut in cuts]
+        untapped = max(sum(map(len, parts)) - self.setting.taps, 0)
+        for _ in depth_first(_Growth(parts), partial(self._grow, case, untapped)):
+            pass
+
+    def _grow(self, case: Case, untapped: int, growth: _Growth) -> Iterator[_Growth]:
+        graph = self.graph
+        edges = [edge for part in growth.parts for edge in part]
+        cut_off = graph.cut_off(edges)
+        if growth.doomed & ~cut_off:
+            yield from self._add_a_bundle(case, untapped, growth, edges)
+            return
+        bystanders = graph.feeders_of(edges) & ~cut_off
+        if (blocking := self._blocking(edges, bystanders, case.tapped)) is not None:
+            self._offer(case, growth.parts, blocking, union(case.groups) | bystanders)
+        kept = growth.kept
+        for source in members(bystanders & ~kept if len(growth.parts) > 1 else 0):
+            yield growth._replace(doomed=1 << source, kept=kept)
+            kept |= 1 << source
+
+    def _blocking(
+        self, edges: list[int], bystanders: int, tapped: frozenset[int] | None
+    ) -> list[int] | None:
+        """The cheapest B for a cut whose J is `bystanders`, or None if there is none."""
+        graph = self.graph
+        tails = union(1 << graph.tails[graph.bundle_of[edge]] for edge in edges)
+        upstream = union(graph.above[tail] for tail in members(tails))
+        shared = union(graph.below[source] for source in members(graph.sources & ~bystanders))
+        capacities = graph.sizes if tapped is None else self.capacities(0, tapped)
+        outside = tails | shared & upstream
+        cut = Flow(graph, bystanders, outside, capacities, self.setting.tick).nearest_cut()
+        return cut and graph.edges_of(b for b in cut.bundles if upstream >> graph.heads[b] & 1)
+
+    def _add_a_bundle(
+        self, case: Case, untapped: int, growth: _Growth, edges: list[int]
+    ) -> Iterator[_Growth]:
+        """Every way to break one remaining path of the doomed source. No added edge is tapped."""
+        graph = self.graph
+        capacities = graph.sizes.copy()
+        for bundle in growth.uncut:
+            capacities[bundle] = UNCUTTABLE
+        for edge in edges:
+            capacities[graph.bundle_of[edge]] = 0
+        flow = Flow(graph, growth.doomed, 1 << graph.sink, capacities, self.setting.tick)
+        if flow.value >= UNCUTTABLE:
+            return
+        uncut = growth.uncut
+        for bundle in flow.path_from(next(members(growth.doomed))):
+            if not self.record.is_beaten_by(untapped + growth.added + flow.value, case.dimension):
+                return
+            if bundle not in uncut:
+                added = growth.added + graph.sizes[bundle]
+                for parts in self._deals(case.groups, growth.parts, bundle):
+                    yield growth._replace(parts=parts, added=added, uncut=uncut)
+                uncut |= {bundle}
+
+    def _deals(
+        self, groups: tuple[int, ...], parts: list[list[int]], bundle: int
+    ) -> Iterator[list[list[int]]]:
+        """The ways to add a bundle to the parts that leave them a weak partition."""
+        graph = self.graph
+        feeders = graph.feeders[bundle] & union(groups)
+        takers = [index for index, group in enumerate(groups) if not feeders & ~group]
+        edges = graph.edges[bundle]
+        if len(takers) > 1 and len(edges) > 1:  # half a bundle cuts nothing off
+            deals = [{takers[0]: edges[:1], takers[1]: edges[1:]}]
+        else:
+            deals = [{i: edges} for i in takers if graph.cut_off(parts[i] + edges) == groups[i]]
+        for deal in deals:
+            yield [part + deal.get(index, []) for index, part in enumerate(parts)]

@@ -1,0 +1,141 @@
+"""What the searches for all four bounds share: the problem's parts, a clock and the best so far."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import TypeVar
+
+from snfc.coding._bounds.flow import Flow
+from snfc.coding._bounds.graph import Graph
+from snfc.coding._bounds.spans import Functions
+from snfc.coding._model.problem import Problem
+
+_State = TypeVar("_State")
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+class Clock:
+    def __init__(self, seconds: float) -> None:
+        self._end = time.monotonic() + seconds
+        self._alarm = float("inf")
+
+    def tick(self) -> None:
+        """Leave the enclosing `share` if its time is up."""
+        if time.monotonic() >= self._alarm:
+            raise _OutOfTimeError
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator[None]:
+        """Run a block until it ends, or has had this fraction of the time that is left."""
+        now = time.monotonic()
+        self._alarm = now + (self._end - now) * fraction
+        with suppress(_OutOfTimeError):
+            yield
+        self._alarm = float("inf")
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A Witness in the searches' terms: edges by index, and sets of sources as bit masks."""
+
+    parts: list[list[int]]
+    blocking: list[int]
+    wiretap: list[int]
+    groups: tuple[int, ...]
+    active: int
+    dimension: int
+    about_secret: bool = True
+
+    @property
+    def edges(self) -> list[int]:
+        return sorted(itertools.chain(*self.parts, self.blocking))
+
+    @property
+    def value(self) -> Fraction:
+        return Fraction(len(self.edges) - len(self.wiretap), self.dimension)
+
+
+class Record:
+    """The lowest bound of one kind found so far. No bound of that kind is below `floor`."""
+
+    def __init__(self, floor: Fraction = Fraction(0)) -> None:
+        self.floor = floor
+        self.best: Evidence | None = None
+        self._ratio = 1, 0  # of the value to beat; this one is infinite
+
+    @property
+    def exact(self) -> bool:
+        return self._ratio == (0, 1)
+
+    def is_beaten_by(self, edges: int, dimension: int) -> bool:
+        """Whether it is worth looking for a bound that is at least edges / dimension."""
+        numerator, denominator = self._ratio
+        return max(edges, 0) * denominator < numerator * dimension
+
+    def offer(self, evidence: Evidence) -> None:
+        value = evidence.value
+        if self.is_beaten_by(value.numerator, value.denominator):
+            self.best, self._ratio = evidence, value.as_integer_ratio()
+            if value <= self.floor:
+                self.close()
+
+    def close(self) -> None:
+        """Note that nothing lower exists."""
+        self._ratio = 0, 1
+        if self.best:
+            self.floor = self.best.value
+
+
+class Setting:
+    """A problem, prepared for the searches.
+
+    `listed` holds the listed wiretap sets, or is None where any `taps` edges can be tapped. No
+    wiretap set has more than `taps` edges.
+    """
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self.tick = clock.tick
+        self.graph = graph = Graph(problem.network)
+        self.functions = Functions(problem, graph, clock.tick)
+        self.listed: list[frozenset[int]] | None = None
+        if isinstance(problem.wiretap, int):
+            self.taps = problem.wiretap
+        else:
+            sets = problem.wiretap_sets or [()]
+            live = (frozenset(e for e in edges if e in graph.bundle_of) for edges in sets)
+            self.listed = sorted(dict.fromkeys(live), key=len, reverse=True)
+            self.taps = len(self.listed[0])
+        self.cut_size = lru_cache(1 << 16)(self._cut_size)
+
+    def flow_from(self, sources: int) -> Flow:
+        return Flow(self.graph, sources, 1 << self.graph.sink, self.graph.sizes, self.tick)
+
+    def wiretap(self, edges: Iterable[int], active: int) -> list[int]:
+        """The largest wiretap set among those of `edges` that only `active` sources reach."""
+        graph = self.graph
+        usable = sorted(e for e in edges if not graph.feeders[graph.bundle_of[e]] & ~active)
+        if self.listed is None:
+            return usable[: self.taps]
+        return sorted(max(map(set(usable).intersection, self.listed), key=len))
+
+    def _cut_size(self, sources: int) -> int:
+        return self.flow_from(sources).value
+
+
+def depth_first(root: _State, children: Callable[[_State], Iterable[_State]]) -> Iterator[_State]:
+    """The states of a search tree, each before its children are asked for. There is no recursion."""
+    stack = [iter([root])]
+    while stack:
+        for state in stack[-1]:
+            yield state
+            stack.append(iter(children(state)))
+            break
+        else:
+            stack.pop()
