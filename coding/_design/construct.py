@@ -1,54 +1,168 @@
 """Designing a code: choosing among the constructions, and checking the result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Literal
 
+from snfc.coding import _limits as limits
 from snfc.coding._bounds.compute import best_bound
 from snfc.coding._bounds.result import Bound
-from snfc.coding._design.draft import Draft, require_fits
+from snfc.coding._design.draft import Draft
 from snfc.coding._design.job import Job
 from snfc.coding._design.keys import drop_keys
 from snfc.coding._design.recipe import Candidate, simplest
 from snfc.coding._design.result import Design
 from snfc.coding._design.search import search
 from snfc.coding._design.transform import transform
+from snfc.coding._design.tree import tree, why_not_a_tree
 from snfc.coding._errors import InputError, NoCodeError, listing, unknown
 from snfc.coding._model.problem import Problem
 
 TIME_LIMIT = 10.0
 _BOUND_SHARE = 0.4  # of the time limit
 
-_Method = Callable[[Job, Fraction, Fraction], Candidate | None]
-"""Given a floor and a goal, the code that comes nearest the goal; None if all are below the floor."""
-
-_METHODS: dict[str, _Method] = {"transform": transform, "search": search}
+# Each takes a floor and a goal for the rate, and gives the code that comes nearest to the goal.
+_METHODS: dict[str, Callable[[Job, Fraction, Fraction], Candidate | None]] = {
+    "transform": transform,
+    "tree": tree,
+    "search": search,
+}
 
 
 def construct(
     problem: Problem,
     *,
     method: str = "auto",
-    rate: Fraction | None = None,
+    rate: Fraction | int | str | None = None,
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
 ) -> Design:
+    """Design a decodable, secure code in the problem's own field.
+
+    `method` is "transform" (a target of one row), "tree" (a tree of relays), "search", or "auto"
+    for the highest rate of the three and then the shortest code. With `rate`, the code has exactly
+    that rate. The work grows with `time_limit`, in seconds, and ends once the upper bound is met.
+    The same arguments give the same code, unless the machine is so slow that time runs out.
+
+    Raises NoCodeError where no such code exists or none is found, and says which of the two; and
+    InputError for a method that does not apply.
+
+    >>> from snfc.coding._topology.generators import line
+    >>> design = construct(line(hops=2, parallel=3, wiretap=1))
+    >>> design.rate, design.optimal, design.code.key_symbols
+    (Fraction(2, 1), True, {'s1': 1})
+    """
+    if not 0 < time_limit < math.inf:
+        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+    if seed < 0:
+        raise InputError(f"the seed cannot be negative, as {seed} is")
+    asked = None if rate is None else _to_rate(rate)
     job = Job(problem, seed, time_limit)
+    methods = _applicable(job, method)
     bound = best_bound(problem, time_limit=time_limit * _BOUND_SHARE)
     upper = bound.value
-    if not upper or (rate and rate > upper):
-        raise NoCodeError(f"no code exists: {bound.witness.explanation}")
-    goal, floor, found = rate or upper, rate or Fraction(0), []
-    for name in _METHODS if method == "auto" else [method]:
-        if candidate := _METHODS[name](job, floor, goal):
-            floor = candidate.draft.rate
-            found.append((name, candidate))
-            if floor >= goal:
-                break
-    if not found:
-        raise NoCodeError("no code was found")
-    name, candidate = found[-1]
-    draft = drop_keys(job, simplest(job, candidate).slowed_to(rate or floor)).lowered()
-    assert draft.decodable and job.scan(draft).secure
-    return Design(draft.to_code(), upper, bound, name, "enumeration")
+    assert upper is not None
+    if not upper or (asked and asked > upper):
+        raise NoCodeError(_impossible(bound, asked))
+    drafts = dict(_best_drafts(job, methods, asked, upper))
+    if not drafts:
+        raise NoCodeError(_not_found(job, method, asked, upper))
+    winner = min(drafts, key=lambda name: drafts[name].expense)
+    final = drafts[winner].lowered()
+    verified = _verify(job, drafts[winner], final)
+    return Design(final.to_code(), upper, bound, winner, verified)
+
+
+def _to_rate(value: Fraction | int | str) -> Fraction:
+    text = str(value)
+    try:
+        rate = Fraction(text) if len(text) < 40 and "e" not in text.lower() else 0
+    except (ValueError, ZeroDivisionError):
+        rate = 0
+    if rate <= 0:
+        raise InputError(f"a rate is a positive number such as 2 or 3/2, not {text[:40]!r}")
+    limits.require_within(max(rate.as_integer_ratio()), limits.SYMBOLS, f"symbols for rate {rate}")
+    return Fraction(rate)
+
+
+def _applicable(job: Job, method: str) -> list[str]:
+    """The methods to try, in order."""
+    rows, obstacle = len(job.target), why_not_a_tree(job.network)
+    if method == "auto":
+        first = ["transform", "tree"] if rows == 1 else ["tree", "transform"]
+        return [name for name in [*first, "search"] if name != "tree" or not obstacle]
+    if method not in _METHODS:
+        raise InputError(unknown("method", method, ["auto", *_METHODS]))
+    if method == "transform" and rows > 1:
+        raise InputError(f"transform needs a target of one independent row, but this has {rows}")
+    if method == "tree" and obstacle:
+        raise InputError(f"the tree method needs a (U, V, α)-tree, but {obstacle}")
+    return [method]
+
+
+def _best_drafts(
+    job: Job, methods: list[str], asked: Fraction | None, upper: Fraction
+) -> Iterator[tuple[str, Draft]]:
+    """The finished codes of the highest rate, until one is as short as that rate allows."""
+    floor, goal = asked or Fraction(0), asked or upper
+    short_of_goal: dict[str, Candidate] = {}
+    too_large = None
+
+    def finished(candidate: Candidate) -> Draft:
+        return drop_keys(job, simplest(job, candidate)).slowed_to(min(floor, goal))
+
+    for name in methods:
+        try:
+            if not (candidate := _METHODS[name](job, floor, goal)):
+                continue
+            floor = min(candidate.draft.rate, goal)
+            if floor < goal:
+                short_of_goal[name] = candidate
+                continue
+            yield name, (draft := finished(candidate))
+            if draft.length == goal.denominator:
+                return
+        except InputError as error:  # the code would be beyond the limits of a file
+            too_large = error
+    if too_large and not floor:
+        raise InputError(f"the code would be too large: {too_large}")
+    for name, candidate in short_of_goal.items():
+        if candidate.draft.rate == floor:
+            yield name, (draft := finished(candidate))
+            if draft.length == floor.denominator:
+                return
+
+
+def _verify(job: Job, draft: Draft, final: Draft) -> Literal["enumeration", "construction"]:
+    """Check the code as it will be written, or else in the extension that it was built in."""
+    checkable = [
+        code for code in (final, draft) if job.can_enumerate(code.field, code.edge_symbols)
+    ]
+    if not final.decodable or (checkable and job.scan(checkable[0]).secure is not True):
+        raise AssertionError("a construction gave a code that fails its check")
+    return "enumeration" if checkable else "construction"
+
+
+def _impossible(bound: Bound, asked: Fraction | None) -> str:
+    witness = bound.witness
+    assert witness is not None
+    kind = f"rate {asked}" if bound.value else "positive rate"
+    limit = f" limit the rate to {bound.value}" if bound.value else " are to blame"
+    return f"no code of {kind} exists: the edges {listing(witness.edges, 20)}{limit}. " + (
+        witness.explanation
+    )
+
+
+def _not_found(job: Job, method: str, asked: Fraction | None, upper: Fraction) -> str:
+    kind = f"rate {asked}" if asked else "positive rate"
+    if method in ("transform", "tree"):
+        advice = "The auto method may do better"
+    elif job.can_enumerate(job.roomy_field, 1):
+        advice = "Another seed or a longer time limit may find one"
+    else:
+        advice = "The search cannot check this many wiretap sets within the time limit"
+    return (
+        f"{method} found no code of {kind}, which does not prove that none exists: "
+        f"the upper bound is {upper}. {advice}."
+    )

@@ -1,6 +1,6 @@
 """A code under construction, and the changes that keep it decodable and secure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -123,9 +123,3 @@ def random_solution(field: Field, wanted: Array, effects: Array) -> tuple[Array,
     missed = field.sub(wanted, combined[:, :width])
     encoder = np.vstack([combined[:, width:], rows[len(pivots) :, width:][::-1]])
     return encoder[:, ::-1].T, linalg.rank(field, missed) if missed.any() else 0
-
-
-def symbols_of(positions: Sequence[int], edge_symbols: int) -> Array:
-    """The rows or columns of a node's matrix that belong to its edges at `positions`."""
-    starts = np.array(positions, np.int64)[:, None] * edge_symbols
-    return (starts + np.arange(edge_symbols)).ravel()

@@ -7,7 +7,7 @@ takes the same steps however busy the machine is. The clock only ends a search t
 import itertools
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -46,8 +46,12 @@ class Job:
     @cached_property
     def live(self) -> list[int]:
         """The edges on a path from a source to the sink. No design uses any other."""
+        return self.live_from(self.network.sources)
+
+    def live_from(self, sources: Iterable[str]) -> list[int]:
+        """The edges on a path from one of `sources` to the sink."""
         network = self.network
-        fed, useful = set(network.sources), network.reaching_sink()
+        fed, useful = set(sources), network.reaching_sink()
         for node in network.nodes:
             if node in fed:
                 fed.update(network.edges[edge].head for edge in network.outgoing[node])
@@ -71,11 +75,15 @@ class Job:
         """A field in which random coefficients seldom make any wiretap set leak by accident."""
         return with_at_least(self.problem.gf, 2 * (self.set_count + len(self.live)) + 100)
 
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self._deadline - time.monotonic())
+
     def steps(self, most: int, share: float) -> Iterator[int]:
         """Count up to `most`, until `share` of the effort is used or the job's is gone."""
         stop = min(self.spent + share * self.effort, self.effort)
         for step in range(most):
-            if self.spent >= stop or time.monotonic() > self._deadline:
+            if self.spent >= stop or not self.seconds_left:
                 return
             yield step
 

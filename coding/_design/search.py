@@ -1,16 +1,143 @@
+"""The search for a plan, on any network and for any target, secret and wiretap sets.
+
+A rate is first tried with a few ready plans: every symbol in its natural lane, then the linear
+program's deals. Only when those have reached as high as they can is the best of them changed a step
+at a time, keeping each change that leaves the sink no more to decode and the taps no more to learn.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
+
 import numpy as np
-from snfc.coding._design.backward import Lanes, Plan
+
+from snfc.coding._design.backward import UNUSED, Lanes, Plan
+from snfc.coding._design.dealing import Deal, deals
+from snfc.coding._design.draft import Draft, require_fits
 from snfc.coding._design.job import Job
-from snfc.coding._design.recipe import Candidate, first_code
+from snfc.coding._design.recipe import Candidate, Coins, Fault, attempt
+from snfc.coding._errors import InputError
+
+_LONGEST = 6  # edge symbols, unless the goal or a deal calls for more
+_STEPS_PER_SYMBOL = 25
 
 
 def search(job: Job, floor: Fraction, goal: Fraction) -> Candidate | None:
-    lanes = Lanes(job)
-    rates = {Fraction(a, n) for n in (1, 2, 3) for a in range(1, int(goal * n) + 1)} | {goal}
-    for rate in sorted(rates, reverse=True):
-        if rate >= floor and job.can_enumerate(job.roomy_field, rate.denominator):
-            choice = np.repeat(lanes.natural[:, None], rate.denominator, axis=1)
-            if found := first_code(job, Plan(job, lanes, rate.numerator, choice, True), 2):
+    """The code of the highest rate found from `floor` to `goal`."""
+    return _Search(job).run(floor, goal)
+
+
+class _Search:
+    def __init__(self, job: Job) -> None:
+        self._job, self._lanes = job, Lanes(job)
+        self._nearest: dict[Fraction, tuple[Fault, Plan]] = {}
+
+    def run(self, floor: Fraction, goal: Fraction) -> Candidate | None:
+        best = self._ready(goal)
+        if best or not self._fits(Fraction(1)):
+            return best
+        dealt = {Fraction(deal.rate).limit_denominator(4 * _LONGEST) for deal in self._deals}
+        rates = {Fraction(a, n) for n in range(1, _LONGEST + 1) for a in range(int(goal * n) + 1)}
+        rates = {rate for rate in rates | dealt | {floor} if rate and floor <= rate < goal}
+        for trial in self._ready, self._climb:
+            if trial == self._climb and (found := self._climb(goal, 0.3)):
                 return found
-    return None
+            unsettled = sorted(rate for rate in rates if not best or rate > best.draft.rate)
+            while unsettled:
+                rate = _simplest(unsettled)
+                found = trial(rate)
+                best = found or best
+                # A rate that a deal suggests may work where a lower, rounder one did not.
+                unsettled = [
+                    other
+                    for other in unsettled
+                    if (
+                        other > rate if found else other < rate or (other > rate and other in dealt)
+                    )
+                ]
+        return best
+
+    def _fits(self, rate: Fraction) -> bool:
+        """Whether codes of this rate are small enough to be built and checked."""
+        job, (messages, symbols) = self._job, rate.as_integer_ratio()
+        keys = symbols * max(len(job.network.outgoing[source]) for source in job.network.sources)
+        try:
+            require_fits(job.problem, len(job.target) * messages, symbols, keys)
+        except InputError:
+            return False
+        return job.can_enumerate(job.roomy_field, symbols)
+
+    @cached_property
+    def _deals(self) -> list[Deal]:
+        """Against any r edges, a sum has nothing to gain from a deal."""
+        job = self._job
+        simple = len(job.target) == 1 and job.problem.wiretap_sets is None
+        return [] if simple else deals(job, self._lanes)
+
+    def _plans(self, rate: Fraction) -> Iterator[Plan]:
+        messages, symbols = rate.as_integer_ratio()
+        natural = np.repeat(self._lanes.natural[:, None], symbols, axis=1)
+        plan = Plan(self._job, self._lanes, messages, natural, mixing=True)
+        yield from (plan, plan)  # one unlucky draw should not start the linear program
+        for deal in self._deals:
+            choice = deal.choice(symbols)
+            yield replace(plan, choice=choice, mixing=False)
+            yield replace(plan, choice=np.where(choice == UNUSED, natural, choice))
+
+    def _ready(self, rate: Fraction) -> Candidate | None:
+        if self._fits(rate):
+            for _, plan in zip(self._job.steps(100, 0.2), self._plans(rate), strict=False):
+                if found := self._try(rate, plan):
+                    return found
+        return None
+
+    def _climb(self, rate: Fraction, share: float = 0.15) -> Candidate | None:
+        if rate not in self._nearest and (found := self._ready(rate)):
+            return found
+        if rate in self._nearest:
+            steps = _STEPS_PER_SYMBOL * len(self._job.live) * rate.denominator
+            for _ in self._job.steps(steps, share):
+                if found := self._try(rate, self._changed(self._nearest[rate][1])):
+                    return found
+        return None
+
+    def _try(self, rate: Fraction, plan: Plan) -> Candidate | None:
+        """The plan's code if it is one. Otherwise the plan is kept if none came nearer."""
+        job = self._job
+        outcome = attempt(job, plan, Coins(job.roomy_field, job.rng))
+        if isinstance(outcome, Draft):
+            return Candidate(outcome, plan)
+        if rate not in self._nearest or outcome <= self._nearest[rate][0]:
+            self._nearest[rate] = outcome, plan
+        return None
+
+    def _changed(self, plan: Plan) -> Plan:
+        """The plan with another lane on one symbol or along a path, or with mixing switched."""
+        job, lanes, rng = self._job, self._lanes, self._job.rng
+        network, choice = job.network, plan.choice.copy()
+        kind = rng.random()
+        if kind < 0.05:
+            return replace(plan, mixing=not plan.mixing)
+        source = int(rng.integers(len(network.sources)))
+        if kind < 0.5:
+            node, lane = network.sources[source], lanes.of_source[source]
+            while node != network.sink:
+                edge = rng.choice([e for e in network.outgoing[node] if lanes.natural[e] != UNUSED])
+                choice[edge, rng.integers(choice.shape[1])] = lane
+                node = network.edges[edge].head
+        else:
+            edge, symbol = rng.choice(job.live), rng.integers(choice.shape[1])
+            options = [lanes.of_source[source], lanes.natural[edge], UNUSED]
+            options.append(rng.integers(len(lanes.bases)))
+            others = [lane for lane in options if lane != choice[edge, symbol]]
+            choice[edge, symbol] = rng.choice(others)
+        return replace(plan, choice=choice)
+
+
+def _simplest(rates: list[Fraction]) -> Fraction:
+    """The middle one of the sorted rates with the lowest denominator."""
+    lowest = min(rate.denominator for rate in rates)
+    simple = [rate for rate in rates if rate.denominator == lowest]
+    return simple[math.floor(len(simple) / 2)]

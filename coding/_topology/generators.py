@@ -7,7 +7,7 @@ generator takes the keys of a problem file that do not describe the network as `
 import itertools
 import math
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypedDict, Unpack
 
 from snfc.coding import _limits as limits
@@ -127,6 +127,11 @@ def layered(
     ]
     links += [(relay, "t") for relay in levels[-1]]
     return _problem(f"A random layered network (seed {seed})", sources, links, 1, settings)
+
+
+GENERATORS: dict[str, Callable[..., Problem]] = {
+    make.__name__: make for make in (tree, butterfly, diamond, combination, line, layered)
+}
 
 
 def _names(prefix: str, count: int) -> list[str]:

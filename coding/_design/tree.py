@@ -1,0 +1,156 @@
+"""The paper's Section V: codes for the branches of a tree, combined by Propositions 1 and 2.
+
+At a given rate each branch withstands some number of taps, and is *lost* to any more. The tree is
+secure if no combination of the secret lies within a set of branches that r taps can make lost.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from snfc.coding._algebra import linalg
+from snfc.coding._algebra.field import Array, Field
+from snfc.coding._design.branch import Branch, Keys, Matrices
+from snfc.coding._design.draft import Draft, require_fits
+from snfc.coding._design.job import Job
+from snfc.coding._design.mds import vandermonde
+from snfc.coding._design.recipe import Candidate, Coins, first_code
+from snfc.coding._design.tower import with_at_least
+from snfc.coding._model.network import Network
+
+_LOSSES = 300  # sets of lost branches that are tried before a rate is given up
+
+_Keyed = list[tuple[Branch, Keys]]
+
+
+def why_not_a_tree(network: Network) -> str | None:
+    """None for a (U, V, α)-tree, in which V and α may differ from branch to branch."""
+    for node in network.nodes:
+        heads = {network.edges[edge].head for edge in network.outgoing[node]}
+        tails = Counter(network.edges[edge].tail for edge in network.incoming[node])
+        if node in network.source_index:
+            if tails or len(heads) != 1 or network.sink in heads:
+                return f"the edges of the source {node} do not all lead to one relay"
+        elif node != network.sink:
+            if heads != {network.sink} or not tails:
+                return f"{node} is not a relay between sources and the sink"
+            if set(tails.values()) != {len(network.outgoing[node])}:
+                return f"the links at {node} differ in their number of edges"
+    return None
+
+
+def tree(job: Job, floor: Fraction, goal: Fraction) -> Candidate | None:
+    """The code of the highest rate from `floor` to `goal` that the branches allow."""
+    network = job.network
+    behind: dict[str, list[str]] = {}
+    for source in network.sources:
+        behind.setdefault(network.edges[network.outgoing[source][0]].head, []).append(source)
+    branches = [Branch.behind(job, relay, sources) for relay, sources in behind.items()]
+    rates = {min(rate, goal) for branch in branches for rate in branch.rates(job.level)}
+    for rate in sorted((rate for rate in rates if rate >= floor), reverse=True):
+        checkable = job.can_enumerate(job.roomy_field, rate.denominator)
+        if keyed := _choose_keys(job, branches, rate, proved=True):
+            recipe = partial(_at_random, job, keyed, rate) if checkable else None
+            return Candidate(_guaranteed(job, keyed, rate), recipe)
+        keyed = _choose_keys(job, branches, rate, proved=False) if checkable else None
+        if keyed and (found := first_code(job, partial(_at_random, job, keyed, rate), 3)):
+            return found
+    return None
+
+
+def _choose_keys(
+    job: Job, branches: list[Branch], rate: Fraction, *, proved: bool
+) -> _Keyed | None:
+    """Keys for each branch against the fewest taps that leave the tree secure."""
+    ladders = []  # each branch's keys against 0, 1, ... taps, as far as they fit
+    for branch in branches:
+        levels = range(job.level + 1 if branch.exposed else 1)
+        ladders.append([k for level in levels if (k := branch.keys(rate, level, proved=proved))])
+    if not all(ladders):
+        return None
+
+    def secure(level: int) -> bool:
+        prices = [min(len(ladder), level + 1) for ladder in ladders]
+        losable = [(p, b) for p, b in zip(prices, branches, strict=True) if b.exposed]
+        return _survives(job, [(price, b) for price, b in losable if price <= job.level])
+
+    if not secure(job.level):
+        return None
+    level = next(filter(secure, range(job.level + 1)))
+    keyed = [(b, ladder[: level + 1][-1]) for b, ladder in zip(branches, ladders, strict=True)]
+    require_fits(job.problem, *rate.as_integer_ratio(), max(keys.source for _, keys in keyed))
+    return keyed
+
+
+def _survives(job: Job, losable: list[tuple[int, Branch]]) -> bool:
+    """Proposition 2's condition, for branches with the number of taps that makes each lost."""
+    field, secret, index = job.problem.gf, job.secret, job.network.source_index
+    columns = [[index[source] for source in branch.sources] for _, branch in losable]
+    prices = [price for price, _ in losable]
+
+    def complete(part: Array) -> bool:
+        return part.shape[1] >= len(secret) and linalg.rank(field, part) == len(secret)
+
+    # Of disjoint groups that each keep the whole secret, every one must lose a branch.
+    total, group = 0, []
+    for member in range(len(losable)):
+        group.append(member)
+        if complete(secret[:, [column for b in group for column in columns[b]]]):
+            total, group = total + min(prices[b] for b in group), []
+    if total > job.level or not losable:
+        return True
+    losses = list(islice(_affordable(prices, job.level), _LOSSES + 1))
+    return len(losses) <= _LOSSES and all(
+        complete(np.delete(secret, [column for b in lost for column in columns[b]], axis=1))
+        for lost in losses
+    )
+
+
+def _affordable(prices: list[int], budget: int) -> Iterator[list[int]]:
+    """The non-empty sets of indices whose prices add up to at most `budget`."""
+    pending: list[tuple[list[int], int]] = [([], budget)]
+    while pending:
+        chosen, left = pending.pop()
+        for index in range(chosen[-1] + 1 if chosen else 0, len(prices)):
+            if prices[index] <= left:
+                pending.append(([*chosen, index], left - prices[index]))
+                yield pending[-1][0]
+
+
+def _guaranteed(job: Job, keyed: _Keyed, rate: Fraction) -> Draft:
+    """Vandermonde matrices: the sources' on some points, and the relay's on as many others."""
+    edges = max(branch.parallel * (1 if branch.adds else 2) for branch, _ in keyed)
+    field = with_at_least(job.problem.gf, edges * rate.denominator)
+
+    def matrices(node: str, rows: int, columns: int) -> Array:
+        first = 0 if node in job.network.source_index else rows
+        return vandermonde(field, range(first, first + rows)[::-1], columns)
+
+    draft = _assemble(job, keyed, rate, field, matrices)
+    assert isinstance(draft, Draft)
+    return draft
+
+
+def _at_random(job: Job, keyed: _Keyed, rate: Fraction, coins: Coins) -> Draft | int:
+    return _assemble(job, keyed, rate, coins.field, coins.matrix)
+
+
+def _assemble(
+    job: Job, keyed: _Keyed, rate: Fraction, field: Field, matrices: Matrices
+) -> Draft | int:
+    """The branches' codes side by side, or the number of those that cannot be decoded."""
+    network, (messages, symbols) = job.network, rate.as_integer_ratio()
+    job.charge(field, 6 * len(network.nodes))
+    own: dict[str, Array] = {}
+    relayed = {}
+    for branch, keys in keyed:
+        if encoders := branch.encoders(field, rate, keys, matrices):
+            own |= encoders[0]
+            edges = [edge for source in branch.sources for edge in network.outgoing[source]]
+            in_file_order = np.argsort(np.repeat(edges, symbols), kind="stable")
+            relayed[branch.relay] = encoders[1][:, in_file_order]
+    return len(keyed) - len(relayed) or Draft(job.problem, field, messages, symbols, own, relayed)
