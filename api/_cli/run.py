@@ -1,0 +1,75 @@
+"""`snfc run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snfc._cli import run_options as shared
+from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log
+
+
+def command(
+    problem: ProblemArgument,
+    code: CodeOption = None,
+    generations: shared.Generations = None,
+    taps: shared.Taps = None,
+    backend: Annotated[str, typer.Option(help="tasks, processes or docker.")] = "tasks",
+    broker: Annotated[
+        str, typer.Option(help="auto, embedded, mosquitto, or mqtt://HOST:PORT (mqtts for TLS).")
+    ] = "auto",
+    ca_file: shared.CaFile = None,
+    write_acl: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the Mosquitto rules that isolate the workers."),
+    ] = None,
+    seed: shared.Seed = None,
+    faults: shared.FaultsFile = None,
+    inputs: shared.InputsFile = None,
+    output: shared.OutputFile = None,
+    precision: shared.Precision = None,
+    modular: shared.Modular = False,
+    assume_uniform: shared.AssumeUniform = False,
+    report: shared.ReportFile = None,
+    result: shared.ResultFile = None,
+    live: Annotated[bool, typer.Option("--live", help="Watch and tap in a browser.")] = False,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="The live page's port.")] = 0,
+    timeout: shared.Timeout = None,
+    patience: shared.Patience = None,
+    block: shared.BlockLength = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a code over MQTT with eavesdroppers. Without --code, the best code is designed first."""
+    from snfc._catalog import load_code, load_problem
+    from snfc._cli.conducting import conduct_and_report
+    from snfc.orchestrator._launch import launch
+    from snfc.orchestrator._options import RunOptions
+
+    options = RunOptions(
+        generations=generations,
+        taps=taps,
+        backend=backend,
+        broker=broker,
+        ca_file=ca_file,
+        seed=seed,
+        faults=faults,
+        inputs=inputs,
+        output=output,
+        precision=precision,
+        modular=modular,
+        assume_uniform=assume_uniform,
+        timeout=timeout,
+        patience=patience,
+        block=block,
+        live=live,
+        log=log,
+    )
+    given = load_problem(problem), load_code(code) if code else None
+    conduct_and_report(
+        launch(*given, options, bound=bool(report or live)),
+        as_json=as_json,
+        report=report,
+        result=result,
+        acl=write_acl,
+        port=port,
+    )

@@ -1,0 +1,79 @@
+"""An eavesdropper's best linear guess at the secret, from the public code alone."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from snfc.coding._algebra.field import Array, Field
+from snfc.coding._checks.leakage import Exposure
+from snfc.coding._checks.wording import secret_symbols
+from snfc.coding._model.linear_code import LinearCode
+
+
+@dataclass(frozen=True)
+class Attack:
+    """`combination` of the symbols on `edges` is the guess at `claim`, a part of the secret.
+
+    `claim` runs over (source, message position). `leak` is how many symbols the edges reveal. If
+    it is 0 the guess is one symbol, right exactly once in q times; that holds for any messages if
+    the guess is `keyed`, and for uniform ones otherwise.
+    """
+
+    edges: tuple[int, ...]
+    leak: int
+    combination: Array
+    claim: Array
+    keyed: bool
+
+
+def without_keys(code: LinearCode, exposure: Exposure) -> Exposure:
+    """What a code's edges would expose if every key were zero."""
+    return Exposure(code.field, exposure.outside[:, :, len(code.key_columns) :], exposure.inside)
+
+
+def plan_attack(code: LinearCode, edges: tuple[int, ...]) -> Attack:
+    """Guess all that leaks. If nothing does, bet on the keys being zero, so that weak keys show.
+
+    If even that reveals nothing, offer a tapped symbol as the secret's first symbol.
+    """
+    field, every = code.field, tuple(range(len(edges)))
+    exposure = Exposure.of_code(code, edges=list(edges))
+    inside, combination = exposure.revealed(every)
+    leak = len(inside)
+    vectors = code.vectors_of(edges)
+    if not leak:
+        inside, combination = without_keys(code, exposure).revealed(every)
+        inside, combination = inside[:1], combination[:1]
+    if not len(inside):
+        inside = np.eye(1, exposure.inside.shape[2], dtype=field.dtype)
+        combination = np.eye(1, len(vectors), int(vectors.any(axis=1).argmax()), field.dtype)
+    keyed = bool(field.matmul(combination, vectors[:, code.key_columns]).any())
+    return Attack(edges, leak, combination, secret_symbols(code, inside), keyed)
+
+
+class SparseEncoder:
+    """Applies a matrix to a block, touching only the rows of the block that it needs."""
+
+    def __init__(self, field: Field, matrix: Array) -> None:
+        self._used = np.flatnonzero(matrix.any(axis=0)).tolist() or [0]
+        self._encode = field.encoder(matrix[:, self._used])
+
+    def __call__(self, rows: Sequence[Array]) -> Array:
+        return self._encode([rows[index] for index in self._used])
+
+
+class Attacks:
+    """The attacks on several sets of edges, each of which uses its own edges only."""
+
+    def __init__(self, code: LinearCode, sets: Sequence[tuple[int, ...]]) -> None:
+        self.plans = [plan_attack(code, edges) for edges in sets]
+        self._encoders = [SparseEncoder(code.field, plan.combination) for plan in self.plans]
+
+    def guess(self, heard: Mapping[int, Array]) -> Array:
+        """All attacks' guesses in turn, from each edge's symbols (edge_symbols, generations)."""
+        guesses = [
+            encode([row for edge in plan.edges for row in heard[edge]])
+            for plan, encode in zip(self.plans, self._encoders, strict=True)
+        ]
+        return guesses[0] if len(guesses) == 1 else np.vstack(guesses)

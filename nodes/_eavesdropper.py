@@ -1,0 +1,118 @@
+"""The eavesdropper: it listens, guesses, and reports. It never sees the truth. No I/O.
+
+It cannot ask for a frame again, since it may not publish on any edge. For every block that it hears
+whole it sends the orchestrator a sample and its guesses. Where it hears a block in more than one
+version (after a restart, or from a node that resends something else), it sends them all as well.
+"""
+
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from snfc.coding._algebra.field import Array
+from snfc.coding._checks.attack import Attacks
+from snfc.coding._model.binding import bind
+from snfc.coding._model.code import Code
+from snfc.coding._model.problem import Problem
+from snfc.nodes._worker import Worker
+from snfc.protocols._config import WorkerConfig
+from snfc.protocols._control import Command
+from snfc.protocols._frames import Capture, Frame, Kind, capture_payload, sample_length
+from snfc.protocols._topics import Channel
+
+
+@dataclass
+class _Block:
+    """`frames` awaits the block's other edges; `versions` keeps a sample of all that differed."""
+
+    frames: dict[int, Frame] = field(default_factory=dict)
+    checksums: set[tuple[int, int]] = field(default_factory=set)  # of this epoch, with their edges
+    edges: set[int] = field(default_factory=set)  # heard in this epoch
+    versions: list[tuple[int, Array]] = field(default_factory=list)
+
+
+class Eavesdropper(Worker):
+    def __init__(self, config: WorkerConfig) -> None:
+        super().__init__(config)
+        assert config.wiretap and config.output
+        self._code = bind(Problem(**config.wiretap.problem), Code(**config.wiretap.code))
+        self._outlet = self.endpoint.outlet(config.output)
+        self.endpoint.begin(0, 0)
+        self._heard: Counter[str] = Counter()
+        self._reports: deque[Capture] = deque(maxlen=4 * config.timing.window)
+        self._oldest = 0
+        self._blocks: dict[int, _Block] = {}
+        self._tap(config.wiretap.edges, config.wiretap.sets)
+
+    def take(self, topic: str, data: bytes, now: float) -> None:
+        edge = self._topics.get(topic)
+        if edge is None:
+            self.endpoint.receive(topic, data, now)
+        elif frame := self.endpoint.admit(data, edge, (Kind.SYMBOLS,), self.config.edge_symbols):
+            self._record(edge, frame, int.from_bytes(data[-4:]))
+        while self._reports and self._outlet.sender.ready:
+            capture = self._reports.popleft()
+            payload = capture_payload(capture)
+            self.endpoint.send(self._outlet, Kind.CAPTURE, capture.guesses.shape, payload, now)
+
+    def apply(self, command: Command, new_epoch: bool) -> bool:
+        if command.tap is not None and command.tap != self._edges:
+            self._tap(command.tap, [command.tap] if command.tap else [])
+            return False  # confirmed on the next connection, which has the new subscriptions
+        if new_epoch:
+            self._reports.clear()
+            self._forget_before(command.first_block)
+            self._blocks = {n: _Block(versions=b.versions) for n, b in self._blocks.items()}
+        return True
+
+    def details(self) -> dict[str, Any]:
+        return {"heard": self._heard}
+
+    def _tap(self, edges: list[int], sets: list[list[int]]) -> None:
+        self._edges = edges
+        self._topics = {Channel("edge", edge).data(self.config.run): edge for edge in edges}
+        self._attacks = Attacks(self._code, [tuple(edge - 1 for edge in each) for each in sets])
+        self._blocks = {}
+        self._sample = sample_length(self.endpoint.frames, len(edges))
+        self.subscriptions = self.config.access(edges).read
+
+    def _record(self, edge: int, frame: Frame, checksum: int) -> None:
+        self._heard["frames"] += 1
+        if frame.block < self._oldest:
+            self._heard["repeated"] += 1
+            return
+        block = self._blocks.setdefault(frame.block, _Block())
+        if (edge, checksum) in block.checksums:
+            self._heard["repeated"] += 1
+            return
+        block.checksums.add((edge, checksum))
+        block.versions.append((edge, self.endpoint.frames.symbols(frame)[:, : self._sample].copy()))
+        if edge in block.edges:
+            self._heard["altered"] += 1
+        else:
+            block.edges.add(edge)
+            block.frames[edge] = frame
+        if len(block.edges) == len(self._edges):
+            self._report_block(frame.block, block)
+        # No sender can still hold a block this far behind one that has been sent.
+        if self._oldest < (horizon := frame.block - 2 * self.config.timing.window):
+            self._forget_before(horizon)
+
+    def _forget_before(self, oldest: int) -> None:
+        self._oldest = oldest
+        self._blocks = {number: block for number, block in self._blocks.items() if number >= oldest}
+
+    def _report_block(self, number: int, block: _Block) -> None:
+        frames, block.frames = block.frames, {}
+        if len({frame.generations for frame in frames.values()}) == 1:
+            heard = {edge - 1: self.endpoint.frames.symbols(frames[edge]) for edge in self._edges}
+            samples = np.array([symbols[:, : self._sample] for symbols in heard.values()])
+            self._reports.append(Capture(number, self._edges, samples, self._attacks.guess(heard)))
+        if len(block.versions) > len(self._edges):
+            edges, versions = zip(*block.versions, strict=True)
+            limit = sample_length(self.endpoint.frames, len(edges))
+            length = min(limit, *(version.shape[1] for version in versions))
+            samples = np.array([version[:, :length] for version in versions])
+            self._reports.append(Capture(number, list(edges), samples, self.field.zeros(0, 1)))

@@ -1,0 +1,132 @@
+"""A node of the network. No I/O.
+
+Sources, relays and the sink all do the same: wait for a block on every inlet, apply one matrix, and
+send the rows on. A source adds messages and keys to the inputs, and the sink adds its decoder to
+the matrix.
+"""
+
+import struct
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from snfc.coding._algebra.field import Array, Encoder
+from snfc.nodes._keys import KeySource
+from snfc.nodes._relay import Relay, RelayEncoder
+from snfc.nodes._worker import Worker
+from snfc.protocols._config import Port, WorkerConfig
+from snfc.protocols._control import Command, EdgeCounts
+from snfc.protocols._frames import Frame, Kind, expand_seed
+from snfc.protocols._impairment import Link
+from snfc.protocols._topics import Channel
+
+if TYPE_CHECKING:
+    from snfc.coding._data.inputs import InputTable
+
+
+class Node(Worker):
+    """`table` is a source's own file, and `relay` a user's class to encode with."""
+
+    def __init__(
+        self,
+        config: WorkerConfig,
+        table: "InputTable | None" = None,
+        relay: type[Relay] | None = None,
+    ) -> None:
+        super().__init__(config)
+        self._table = table
+        self._keys = KeySource(config, self.field)
+        endpoint, height = self.endpoint, config.edge_symbols
+        self._incoming = [
+            endpoint.inlet(Channel("edge", p.edge), (Kind.SYMBOLS,), height, self._link(p, "ack"))
+            for p in config.incoming
+        ]
+        self._outgoing = [
+            endpoint.outlet(Channel("edge", p.edge), self._link(p, "data")) for p in config.outgoing
+        ]
+        self._inlets, self._outlets = [*self._incoming], [*self._outgoing]
+        self._rows = [slice(i * height, (i + 1) * height) for i in range(len(self._outgoing))]
+        if config.input:
+            kinds = [Kind.SYMBOLS, Kind.SEED, *([Kind.OWN] if table else [])]
+            self._inlets.insert(0, endpoint.inlet(config.input, kinds, config.message_symbols))
+        if config.output:
+            self._outlets.append(endpoint.outlet(config.output))
+            self._rows.append(slice(len(config.matrix), None))
+        endpoint.begin(0, 0)
+        self._matrix = np.array(config.matrix + config.decoder, self.field.dtype)
+        self._encode: Encoder | None = None
+        if relay:
+            self._encode = RelayEncoder(relay, config, self._matrix.copy())
+        elif self._matrix.size:
+            self._encode = self.field.encoder(self._matrix)
+
+    def take(self, topic: str, data: bytes, now: float) -> None:
+        self.endpoint.receive(topic, data, now)
+        while all(i.receiver.ready for i in self._inlets) and all(
+            o.sender.ready for o in self._outlets
+        ):
+            frames = [inlet.receiver.pop() for inlet in self._inlets]
+            try:
+                symbols = self._compute(frames)
+            except Exception as error:  # a user's relay may raise anything
+                self.fail(f"{type(error).__name__}: {error}", now)
+                return
+            for outlet, rows in zip(self._outlets, self._rows, strict=True):
+                self.endpoint.send_symbols(outlet, symbols[rows], now)
+
+    def apply(self, command: Command, new_epoch: bool) -> bool:
+        for outlet in self._outgoing:
+            outlet.down = outlet.number in command.down
+        return True
+
+    def details(self) -> dict[str, Any]:
+        edges = {i.number: EdgeCounts(rejected=i.rejected) for i in self._incoming if i.rejected}
+        for outlet in self._outgoing:
+            dropped = outlet.lost_while_down + (outlet.link.dropped if outlet.link else 0)
+            edges[outlet.number] = EdgeCounts(
+                sent=outlet.sent, resent=outlet.resent, dropped=dropped
+            )
+        return {
+            "accepts_seeds": self.config.input is not None,
+            "rows": self._table.rows if self._table else None,
+            "edges": edges,
+            "struggling": [o.number for o in self._outgoing if o.sender.struggling],
+        }
+
+    def _compute(self, frames: list[Frame]) -> Array:
+        first = frames[0]
+        if any(frame.generations != first.generations for frame in frames):
+            raise ValueError(f"the frames of block {first.block} differ in length")
+        if not self._encode:
+            return self.field.zeros(len(self._matrix), first.generations)
+        rows: list[Array] = []
+        if self.config.input:
+            rows += [*self._messages(first)]
+            if self.config.key_symbols:
+                rows += [*self._keys.draw(first.epoch, first.block, first.generations)]
+            frames = frames[1:]
+        for frame in frames:
+            rows += [*self.endpoint.frames.symbols(frame)]
+        return self._encode(rows)
+
+    def _messages(self, frame: Frame) -> Array:
+        if frame.kind == Kind.SEED:
+            return expand_seed(self.field, frame.payload, frame.rows, frame.generations)
+        if frame.kind == Kind.OWN and self._table:
+            (first_row,) = struct.unpack("<Q", frame.payload)
+            own: Array = table_messages(self._table, first_row, frame.rows, frame.generations)[0]
+            return own
+        return self.endpoint.frames.symbols(frame)
+
+    def _link(self, port: Port, direction: str) -> Link | None:
+        seed = f"{self.config.fault_seed}/{port.edge}/{direction}"
+        return Link(port.impairment, seed) if port.impairment else None
+
+
+def table_messages(table: "InputTable", first_row: int, positions: int, generations: int) -> Array:
+    """Rows of a table as messages, shaped (columns, positions, generations) and padded with zeros.
+
+    One generation takes `positions` consecutive rows.
+    """
+    values = table.read(first_row, positions * generations)
+    return values.reshape(-1, generations, positions).transpose(0, 2, 1)

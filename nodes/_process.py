@@ -1,0 +1,65 @@
+"""A worker as a process of its own: `python -m snfc.nodes._process [CONFIG] [--linger]`.
+
+Without a file, the configuration is the first line of standard input, and the worker ends when
+standard input does: that is how it notices the death of the orchestrator that started it.
+"""
+
+import asyncio
+import contextlib
+import json
+import os
+import signal
+import sys
+import threading
+
+from snfc.coding._errors import InputError, SnfcError
+from snfc.coding._files.text import PathLike
+from snfc.nodes._serve import make_worker, serve
+from snfc.protocols._config import WorkerConfig
+from snfc.protocols._transport import new_event_loop
+
+
+def work(config: WorkerConfig, inputs: PathLike | None = None, *, linger: bool = False) -> None:
+    """Serve one run. With `linger`, stay until terminated, as a container in a stack must."""
+    if inputs and not config.own_inputs:
+        raise InputError(
+            f"{config.name} takes no file: only sources do, in a run prepared with --own-inputs"
+        )
+    if config.own_inputs and not inputs:
+        raise InputError(f"{config.name} reads its own file in this run: name it with --inputs")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0 if linger else 128 + signal.SIGTERM))
+    with contextlib.ExitStack() as stack:
+        table = None
+        if inputs and config.own_inputs:
+            from snfc.coding._data.inputs import open_column
+
+            column = open_column(inputs, config.name, config.frame_format.field, config.own_inputs)
+            table = stack.enter_context(column)
+        runner = stack.enter_context(asyncio.Runner(loop_factory=new_event_loop))
+        runner.run(serve(make_worker(config, table)))
+    if linger:
+        threading.Event().wait()
+
+
+def _exit_with_parent() -> None:
+    while os.read(0, 1024):
+        pass
+    os._exit(0)
+
+
+def main() -> None:
+    files = [argument for argument in sys.argv[1:] if argument != "--linger"]
+    try:
+        if files:
+            config = WorkerConfig.load(files[0])
+        else:
+            config = WorkerConfig(**json.loads(sys.stdin.buffer.readline() or sys.exit()))
+            threading.Thread(target=_exit_with_parent, daemon=True).start()
+        work(config, linger="--linger" in sys.argv)
+    except SnfcError as error:
+        print(error, file=sys.stderr)
+        sys.exit(error.exit_code)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,31 @@
+"""From a configuration to a running worker. Every backend ends up here."""
+
+from typing import TYPE_CHECKING
+
+from snfc.coding._errors import DeploymentError
+from snfc.nodes._node import Node
+from snfc.nodes._relay import Relay
+from snfc.nodes._worker import Worker
+from snfc.protocols._config import WorkerConfig
+from snfc.protocols._transport import Transport
+
+if TYPE_CHECKING:
+    from snfc.coding._data.inputs import InputTable
+
+
+def make_worker(
+    config: WorkerConfig, table: "InputTable | None" = None, relay: type[Relay] | None = None
+) -> Worker:
+    if config.role == "eavesdropper":
+        from snfc.nodes._eavesdropper import Eavesdropper
+
+        return Eavesdropper(config)
+    return Node(config, table, relay)
+
+
+async def serve(worker: Worker) -> None:
+    """Work until the orchestrator says stop. Raises DeploymentError if that cannot be done."""
+    timing = worker.config.timing
+    await Transport(worker, worker.config.broker, timing.join_timeout, 3 * timing.patience).run()
+    if worker.error:
+        raise DeploymentError(worker.error)

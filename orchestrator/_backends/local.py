@@ -1,0 +1,83 @@
+"""A deployment on this machine: tasks or processes, with a private or an existing broker."""
+
+import contextlib
+import sys
+from collections.abc import AsyncIterator
+
+from snfc.coding._errors import DeploymentError, InputError
+from snfc.orchestrator._backends.processes import Processes
+from snfc.orchestrator._backends.tasks import Tasks
+from snfc.orchestrator._brokers.existing import PRIVATE, parse_broker
+from snfc.orchestrator._brokers.mosquitto import find_mosquitto
+from snfc.orchestrator._brokers.private import PrivateBroker, free_address
+from snfc.orchestrator._deployment import Broker, Deployment
+from snfc.orchestrator._faults import BROKER
+from snfc.orchestrator._options import RunOptions
+from snfc.orchestrator._plan import Plan
+from snfc.orchestrator._roster import ORCHESTRATOR, Roster
+
+_SPARE_FILES = 128
+
+
+@contextlib.asynccontextmanager
+async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deployment]:
+    _allow_open_files(len(plan.workers) * (1 if options.backend == "tasks" else 2) + _SPARE_FILES)
+    async with contextlib.AsyncExitStack() as stack:
+        broker: Broker
+        if options.broker in PRIVATE:
+            broker, roster = await _start_broker(plan, options, stack)
+        else:
+            broker, roster = existing_broker(plan, options)
+        workers = Tasks(roster, options.relays) if options.backend == "tasks" else Processes(roster)
+        stack.push_async_callback(workers.close)
+        yield Deployment(broker, workers, roster.address(ORCHESTRATOR, broker.address), roster)
+
+
+def existing_broker(plan: Plan, options: RunOptions) -> tuple[Broker, Roster]:
+    """The broker at the options' URL, where all workers share the user's credentials."""
+    address = parse_broker(options.broker, options.ca_file)
+    if BROKER not in plan.node_numbers and any(e.kill == BROKER for e in plan.faults.events):
+        raise InputError(f"the faults kill the broker, but {address.url} is not this run's to kill")
+    return Broker(address.url, address), Roster(plan, address, shared=True)
+
+
+async def _start_broker(
+    plan: Plan, options: RunOptions, stack: contextlib.AsyncExitStack
+) -> tuple[Broker, Roster]:
+    if options.ca_file:
+        raise InputError("a CA file is for an mqtts:// broker, not for one that snfc starts")
+    # A second try covers a port taken in the meantime, and a Mosquitto that a policy confines.
+    attempts = [options.broker] * 2
+    if options.broker == "auto":
+        attempts = ["mosquitto" if find_mosquitto() else "embedded", "embedded"]
+    while True:
+        address = free_address()
+        roster = Roster(plan, address)
+        broker = PrivateBroker(attempts.pop(0), address, roster.accounts())
+        stack.callback(broker.close)
+        try:
+            await broker.restart()
+        except DeploymentError as error:
+            if not attempts:
+                raise
+            if attempts[0] != broker.name:
+                options.log(f"Using the embedded broker, since {error}")
+        else:
+            return broker, roster
+
+
+def _allow_open_files(needed: int) -> None:
+    """Raise the soft limit, which the broker and the workers then inherit."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= hard < needed:
+        raise DeploymentError(
+            f"this run needs {needed:,} open files, but the hard limit is {hard:,}; raise it with "
+            f"`ulimit -n {needed}` as root, or in /etc/security/limits.conf"
+        )
+    wanted = 2 * needed if hard < 0 else min(2 * needed, hard)
+    if 0 <= soft < wanted:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

@@ -1,0 +1,97 @@
+"""A broker that a run starts for itself, on a free loopback port."""
+
+import asyncio
+import contextlib
+import json
+import os
+import shutil
+import socket
+import sys
+import tempfile
+from pathlib import Path
+
+from snfc.coding._errors import DeploymentError
+from snfc.coding._files.text import write_text
+from snfc.orchestrator._brokers import mosquitto
+from snfc.orchestrator._child import Child
+from snfc.orchestrator._deployment import Broker
+from snfc.orchestrator._roster import Account
+from snfc.protocols._config import BrokerAddress
+
+_HOST = "127.0.0.1"
+_START_SECONDS = 60
+_RELOAD_SECONDS = 0.3  # Mosquitto looks for the signal ten times a second
+
+
+def free_address() -> BrokerAddress:
+    with socket.socket() as probe:
+        probe.bind((_HOST, 0))
+        return BrokerAddress(host=_HOST, port=probe.getsockname()[1])
+
+
+class PrivateBroker(Broker):
+    """`name` is "mosquitto" or "embedded". It runs under guard.py, which also removes its files."""
+
+    def __init__(self, name: str, address: BrokerAddress, accounts: list[Account]) -> None:
+        super().__init__(name, address, isolated=True)
+        self._accounts = accounts
+        self._guard: Child | None = None
+        self._folder = Path()
+
+    async def restart(self) -> None:
+        self._folder = Path(tempfile.mkdtemp(prefix="snfc-"))
+        try:
+            self._write_accounts()
+            guard = str(Path(__file__).with_name("guard.py"))
+            command = [sys.executable, "-I", "-S", guard, str(self._folder), *self._command()]
+            self._guard = Child(command)
+        except BaseException:
+            shutil.rmtree(self._folder, ignore_errors=True)
+            raise
+        for _ in range(100 * _START_SECONDS):
+            await asyncio.sleep(0.01)
+            if cause := self.failure():
+                raise DeploymentError(f"the {self.name} broker did not start: {cause}")
+            with contextlib.suppress(OSError), socket.create_connection((_HOST, self.address.port)):
+                return
+        raise DeploymentError(f"the {self.name} broker did not start in {_START_SECONDS} s")
+
+    async def kill(self) -> None:
+        self.close()
+
+    def close(self) -> None:
+        guard, self._guard = self._guard, None
+        if guard:
+            guard.end(kill=False)
+
+    async def set_accounts(self, accounts: list[Account]) -> None:
+        self._accounts = accounts
+        if self._guard:
+            self._write_accounts()
+            await self._guard.tell(b"\n")
+            await asyncio.sleep(_RELOAD_SECONDS)
+
+    def failure(self) -> str | None:
+        return self._guard.failure() if self._guard else None
+
+    def _write_accounts(self) -> None:
+        if self.name == "mosquitto":
+            passwords = mosquitto.password_file(self._accounts)
+            files = {"passwords": passwords, "acl": mosquitto.acl_file(self._accounts)}
+        else:
+            files = {"accounts": json.dumps(self._accounts)}
+        for name, text in files.items():
+            write_text(self._folder / name, text, private=True)
+
+    def _command(self) -> list[str]:
+        folder, port = self._folder, self.address.port
+        if self.name != "mosquitto":
+            module = "snfc.orchestrator._brokers.embedded"
+            return [sys.executable, "-P", "-m", module, str(port), str(folder / "accounts")]
+        program = mosquitto.find_mosquitto()
+        if not program:
+            raise DeploymentError("Mosquitto is not installed; --broker embedded needs nothing")
+        user = "root" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
+        files = str(folder / "passwords"), str(folder / "acl")
+        write_text(folder / "mosquitto.conf", mosquitto.config_file(_HOST, port, *files, user))
+        return [program, "-c", str(folder / "mosquitto.conf")]

@@ -1,0 +1,190 @@
+"""A run under way: the coordinator on its connection, with the watchdog and the faults."""
+
+import asyncio
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from snfc.coding._algebra.field import Array
+from snfc.coding._errors import DeploymentError, InputError
+from snfc.orchestrator._coordinator import Coordinator
+from snfc.orchestrator._deployment import Deployment
+from snfc.orchestrator._judge import Judge
+from snfc.orchestrator._output import Output
+from snfc.orchestrator._plan import Plan
+from snfc.orchestrator._result import RunResult
+from snfc.orchestrator._saboteur import Saboteur
+from snfc.orchestrator._summary import summarise
+from snfc.orchestrator._tapping import single
+from snfc.orchestrator._truth import Truth
+from snfc.orchestrator._watchdog import Watchdog
+from snfc.protocols._transport import Transport
+
+if TYPE_CHECKING:
+    from snfc.coding._data.inputs import InputTable
+
+_POLL = 0.01
+_CHECK = 0.1  # the watchdog looks at every worker, so less often
+
+
+class Session:
+    """`conduct` runs it to its end; the other methods may be called meanwhile, on the same loop."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        deployment: Deployment,
+        table: "InputTable | None" = None,
+        output: Output | None = None,
+        log: Callable[[str], None] = print,
+    ) -> None:
+        self.plan, self.deployment = plan, deployment
+        self._table, self._output = table, output
+        truth = Truth(plan, table)
+        self._judge = Judge(plan, truth, self._deliver if output else None)
+        self.coordinator = Coordinator(plan, truth, self._judge)
+        self._watchdog = Watchdog(plan, self.coordinator, log)
+        self._saboteur = Saboteur(plan, self.coordinator, deployment, self._watchdog, log)
+        timing = plan.timing
+        # A broker that is started along with us may take a while; a given one should be there.
+        first_patience = timing.patience if deployment.roster is None else 1
+        outage = max((event.seconds or 0 for event in plan.faults.events), default=0)
+        self._transport = Transport(
+            self.coordinator, deployment.address, first_patience, timing.patience + outage
+        )
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._retapping = asyncio.Lock()
+        self._paused = False
+        self._heard_before: Counter[str] = Counter()
+        self._loop = asyncio.get_running_loop()
+
+    @property
+    def progress(self) -> tuple[int, int | None]:
+        """The generations decoded so far, and how many there will be."""
+        return self._judge.decoded.total(), self.coordinator.generations
+
+    def snapshot(self, failure: str | None = None) -> RunResult:
+        """The result so far."""
+        return summarise(
+            self.plan,
+            self.deployment,
+            self.coordinator,
+            self._judge,
+            restarts=self._saboteur.restarts,
+            heard_before=self._heard_before,
+            failure=failure,
+        )
+
+    def finish(self) -> None:
+        """Release nothing more, and end the run once what is under way has arrived."""
+        total = self.coordinator.generations
+        self.coordinator.generations = min(self.coordinator.next_generation, total or 2**63)
+
+    async def retap(self, edge_ids: list[str]) -> None:
+        """Move the eavesdropper of a live run to these edges, and the broker's rules with it."""
+        coordinator, roster = self.coordinator, self.deployment.roster
+        if not self.plan.live or not roster:
+            raise InputError("taps can be moved in a live run only")
+        edges = self.plan.problem.network.indices(edge_ids)
+        number, positions = self.plan.listener_numbers[0], [edge + 1 for edge in edges]
+        async with self._retapping:
+            # No block is heard partly under the old tap and partly under the new.
+            self._paused, coordinator.hold_at = True, -math.inf
+            try:
+                await self._until(lambda: coordinator.drained and coordinator.confirmed)
+                await self.deployment.broker.set_accounts(roster.accounts({number: positions}))
+                self._judge.watch(0, single(edges))
+                coordinator.set_tap(0, positions, self._loop.time())
+                await self._until(lambda: coordinator.confirmed)
+                self._heard_before = coordinator.members[number].heard_counts()
+            finally:
+                self._paused = False
+
+    async def conduct(self) -> RunResult:
+        """Start the workers and run to the end. A failed deployment is a result, not an error."""
+        failure = None
+        connection = asyncio.create_task(self._transport.run())
+        self._tasks.add(connection)
+        try:
+            try:
+                await self._supervise()
+            except DeploymentError as error:
+                failure = str(error)
+            for task in self._tasks - {connection}:
+                task.cancel()
+            await self._dismiss(connection, failed=failure is not None)
+        finally:
+            self.coordinator.stopping = True
+            self._tasks.add(connection)
+            for task in self._tasks:
+                task.cancel()
+            await asyncio.gather(*self._tasks, return_exceptions=True)
+        result = self.snapshot(failure)
+        decoded = result.decodable and not (result.decoded.wrong or result.decoded.missing)
+        if self._output and decoded and not self._judge.wrong_probes:
+            result._outputs = self._output.accept()
+        elif self._output:
+            result.notes.append("No output was kept, since not every generation came out right.")
+        return result
+
+    def _deliver(self, values: Array) -> None:
+        assert self._output
+        rows = self._table.rows if self._table else None
+        self._output.write(values, self.coordinator.rows() if self.plan.own_inputs else rows)
+
+    async def _supervise(self) -> None:
+        coordinator, timeout = self.coordinator, self.plan.timeout
+        began = checked = self._loop.time()
+        starting: asyncio.Task[None] | None = None
+        event: asyncio.Task[None] | None = None
+        while not coordinator.complete:
+            for task in [task for task in self._tasks if task.done()]:
+                self._tasks.discard(task)
+                task.result()
+            if self._transport.online and not starting:
+                self._tasks.add(starting := asyncio.create_task(self._start_workers()))
+            if (not event or event.done()) and (strike := self._saboteur.strike()):
+                self._tasks.add(event := asyncio.create_task(strike))
+            coordinator.hold_at = -math.inf if self._paused else self._saboteur.limit
+            self._transport.flush()
+            now = self._loop.time()
+            if timeout and now - began > timeout:
+                raise DeploymentError(f"timed out after {timeout:g} s{self._watchdog.suspects()}")
+            if now - checked >= _CHECK:
+                # Time in which this process itself was held up is not counted against others.
+                self._check(min(now - checked, 5 * _CHECK))
+                checked = now
+            await asyncio.sleep(_POLL)
+
+    def _check(self, elapsed: float) -> None:
+        if cause := self.deployment.broker.failure():
+            raise DeploymentError(f"lost the broker: {cause}")
+        for number, cause in self.deployment.workers.failures().items():
+            raise DeploymentError(f"lost {self.plan.workers[number]}: {cause}")
+        if self._transport.online:
+            self._watchdog.check(elapsed)
+
+    async def _start_workers(self) -> None:
+        for number in self.plan.workers:
+            await self.deployment.workers.start(number)
+
+    async def _dismiss(self, connection: asyncio.Task[None], *, failed: bool) -> None:
+        """Tell the workers to stop, and give them a moment to send their last counts."""
+        coordinator = self.coordinator
+        coordinator.stop(self._loop.time())
+        if connection.done() and self._transport.reached:  # it ended on a worker's error
+            self._tasks.add(connection := asyncio.create_task(self._transport.run()))
+        present = [member for member in coordinator.members.values() if member.status]
+        give_up = self._loop.time() + (1 if failed else self.plan.timing.patience / 2)
+        while not connection.done() and self._loop.time() < give_up:
+            self._transport.flush()
+            if all(member.status and member.status.stopped for member in present):
+                break
+            await asyncio.sleep(_POLL)
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            if self.coordinator.stopping:
+                raise InputError("the run has ended")
+            await asyncio.sleep(_POLL)

@@ -1,0 +1,82 @@
+"""How long a block is, how many are under way, and how long anyone waits."""
+
+from collections.abc import Iterable
+
+from snfc.coding._algebra import linalg
+from snfc.coding._checks import statistics
+from snfc.coding._checks.scan import count_sets
+from snfc.coding._errors import InputError
+from snfc.coding._model.linear_code import LinearCode
+from snfc.orchestrator._plan import Listener
+from snfc.protocols._config import Timing
+from snfc.protocols._impairment import Impairment
+
+_FRAME_BYTES = 1 << 18  # a broker client manages few messages a second, so frames must be large
+_LIMIT_BYTES = 1 << 19  # leaves room in a frame for a capture's samples
+_IMPAIRED_FRAME_BYTES = 1 << 15
+_NODE_BYTES = 3 << 19  # of one block at one node
+_NETWORK_BYTES = 1 << 24  # of one block on all edges
+
+
+def leak_risk_bits(code: LinearCode, listener: Listener, listeners: int) -> float:
+    sets = count_sets(code.problem) if listener.every_set else 0
+    return statistics.risk_bits(listeners, sets + len(listener.sets))
+
+
+def samples_needed(code: LinearCode, listener: Listener, listeners: int) -> int:
+    """The generations from which the leakage of a listener's sets can be measured."""
+    problem = code.problem
+    largest = max(map(len, [*listener.sets, ()]))
+    if listener.every_set:
+        listed = problem.wiretap_sets
+        largest = largest if listed is None else max(map(len, listed))
+    secret = linalg.rank(code.field, problem.secret_matrix) * code.message_symbols
+    margin = statistics.rank_margin(code.field.order, leak_risk_bits(code, listener, listeners))
+    return largest * code.edge_symbols + secret + margin + 1
+
+
+def longest_block(
+    code: LinearCode, listeners: list[Listener], links: Iterable[Impairment], asked: int | None
+) -> int:
+    """The generations that a block may have, given the memory and the links' speed."""
+    network, width, height = code.network, code.field.dtype.itemsize, code.edge_symbols
+    decoded = len(code.problem.target_matrix) * code.message_symbols
+    secret = len(code.problem.secret_matrix) * code.message_symbols
+    guesses = [sum(min(len(w) * height, secret) for w in each.sets) for each in listeners]
+    rows = max(height, code.message_symbols, decoded, *guesses)
+    heard = max((len(each.edges) * height for each in listeners), default=0)
+    if max(rows, heard) * width > _LIMIT_BYTES // 2:
+        raise InputError("one generation does not fit in a frame; tap fewer edges")
+    if asked:
+        if asked * rows * width > _LIMIT_BYTES:
+            raise InputError(f"--block can be at most {_LIMIT_BYTES // rows // width:,} here")
+        return asked
+    held = max(code.local_width(v) + len(network.outgoing[v]) * height for v in network.nodes)
+    shares = [
+        _FRAME_BYTES / rows,
+        _NODE_BYTES / max(held, heard),
+        _NETWORK_BYTES / (len(network.edges) * height + code.dimension),
+    ]
+    for link in links:  # a frame takes a twentieth of a second at most
+        shares.append(min(_IMPAIRED_FRAME_BYTES, (link.rate_kbps or 1e9) * 125 / 20) / height)
+    return max(1, int(min(shares)) // width)
+
+
+def timing(
+    code: LinearCode, backend: str, links: list[Impairment], flight: int, patience: float | None
+) -> Timing:
+    """Waits grow with the network, since all its workers may be sharing one core."""
+    nodes, edges = len(code.network.nodes), len(code.network.edges)
+    crossing = max(
+        ((link.delay_ms + link.jitter_ms) / 1000 + 0.05 * bool(link.rate_kbps) for link in links),
+        default=0,
+    )
+    patience = patience or (30 if backend == "external" else 10) + nodes / 20
+    starting = {"tasks": 0.1, "processes": 2, "docker": 5, "external": 5}[backend]
+    return Timing(
+        window=2 * flight,
+        resend_after=(0.08 + 2.5 * crossing if links else 1) + edges * flight / 4000,
+        heartbeat=min(max(0.5, nodes / 250), patience / 4),
+        patience=patience,
+        join_timeout=(600 if backend == "external" else 30) + nodes * starting,
+    )

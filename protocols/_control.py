@@ -1,0 +1,55 @@
+"""The control messages, sent as JSON.
+
+Both describe a state, not a change, so any of them may be lost or repeated: a worker repeats its
+Status, and the orchestrator answers with the Command until the two agree.
+"""
+
+import pydantic
+from pydantic import BaseModel, ConfigDict
+
+
+class _Message(BaseModel):
+    """Unknown keys are ignored, so that later versions can add some."""
+
+    model_config = ConfigDict(frozen=True)
+
+
+class EdgeCounts(_Message):
+    """Frames on one edge. Its tail counts all but `rejected`, which its head does."""
+
+    sent: int = 0
+    resent: int = 0
+    dropped: int = 0
+    rejected: int = 0
+
+
+class Status(_Message):
+    """From a worker. `session` is new with each connection, `life` with each start.
+
+    `revision` and `epoch` are those of the last Command obeyed. The counts cover the whole life.
+    """
+
+    session: str
+    life: str = ""
+    revision: int = 0
+    epoch: int = 0
+    stopped: bool = False
+    error: str | None = None
+    accepts_seeds: bool = False
+    rows: int | None = None  # in a source's own file
+    edges: dict[int, EdgeCounts] = pydantic.Field(default_factory=dict)
+    rejected: dict[str, int] = pydantic.Field(default_factory=dict)
+    struggling: list[int] = pydantic.Field(default_factory=list)  # edges that resend in vain
+    heard: dict[str, int] = pydantic.Field(default_factory=dict)  # frames, repeated, altered
+
+
+class Command(_Message):
+    """To the worker in `session`: drop other epochs, and work in `epoch` from `first_block`."""
+
+    session: str
+    revision: int
+    epoch: int
+    first_block: int
+    stop: bool = False
+    down: list[int] = pydantic.Field(default_factory=list)  # outgoing edges that carry nothing
+    tap: list[int] | None = None  # the edges that an eavesdropper is to tap instead

@@ -1,0 +1,176 @@
+"""The binary frames: a 40-byte header, a payload, and the CRC-32 of both.
+
+`FrameFormat.parse` takes any bytes at all. It returns a frame whose payload has exactly the size
+that its header states and holds only field elements, or raises BadFrame.
+"""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from zlib_ng.zlib_ng import crc32
+
+from snfc.coding._algebra.field import Array, Field
+
+VERSION = 1
+MAX_FRAME_BYTES = 1_000_000  # below the packet limits of common brokers
+SEED_BYTES = 32
+
+_SAMPLE_GENERATIONS = 2048
+_SAMPLE_BYTES = 400_000
+_MAGIC = b"SNFC"
+_HEADER = struct.Struct("<4sBBH8sIIQII")
+_CHECKSUM = struct.Struct("<I")
+_CAPTURE = struct.Struct("<QII")
+OVERHEAD = _HEADER.size + _CHECKSUM.size
+
+
+class Kind(IntEnum):
+    SYMBOLS = 1  # `rows` rows of `generations` symbols each
+    ACK = 2  # `block` is the first one missing; the payload's bit i says that block + i arrived
+    SEED = 3  # a source expands the payload into its messages
+    OWN = 4  # a source reads its own file, from the row in the payload
+    CAPTURE = 5  # an eavesdropper's samples, then `rows` rows of guesses
+
+
+_FIXED_SIZES = {Kind.ACK: 8, Kind.SEED: SEED_BYTES, Kind.OWN: 8}
+_KINDS = {int(kind): kind for kind in Kind}
+
+
+class BadFrame(Exception):
+    """Its argument is the reason under which the frame is counted."""
+
+
+class Frame(NamedTuple):
+    kind: Kind
+    epoch: int
+    channel: int
+    block: int
+    generations: int
+    rows: int
+    payload: memoryview
+
+
+class Capture(NamedTuple):
+    """What an eavesdropper reports of one block.
+
+    `samples` is shaped (edges, edge_symbols, first generations). A capture without guesses holds
+    every different version heard of a block that was sent more than once, so edges may repeat.
+    """
+
+    block: int
+    edges: list[int]
+    samples: Array
+    guesses: Array
+
+
+@dataclass(frozen=True)
+class FrameFormat:
+    """What all frames of one run share. `run` is 16 hexadecimal digits."""
+
+    run: str
+    field: Field
+    edge_symbols: int
+    max_generations: int
+
+    def pack(
+        self,
+        kind: Kind,
+        address: tuple[int, int, int],
+        shape: tuple[int, ...],
+        *payload: bytes | memoryview,
+    ) -> bytes:
+        """`address` is (epoch, channel, block) and `shape` is (rows, generations)."""
+        width, run = self.field.dtype.itemsize, bytes.fromhex(self.run)
+        header = _HEADER.pack(_MAGIC, VERSION, kind, width, run, *address, shape[1], shape[0])
+        checksum = crc32(header)
+        for part in payload:
+            checksum = crc32(part, checksum)
+        return b"".join((header, *payload, _CHECKSUM.pack(checksum)))
+
+    def parse(self, data: bytes) -> Frame:
+        if len(data) < OVERHEAD:
+            raise BadFrame("truncated")
+        if len(data) > MAX_FRAME_BYTES:
+            raise BadFrame("oversized")
+        magic, version, number, width, run, *address, generations, rows = _HEADER.unpack_from(data)
+        if magic != _MAGIC:
+            raise BadFrame("malformed")
+        if version != VERSION:
+            raise BadFrame("other_version")
+        body = memoryview(data)[: -_CHECKSUM.size]
+        payload, kind = body[_HEADER.size :], _KINDS.get(number)
+        if kind is None or width != self.field.dtype.itemsize:
+            raise BadFrame("malformed")
+        size, symbols_start = self._sizes(kind, rows * generations, payload)
+        if len(payload) != size:
+            raise BadFrame("truncated" if len(payload) < size else "oversized")
+        if crc32(body) != _CHECKSUM.unpack_from(data, len(body))[0]:
+            raise BadFrame("checksum")
+        if run.hex() != self.run:
+            raise BadFrame("other_run")
+        if generations > self.max_generations:
+            raise BadFrame("oversized")
+        if kind != Kind.ACK and not generations:
+            raise BadFrame("malformed")
+        if symbols_start < size and not self.field.contains(self._words(payload[symbols_start:])):
+            raise BadFrame("outside_field")
+        epoch, channel, block = address
+        return Frame(kind, epoch, channel, block, generations, rows, payload)
+
+    def symbols(self, frame: Frame) -> Array:
+        """The read-only content of a SYMBOLS frame, shaped (rows, generations)."""
+        return self._words(frame.payload).reshape(frame.rows, frame.generations)
+
+    def capture(self, frame: Frame) -> Capture:
+        block, count, length = _CAPTURE.unpack_from(frame.payload)
+        edges = np.frombuffer(frame.payload, "<u4", count, _CAPTURE.size).tolist()
+        words = self._words(frame.payload[_CAPTURE.size + 4 * count :])
+        split = count * self.edge_symbols * length
+        samples = words[:split].reshape(count, self.edge_symbols, length)
+        return Capture(block, edges, samples, words[split:].reshape(frame.rows, frame.generations))
+
+    def _words(self, data: memoryview) -> Array:
+        return np.frombuffer(data, self.field.dtype)
+
+    def _sizes(self, kind: Kind, symbols: int, payload: memoryview) -> tuple[int, int]:
+        """The size that a payload must have, and where its field elements start."""
+        if kind in _FIXED_SIZES:
+            return _FIXED_SIZES[kind], _FIXED_SIZES[kind]
+        start = 0
+        if kind == Kind.CAPTURE:
+            if len(payload) < _CAPTURE.size:
+                raise BadFrame("truncated")
+            _, count, length = _CAPTURE.unpack_from(payload)
+            start = _CAPTURE.size + 4 * count
+            symbols += count * self.edge_symbols * length
+        return start + symbols * self.field.dtype.itemsize, start
+
+
+def symbol_bytes(symbols: Array) -> memoryview:
+    return np.ascontiguousarray(symbols).reshape(-1).view(np.uint8).data
+
+
+def sample_length(frames: FrameFormat, edges: int) -> int:
+    """How many generations from the start of a block a capture of so many edges holds."""
+    generation_bytes = max(1, edges) * frames.edge_symbols * frames.field.dtype.itemsize
+    return max(1, min(_SAMPLE_GENERATIONS, _SAMPLE_BYTES // generation_bytes))
+
+
+def capture_payload(capture: Capture) -> tuple[bytes | memoryview, ...]:
+    header = _CAPTURE.pack(capture.block, len(capture.edges), capture.samples.shape[2])
+    edges = np.array(capture.edges, "<u4").tobytes()
+    return header, edges, symbol_bytes(capture.samples), symbol_bytes(capture.guesses)
+
+
+def expand_seed(field: Field, seed: bytes | memoryview, rows: int, generations: int) -> Array:
+    """The uniform symbols that a seed stands for: test messages, or the keys of a seeded run."""
+    generator = np.random.SFC64(np.frombuffer(seed, "<u4"))
+
+    def random_bytes(count: int) -> memoryview:
+        words: Array = generator.random_raw(-(-count // 8))
+        return symbol_bytes(words.astype("<u8", copy=False))[:count]
+
+    return field.uniform(random_bytes, rows, generations)

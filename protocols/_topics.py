@@ -1,0 +1,44 @@
+"""Topic names. They hold numbers only, never a name that a user chose."""
+
+from typing import Literal, NamedTuple
+
+
+class Channel(NamedTuple):
+    """A one-way stream of frames.
+
+    An `edge` is numbered by its position in the problem, from 1. An `input` (from the orchestrator)
+    and an `output` (to it) are numbered by their worker.
+    """
+
+    kind: Literal["edge", "input", "output"]
+    number: int | Literal["+"]
+
+    def data(self, run: str) -> str:
+        return f"snfc/{run}/{self.kind}/{self.number}"
+
+    def acks(self, run: str) -> str:
+        return f"snfc/{run}/ack/{self.kind}/{self.number}"
+
+
+def control(run: str, worker: int | Literal["+"]) -> str:
+    return f"snfc/{run}/control/{worker}"
+
+
+def status(run: str, worker: int | Literal["+"]) -> str:
+    return f"snfc/{run}/status/{worker}"
+
+
+class Access(NamedTuple):
+    """The topics that one party subscribes to and publishes on: all that a broker need allow it."""
+
+    read: list[str]
+    write: list[str]
+
+
+def orchestrator_access(run: str) -> Access:
+    """The orchestrator hears no edge: what it knows of them, it has from the eavesdroppers."""
+    inputs, outputs = Channel("input", "+"), Channel("output", "+")
+    return Access(
+        [status(run, "+"), outputs.data(run), inputs.acks(run)],
+        [control(run, "+"), inputs.data(run), outputs.acks(run)],
+    )
