@@ -45,7 +45,8 @@ _NUMBER = re.compile(
         (?P<exponent>[eE][+-]?[0-9]{1,4})?""",
     re.VERBOSE,
 )
-_LOOKALIKES = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
+_LOOKALIKES = str.maketrans("−–’．，\u00a0\u202f\u2009", "--'.,   ")
+_LEDGER_MINUS = re.compile(r"\((.+)\)|(.+)-")
 _CUT = decimal.Context(prec=2 * DIGITS + 1, rounding=decimal.ROUND_05UP)
 _OTHER = {".": ",", ",": "."}
 
@@ -134,6 +135,10 @@ class CellReader:
     def _read_one(self, cell: str, index: int, blame: Blame) -> tuple[bool, int, int]:
         """A cell's sign, whole part and fraction."""
         text = cell.translate(_LOOKALIKES).strip()
+        if not text.isascii():
+            text = re.sub(r"\d", lambda digit: str(int(digit[0])), text)
+        if ledger := _LEDGER_MINUS.fullmatch(text):
+            text = f"-{ledger[1] or ledger[2]}"
         if not text:
             raise blame(index, "is empty; write 0 if it is zero")
         match = _NUMBER.fullmatch(text) if len(text) < 2000 else None

@@ -57,6 +57,8 @@ QUIRKS = {
     "thousands with spaces": "s1;s2\n1,5;-2\n1\u202f234,25;4\n",
     "thousands with apostrophes": "s1;s2\n1.5;-2\n1'234.25;4\n",
     "exponents and signs": "s1,s2\n+15e-1,−2.\n1.23425E+03,.4e1\n",
+    "ledger minus": "s1,s2\n1.5,(2)\n1234.25,4\n",
+    "trailing minus and wide digits": "s1,s2\n１．５,2-\n1234.25,4\n",
     "numpy.savetxt": "# s1,s2\n1.500000000000000000e+00,-2e0\n1.234250000000000000e+03,4\n",
 }
 
