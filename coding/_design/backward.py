@@ -38,6 +38,7 @@ class Lanes:
         self.normals: list[Array] = []
         self._numbers: dict[bytes, int] = {}
         self.zero = self.number(job.target.T[:0])
+        self.whole = self.number(self._field.eye(len(job.target)))
         self.of_source = [self.number(column[None]) for column in job.target.T]
         self.natural = np.full(len(network.edges), UNUSED)
         live = set(job.live)

@@ -65,12 +65,17 @@ def construct(
     assert upper is not None
     if not upper or (asked and asked > upper):
         raise NoCodeError(_impossible(bound, asked))
-    drafts = dict(_best_drafts(job, methods, asked, upper))
+    job.grant(0.6 if asked else 1)
+    drafts = dict(_best_drafts(job, methods, asked or Fraction(0), asked or upper))
+    if asked and asked < upper and not drafts:  # a higher, rounder rate may be easier
+        job.grant(0.4)
+        drafts = dict(_best_drafts(job, methods, asked, upper))
     if not drafts:
         raise NoCodeError(_not_found(job, method, asked, upper))
     winner = min(drafts, key=lambda name: drafts[name].expense)
-    final = drafts[winner].lowered()
-    verified = _verify(job, drafts[winner], final)
+    draft = drafts[winner].slowed_to(asked) if asked else drafts[winner]
+    final = draft.lowered()
+    verified = _verify(job, draft, final)
     return Design(final.to_code(), upper, bound, winner, verified)
 
 
@@ -102,16 +107,11 @@ def _applicable(job: Job, method: str) -> list[str]:
 
 
 def _best_drafts(
-    job: Job, methods: list[str], asked: Fraction | None, upper: Fraction
+    job: Job, methods: list[str], floor: Fraction, goal: Fraction
 ) -> Iterator[tuple[str, Draft]]:
     """The finished codes of the highest rate, until one is as short as that rate allows."""
-    floor, goal = asked or Fraction(0), asked or upper
     short_of_goal: dict[str, Candidate] = {}
-    too_large = None
-
-    def finished(candidate: Candidate) -> Draft:
-        return drop_keys(job, simplest(job, candidate)).slowed_to(min(floor, goal))
-
+    refusals = []
     for name in methods:
         try:
             if not (candidate := _METHODS[name](job, floor, goal)):
@@ -120,25 +120,35 @@ def _best_drafts(
             if floor < goal:
                 short_of_goal[name] = candidate
                 continue
-            yield name, (draft := finished(candidate))
+            yield name, (draft := _finished(job, candidate, goal))
             if draft.length == goal.denominator:
                 return
+            job.grant(0.03)  # the remaining methods can only shorten the code
         except InputError as error:  # the code would be beyond the limits of a file
-            too_large = error
-    if too_large and not floor:
-        raise InputError(f"the code would be too large: {too_large}")
+            refusals.append(error)
+    if refusals and not floor:
+        raise InputError(f"the code would be too large: {refusals[0]}")
     for name, candidate in short_of_goal.items():
         if candidate.draft.rate == floor:
-            yield name, (draft := finished(candidate))
+            yield name, (draft := _finished(job, candidate, floor))
             if draft.length == floor.denominator:
                 return
 
 
+def _finished(job: Job, candidate: Candidate, rate: Fraction) -> Draft:
+    """The candidate at `rate`, made as short, as lightly keyed and as sparse as effort allows."""
+    job.grant(0.2)
+    draft = simplest(job, candidate)
+    job.grant(0.25)
+    draft = drop_keys(job, draft)
+    if draft.multiplications:
+        draft = min(draft, draft.tidied(), key=lambda choice: choice.expense)
+    return draft.slowed_to(rate)
+
+
 def _verify(job: Job, draft: Draft, final: Draft) -> Literal["enumeration", "construction"]:
     """Check the code as it will be written, or else in the extension that it was built in."""
-    checkable = [
-        code for code in (final, draft) if job.can_enumerate(code.field, code.edge_symbols)
-    ]
+    checkable = [code for code in (final, draft) if job.can_scan(code.field, code.edge_symbols)]
     if not final.decodable or (checkable and job.scan(checkable[0]).secure is not True):
         raise AssertionError("a construction gave a code that fails its check")
     return "enumeration" if checkable else "construction"
@@ -147,18 +157,19 @@ def _verify(job: Job, draft: Draft, final: Draft) -> Literal["enumeration", "con
 def _impossible(bound: Bound, asked: Fraction | None) -> str:
     witness = bound.witness
     assert witness is not None
-    kind = f"rate {asked}" if bound.value else "positive rate"
-    limit = f" limit the rate to {bound.value}" if bound.value else " are to blame"
-    return f"no code of {kind} exists: the edges {listing(witness.edges, 20)}{limit}. " + (
-        witness.explanation
-    )
+    edges = listing(witness.edges, 20)
+    if bound.value:
+        verdict = f"no code of rate {asked} exists: the upper bound is {bound.value}, at {edges}"
+    else:
+        verdict = f"no code of positive rate exists, because of {edges}"
+    return f"{verdict}. {witness.explanation}"
 
 
 def _not_found(job: Job, method: str, asked: Fraction | None, upper: Fraction) -> str:
     kind = f"rate {asked}" if asked else "positive rate"
     if method in ("transform", "tree"):
         advice = "The auto method may do better"
-    elif job.can_enumerate(job.roomy_field, 1):
+    elif job.can_try(1):
         advice = "Another seed or a longer time limit may find one"
     else:
         advice = "The search cannot check this many wiretap sets within the time limit"

@@ -69,6 +69,26 @@ class Draft(LinearCode):
         shape = self.message_symbols, self.edge_symbols
         return Draft(self.problem, self.field, *shape, {**self.own, **changed}, self.relayed)
 
+    def tidied(self) -> "Draft":
+        """The same span on every edge, in the basis that has the most zeros and ones."""
+        field, network, symbols = self.field, self.network, self.edge_symbols
+        old_symbols = field.zeros(len(self.local), symbols, symbols)  # in terms of the new ones
+        own, relayed = {}, {}
+        for node in network.nodes:
+            matrix, start = self.node_matrix(node), sum(self.own_symbols(node))
+            for position, edge in enumerate(network.incoming[node]):
+                part = matrix[:, start + position * symbols :][:, :symbols]
+                part[:] = field.matmul(part, old_symbols[edge])
+            for position, edge in enumerate(network.outgoing[node]):
+                part = matrix[position * symbols :][:symbols]
+                rows, pivots = linalg.echelon(field, part) if part.any() else (part[:0], [])
+                old_symbols[edge, :, : len(pivots)] = part[:, pivots]
+                part[: len(rows)], part[len(rows) :] = rows, 0
+            relayed[node] = matrix[:, start:]
+            if start:
+                own[node] = matrix[:, :start]
+        return Draft(self.problem, field, self.message_symbols, symbols, own, relayed)
+
     def lowered(self) -> "Draft":
         """The same code over the problem's own field. Every rank grows by the factor `degree`."""
         base = self.problem.gf
@@ -107,7 +127,8 @@ def require_fits(problem: Problem, message_symbols: int, edge_symbols: int, keys
 
 def repeated(matrix: Array, copies: int) -> Array:
     """The matrix applied to `copies` independent symbols in place of each one."""
-    return np.kron(matrix, np.eye(copies, dtype=matrix.dtype))
+    blocks: Array = matrix[:, None, :, None] * np.eye(copies, dtype=matrix.dtype)[:, None]
+    return blocks.reshape(len(matrix) * copies, matrix.shape[1] * copies)
 
 
 def random_solution(field: Field, wanted: Array, effects: Array) -> tuple[Array, int]:

@@ -21,6 +21,8 @@ from snfc.coding._design.tower import with_at_least
 from snfc.coding._model.problem import Problem
 
 _EFFORT_PER_SECOND = 300_000  # of the time limit; the rest is for the bound and for a busy machine
+_CALL = 100  # microseconds for a routine on small matrices
+_OPERATION = 0.01  # and for one field operation inside it
 _HELD_SETS = 25_000  # up to this many wiretap sets are kept in memory
 _SAMPLED_SETS = 3_000
 
@@ -31,6 +33,7 @@ class Job:
         self.rng = np.random.default_rng(seed)
         self.effort = time_limit * _EFFORT_PER_SECOND
         self.spent = 0.0
+        self._granted = self.effort
         self._deadline = time.monotonic() + time_limit
 
     @cached_property
@@ -79,22 +82,33 @@ class Job:
     def seconds_left(self) -> float:
         return max(0.0, self._deadline - time.monotonic())
 
+    def grant(self, share: float) -> None:
+        """Begin a stage of the work, which may use `share` of the effort."""
+        self._granted = self.spent + share * self.effort
+
+    @property
+    def exhausted(self) -> bool:
+        return self.spent >= self._granted or not self.seconds_left
+
     def steps(self, most: int, share: float) -> Iterator[int]:
-        """Count up to `most`, until `share` of the effort is used or the job's is gone."""
-        stop = min(self.spent + share * self.effort, self.effort)
-        for step in range(most):
-            if self.spent >= stop or not self.seconds_left:
-                return
-            yield step
+        """Count up to `most`, until `share` of the effort is used or the stage's is gone."""
+        stop = self.spent + share * self.effort
+        return itertools.takewhile(lambda _: self.spent < stop and not self.exhausted, range(most))
 
     def charge(self, field: Field, calls: float, operations: float = 0) -> None:
         """Count small matrix routines and the field operations inside them."""
-        self.spent += _slowness(field) * (40 * calls + operations / 200)
+        self.spent += self._cost(field, calls, operations)
 
-    def can_enumerate(self, field: Field, edge_symbols: int) -> bool:
-        """Whether all wiretap sets of such a code can be checked a few times over."""
-        work = _slowness(field) * self._scan_operations(min(self.set_count, 10**15), edge_symbols)
-        return work / 200 <= max(self.effort / 3, 10**6)
+    def can_scan(self, field: Field, edge_symbols: int, sets: int | None = None) -> bool:
+        """Whether all the wiretap sets of such a code, or so many, can be checked a few times."""
+        sets = min(self.set_count if sets is None else sets, 10**15)
+        cost = self._cost(field, 0, self._scan_operations(sets, edge_symbols))
+        return cost <= max(self.effort / 3, 10**6)
+
+    def can_try(self, edge_symbols: int) -> bool:
+        """Whether random codes of this length can be checked."""
+        in_own_field = self.can_scan(self.problem.gf, edge_symbols)
+        return in_own_field and self.can_scan(self.roomy_field, edge_symbols)
 
     def leakage(self, draft: Draft) -> int:
         """0 if no wiretap set leaks, else a measure of how far the draft is from that."""
@@ -104,7 +118,7 @@ class Job:
         held = sum(map(len, self._sets))
         building = len(self.network.edges) * symbols * draft.dimension * 2
         operations = building + self._scan_operations(held, symbols)
-        self.charge(draft.field, len(self.network.nodes) + 12, operations)
+        self.charge(draft.field, len(self.network.nodes) + 18, operations)
         total = sum(int(exposure.leaks(sets).sum()) for sets in self._sets)
         if total or held == self.set_count:
             return total
@@ -118,6 +132,16 @@ class Job:
 
     def _exposure(self, draft: Draft) -> Exposure:
         return Exposure.of_code(draft, self.secret.astype(draft.field.dtype))
+
+    def _cost(self, field: Field, calls: float, operations: float) -> float:
+        if field.degree > 1 and field.polynomial is None:  # arithmetic digit by digit
+            digits = field.degree // self.problem.gf.degree
+            calls, operations = calls * (1 + digits), operations * 2 * digits**2
+        elif field.order > 2**32:
+            calls, operations = calls * 2, operations * 4
+        elif field.degree > 1 and field.characteristic > 2:
+            operations *= 2
+        return _CALL * calls + _OPERATION * operations
 
     def _scan_operations(self, sets: int, edge_symbols: int) -> int:
         height = self.level * edge_symbols
@@ -133,12 +157,3 @@ class Job:
             return [np.array(list(itertools.combinations(self.live, self.level)))]
         draws = range(_SAMPLED_SETS)
         return [np.array([self.rng.choice(self.live, self.level, replace=False) for _ in draws])]
-
-
-def _slowness(field: Field) -> int:
-    """How much longer arithmetic takes than in a small prime field."""
-    if field.degree == 1:
-        return 1 if field.order < 2**32 else 4
-    if field.polynomial is None:
-        return 8
-    return 1 if field.characteristic == 2 else 1 + field.degree // 2

@@ -13,20 +13,17 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._design.draft import Draft
 from snfc.coding._design.job import Job
 
-_SHARE = 0.3  # of the job's effort, which is granted on top of it
-
 
 def drop_keys(job: Job, draft: Draft) -> Draft:
     """A secure draft with fewer keys; with none to spare, unless the effort runs out."""
-    job.spent = min(job.spent, (1 - _SHARE) * job.effort)
-    steps = job.steps(10**9, _SHARE)
+    if not job.can_scan(draft.field, draft.edge_symbols):
+        return draft
     messages, sources = draft.message_symbols, job.network.sources
     alone = {sources[row.argmax()] for row in job.secret if np.count_nonzero(row) == 1}
 
     def secure_with(changed: dict[str, Array]) -> Draft | None:
-        if any(_leaks_at_once(job, draft, s, rows) for s, rows in changed.items() if s in alone):
-            return None
-        if job.level and next(steps, None) is None:
+        exposed = (_leaks_at_once(job, draft, s, rows) for s, rows in changed.items() if s in alone)
+        if job.level and (job.exhausted or any(exposed)):
             return None
         trial = draft.with_own(changed)
         return None if job.leakage(trial) else trial
@@ -39,7 +36,7 @@ def drop_keys(job: Job, draft: Draft) -> Draft:
         elif len(group) > 1:
             groups += [group[: len(group) // 2], group[len(group) // 2 :]]
     for source in sources:
-        while draft.own[source].shape[1] > messages and list(job.steps(1, 1)):
+        while draft.own[source].shape[1] > messages and not job.exhausted:
             trials = (secure_with({source: rows}) for rows in _one_key_less(job, draft, source))
             if not (fewer := next(filter(None, trials), None)):
                 break
@@ -61,6 +58,7 @@ def _leaks_at_once(job: Job, draft: Draft, source: str, rows: Array) -> bool:
     """Whether the first edges of a source, whose message is a secret, give part of it away."""
     if job.problem.wiretap_sets is not None or job.network.incoming[source]:
         return False
+    job.charge(draft.field, 2)
     tapped = rows[: job.level * draft.edge_symbols, ::-1]
     keys = rows.shape[1] - draft.message_symbols
     return any(pivot >= keys for pivot in linalg.echelon(draft.field, tapped)[1])

@@ -45,6 +45,10 @@ class Coins:
             matrix[row] = self._draw(1, matrix.shape[1])
         return copy
 
+    @property
+    def fingerprint(self) -> bytes:
+        return b"".join(matrix.tobytes() for matrix in self._drawn.values())
+
     def _draw(self, rows: int, columns: int) -> Array:
         if self._values:
             return self._rng.choice(self.field.array([self._values])[0], (rows, columns))
@@ -82,7 +86,7 @@ def attempt(job: Job, recipe: Recipe, coins: Coins) -> Draft | Fault:
 def first_code(job: Job, recipe: Recipe, tries: int) -> Candidate | None:
     """Try the recipe in a roomy field: once, and again if effort is left."""
     for step in range(tries):
-        if step and not list(job.steps(1, 1)):
+        if step and job.exhausted:
             break
         if isinstance(draft := attempt(job, recipe, Coins(job.roomy_field, job.rng)), Draft):
             return Candidate(draft, recipe)
@@ -92,26 +96,30 @@ def first_code(job: Job, recipe: Recipe, tries: int) -> Candidate | None:
 def simplest(job: Job, candidate: Candidate) -> Draft:
     """The recipe's code in the smallest field found, without multiplications if possible."""
     best, recipe, base = candidate.draft, candidate.recipe, job.problem.gf
-    if recipe is None or (best.degree == 1 and not best.multiplications):
+    if recipe is None:
         return best
-    if base.order > 3 and (plain := _improve(job, recipe, Coins(base, job.rng, _SIGNS), 30, 0.02)):
-        return min(plain, best, key=lambda draft: draft.expense)
     failed, degree = 0, 1
     while degree < best.degree:
         coins = Coins(extension(base, degree), job.rng)
-        if shorter := _improve(job, recipe, coins, *((400, 0.1) if degree == 1 else (60, 0.04))):
+        if shorter := _improve(job, recipe, coins, *((150, 0.15) if degree == 1 else (30, 0.04))):
             best = shorter
         else:
             failed = degree
         degree = (failed + best.degree + 1) // 2
+    if best.degree == 1 and best.multiplications:
+        plain = _improve(job, recipe, Coins(base, job.rng, _SIGNS), 8, 0.01)
+        best = min(plain or best, best, key=lambda draft: draft.expense)
     return best
 
 
 def _improve(job: Job, recipe: Recipe, coins: Coins, steps: int, share: float) -> Draft | None:
-    least = None
+    least, seen = None, set()
     for _ in job.steps(steps, share):
         trial = coins.nudged()
+        if trial.fingerprint in seen:
+            continue
         outcome = attempt(job, recipe, trial)
+        seen.add(trial.fingerprint)
         if isinstance(outcome, Draft):
             return outcome
         if least is None or outcome <= least:

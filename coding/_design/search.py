@@ -5,8 +5,7 @@ program's deals. Only when those have reached as high as they can is the best of
 at a time, keeping each change that leaves the sink no more to decode and the taps no more to learn.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
@@ -18,6 +17,7 @@ from snfc.coding._design.dealing import Deal, deals
 from snfc.coding._design.draft import Draft, require_fits
 from snfc.coding._design.job import Job
 from snfc.coding._design.recipe import Candidate, Coins, Fault, attempt
+from snfc.coding._design.transform import lightly_keyed
 from snfc.coding._errors import InputError
 
 _LONGEST = 6  # edge symbols, unless the goal or a deal calls for more
@@ -35,29 +35,18 @@ class _Search:
         self._nearest: dict[Fraction, tuple[Fault, Plan]] = {}
 
     def run(self, floor: Fraction, goal: Fraction) -> Candidate | None:
-        best = self._ready(goal)
-        if best or not self._fits(Fraction(1)):
-            return best
+        job = self._job
+        if not self._fits(Fraction(1)):
+            return None
+        if found := lightly_keyed(job, goal) or self._ready(goal):
+            return found
+        lengths = {*range(1, _LONGEST + 1), goal.denominator, len(job.target), 2 * len(job.target)}
         dealt = {Fraction(deal.rate).limit_denominator(4 * _LONGEST) for deal in self._deals}
-        rates = {Fraction(a, n) for n in range(1, _LONGEST + 1) for a in range(int(goal * n) + 1)}
-        rates = {rate for rate in rates | dealt | {floor} if rate and floor <= rate < goal}
-        for trial in self._ready, self._climb:
-            if trial == self._climb and (found := self._climb(goal, 0.3)):
-                return found
-            unsettled = sorted(rate for rate in rates if not best or rate > best.draft.rate)
-            while unsettled:
-                rate = _simplest(unsettled)
-                found = trial(rate)
-                best = found or best
-                # A rate that a deal suggests may work where a lower, rounder one did not.
-                unsettled = [
-                    other
-                    for other in unsettled
-                    if (
-                        other > rate if found else other < rate or (other > rate and other in dealt)
-                    )
-                ]
-        return best
+        rates = {Fraction(count, n) for n in lengths for count in range(int(goal * n) + 1)}
+        lower = sorted(rate for rate in rates | dealt | {floor} if rate and floor <= rate < goal)
+        best = _highest(self._ready, lower, dealt)
+        higher = [rate for rate in lower if rate > (best.draft.rate if best else floor)]
+        return self._climb(goal, 0.3) or _highest(self._climb, higher, set()) or best
 
     def _fits(self, rate: Fraction) -> bool:
         """Whether codes of this rate are small enough to be built and checked."""
@@ -67,7 +56,7 @@ class _Search:
             require_fits(job.problem, len(job.target) * messages, symbols, keys)
         except InputError:
             return False
-        return job.can_enumerate(job.roomy_field, symbols)
+        return job.can_try(symbols)
 
     @cached_property
     def _deals(self) -> list[Deal]:
@@ -80,7 +69,9 @@ class _Search:
         messages, symbols = rate.as_integer_ratio()
         natural = np.repeat(self._lanes.natural[:, None], symbols, axis=1)
         plan = Plan(self._job, self._lanes, messages, natural, mixing=True)
-        yield from (plan, plan)  # one unlucky draw should not start the linear program
+        yield plan
+        # For a sum this is mostly the same plan again, in case the first draw was unlucky.
+        yield replace(plan, choice=np.where(natural == UNUSED, UNUSED, self._lanes.whole))
         for deal in self._deals:
             choice = deal.choice(symbols)
             yield replace(plan, choice=choice, mixing=False)
@@ -123,6 +114,8 @@ class _Search:
         source = int(rng.integers(len(network.sources)))
         if kind < 0.5:
             node, lane = network.sources[source], lanes.of_source[source]
+            if kind < 0.15:  # the source lends a key to another lane
+                lane = int(rng.integers(len(lanes.bases)))
             while node != network.sink:
                 edge = rng.choice([e for e in network.outgoing[node] if lanes.natural[e] != UNUSED])
                 choice[edge, rng.integers(choice.shape[1])] = lane
@@ -136,8 +129,22 @@ class _Search:
         return replace(plan, choice=choice)
 
 
+def _highest(
+    trial: Callable[[Fraction], Candidate | None], rates: list[Fraction], promising: set[Fraction]
+) -> Candidate | None:
+    """Bisect the sorted `rates`. A promising one is tried even where a lower one has failed."""
+    best = None
+    while rates:
+        rate = _simplest(rates)
+        if found := trial(rate):
+            best, rates = found, [other for other in rates if other > rate]
+        else:
+            rates = [other for other in rates if other < rate or other in promising - {rate}]
+    return best
+
+
 def _simplest(rates: list[Fraction]) -> Fraction:
     """The middle one of the sorted rates with the lowest denominator."""
     lowest = min(rate.denominator for rate in rates)
     simple = [rate for rate in rates if rate.denominator == lowest]
-    return simple[math.floor(len(simple) / 2)]
+    return simple[len(simple) // 2]

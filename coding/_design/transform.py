@@ -6,100 +6,153 @@ row after the other, each with keys of its own, at the rate (C_min - r) / r_f.
 
 import math
 from fractions import Fraction
-from functools import cache
+from functools import partial
 
 import numpy as np
 
 from snfc.coding._algebra.field import Array, Field
+from snfc.coding._checks.leakage import Exposure
+from snfc.coding._checks.scan import scan
 from snfc.coding._design.draft import Draft, random_solution, repeated, require_fits
 from snfc.coding._design.job import Job
 from snfc.coding._design.mds import moore, vandermonde
-from snfc.coding._design.recipe import Candidate, Coins, attempt, first_code
-from snfc.coding._design.sum_code import Paths, SumCode, disjoint_paths, sum_code
+from snfc.coding._design.recipe import Candidate, Coins, Recipe, attempt, first_code
+from snfc.coding._design.sum_code import SumCode, disjoint_paths, sum_code
 from snfc.coding._design.tower import extension, with_at_least
+
+_MOST_VIEWS = 10_000  # pairs of an edge and a source whose part of it is looked at
+_TRIES = 4
 
 
 def transform(job: Job, floor: Fraction, goal: Fraction) -> Candidate | None:
     """The code of rate (C_min - r) / r_f or just enough for `goal`; None if that is too low."""
-    rows, keys = len(job.target), job.level
-    paths = _paths(job, math.ceil(goal * rows) + keys)
-    messages = len(next(iter(paths.values()))) - keys
+    rows = len(job.target)
+    plain = _Plain(job, math.ceil(goal * rows) + job.level)
+    messages = plain.rate - job.level
     if messages <= 0 or Fraction(messages, rows) < floor:
         return None
-    require_fits(job.problem, messages, rows, keys * rows)
-
-    @cache
-    def plain(field: Field) -> SumCode | None:
-        job.charge(field, 6 * len(job.live))
-        return sum_code(job.network, field, paths)
-
-    def recipe(coins: Coins) -> Draft | int:
-        field = coins.field
-        matrix = field.eye(messages + keys)
-        matrix[:messages, messages:] = coins.matrix("masks", messages, keys)
-        code = plain(field)
-        return 1 if code is None else _assemble(job, field, code, matrix, messages, 1)
-
-    base = job.problem.gf
-    if job.can_enumerate(job.roomy_field, rows):
-        if isinstance(draft := attempt(job, recipe, Coins(base, job.rng, (1,))), Draft):
-            return Candidate(draft, recipe)
-        if found := first_code(job, recipe, 4):
-            return found
-    return Candidate(guaranteed(job, paths), None)
+    require_fits(job.problem, messages, rows, job.level * rows)
+    recipe = partial(plain.masked, messages)
+    if not job.can_try(rows):
+        return Candidate(_hidden_by_source(plain, messages) or plain.guaranteed(), None)
+    found = _with_ones(job, recipe) or first_code(job, recipe, 4)
+    return found or Candidate(plain.guaranteed(), None)
 
 
-def guaranteed(job: Job, paths: dict[str, Paths]) -> Draft:
-    """A code along `paths` that hides every message from any r edges, whatever they carry.
+def lightly_keyed(job: Job, rate: Fraction) -> Candidate | None:
+    """The plain code with only the keys that fit beside `rate`, if that happens to be secure."""
+    if len(job.target) > 1 or rate.denominator > 1:
+        return None
+    plain = _Plain(job, rate.numerator + job.level)
+    return _with_ones(job, partial(plain.masked, rate.numerator)) if plain.rate >= rate else None
 
-    B is a random solution of x @ D = m, so a tap learns nothing if D has full rank on the x that
-    it cannot see. In a routed code those are coordinates, and D is Vandermonde. In any other they
-    are a subspace over GF(q), which stays one if the code runs R times side by side: D is Moore.
+
+class _Plain:
+    """The sum code of the highest `rate` up to `most`, for the sources that the target uses."""
+
+    def __init__(self, job: Job, most: int) -> None:
+        paths = {}
+        for source, column in zip(job.network.sources, job.target.T, strict=True):
+            if column.any():
+                paths[source] = disjoint_paths(job.network, source, most)
+                most = len(paths[source])
+        self.job, self.rate = job, most
+        self._paths = {source: found[:most] for source, found in paths.items()}
+        self._codes: dict[Field, SumCode | None] = {}
+
+    def over(self, field: Field) -> SumCode | None:
+        if field not in self._codes:
+            self._codes[field] = sum_code(self.job.network, field, self._paths)
+            self.job.charge(field, 3 * len(self.job.live))
+        return self._codes[field]
+
+    def masked(self, messages: int, coins: Coins) -> Draft | int:
+        """A recipe: B sends the keys as they are, and each message plus a combination of them."""
+        matrix = coins.field.eye(self.rate)
+        matrix[:messages, messages:] = coins.matrix("masks", messages, self.rate - messages)
+        code = self.over(coins.field)
+        return 1 if code is None else self._assemble(coins.field, code, matrix, messages, 1)
+
+    def guaranteed(self) -> Draft:
+        """A code that hides every message from any r edges, with no check.
+
+        B is a random solution of x @ D = m, so a tap learns nothing if D has full rank on the x
+        that it cannot see. In a routed code those are coordinates, and D is Vandermonde. Otherwise
+        they are a subspace over GF(q), also if the code runs R times side by side, and D is Moore.
+        """
+        job, base, degree = self.job, self.job.problem.gf, 1
+        while not (code := self.over(field := extension(base, degree))):
+            degree += 1
+        messages, copies, rows = self.rate - job.level, 1, len(job.target)
+        if not job.level:
+            decoder = field.eye(self.rate)
+        elif code.routed:  # then its coefficients are 0 and 1, which every field has
+            field = with_at_least(base, self.rate)
+            decoder = vandermonde(field, range(self.rate), messages)
+        else:
+            copies = self.rate
+            require_fits(job.problem, messages * copies, rows * copies, job.level * rows * copies)
+            decoder = moore(field, self.rate, messages)
+        matrix, _ = random_solution(field, field.eye(messages * copies), decoder)
+        return self._assemble(field, code, matrix, messages * copies, copies)
+
+    def _assemble(
+        self, field: Field, code: SumCode, matrix: Array, messages: int, copies: int
+    ) -> Draft:
+        """Run `code` `copies` times for each row of the target, with B = `matrix`."""
+        job = self.job
+        rows, keys = len(job.target), len(matrix) - messages
+        job.charge(field, len(job.network.nodes) + len(job.network.sources))
+        own = {}
+        for source, weights in zip(code.own, job.target.T.astype(field.dtype), strict=True):
+            sent = field.matmul(repeated(code.own[source].astype(field.dtype), copies), matrix)
+            used = np.flatnonzero(weights)
+            encoder = field.zeros(len(sent), rows, messages + keys * len(used))
+            for number, row in enumerate(used):
+                first_key = messages + number * keys
+                encoder[:, row, :messages] = field.mul(sent[:, :messages], weights[row, None])
+                encoder[:, row, first_key : first_key + keys] = sent[:, messages:]
+            own[source] = encoder.reshape(len(sent) * rows, -1)
+        symbols = copies * rows
+        relayed = {n: repeated(m.astype(field.dtype), symbols) for n, m in code.relayed.items()}
+        return Draft(job.problem, field, messages, symbols, own, relayed)
+
+
+def _with_ones(job: Job, recipe: Recipe) -> Candidate | None:
+    """The code in which each message is sent plus the sum of the keys, if it is secure."""
+    draft = attempt(job, recipe, Coins(job.problem.gf, job.rng, (1,)))
+    return Candidate(draft, recipe) if isinstance(draft, Draft) else None
+
+
+def _hidden_by_source(plain: _Plain, messages: int) -> Draft | None:
+    """A B that meets the paper's condition, if that is quicker to check than the wiretap sets.
+
+    The condition looks at r_g sources one at a time, and one source's part of the edges takes few
+    different values. Each set of r of those rules out at most one in q of the choices.
     """
-    base, degree = job.problem.gf, 1
-    while not (code := sum_code(job.network, field := extension(base, degree), paths)):
-        degree += 1
-    rate = len(next(iter(paths.values())))
-    messages, copies = rate - job.level, 1
-    if not job.level:
-        decoder = field.eye(rate)
-    elif code.routed:  # then its coefficients are 0 and 1, which every field has
-        field = with_at_least(base, rate)
-        decoder = vandermonde(field, range(rate), messages)
-    else:
-        copies, rows = rate, len(job.target)
-        require_fits(job.problem, messages * copies, rows * copies, job.level * rows * copies)
-        decoder = moore(field, rate, messages)
-    matrix, _ = random_solution(field, field.eye(messages * copies), decoder)
-    return _assemble(job, field, code, matrix, messages * copies, copies)
+    job, field = plain.job, plain.job.problem.gf
+    if len(job.secret) * len(job.network.edges) > _MOST_VIEWS:
+        return None
+    for tries in range(_TRIES):
+        sets, code = len(job.network.sources), plain.over(field)
+        if code and code.routed:
+            return None
+        if isinstance(draft := plain.masked(messages, Coins(field, job.rng)), Draft):
+            views = [_view_of(draft, pivot) for pivot in (job.secret != 0).argmax(axis=1)]
+            sets = sum(math.comb(max(len(view.alike()), job.level), job.level) for view in views)
+            if not job.can_scan(field, draft.edge_symbols, 3 * sets):
+                return None
+            if all(scan(job.problem, v, max_sets=sets, first_leak=True).secure for v in views):
+                return draft
+        field = with_at_least(job.problem.gf, max(sets << tries, field.order))
+        if field.degree >= plain.rate * job.problem.gf.degree:  # the guaranteed code is as short
+            return None
+    return None
 
 
-def _paths(job: Job, most: int) -> dict[str, Paths]:
-    """Equally many disjoint paths, up to `most`, for each source that the target depends on."""
-    paths = {}
-    for source, column in zip(job.network.sources, job.target.T, strict=True):
-        if column.any():
-            paths[source] = disjoint_paths(job.network, source, most)
-            most = len(paths[source])
-    return {source: found[:most] for source, found in paths.items()}
-
-
-def _assemble(
-    job: Job, field: Field, code: SumCode, matrix: Array, messages: int, copies: int
-) -> Draft:
-    """Run `code` `copies` times for each row of the target, with B = `matrix` at each source."""
-    rows, keys = len(job.target), len(matrix) - messages
-    job.charge(field, 2 * len(job.network.nodes))
-    own = {}
-    for source, weights in zip(job.network.sources, job.target.T.astype(field.dtype), strict=True):
-        sent = field.matmul(repeated(code.own[source].astype(field.dtype), copies), matrix)
-        used = np.flatnonzero(weights)
-        encoder = field.zeros(len(sent), rows, messages + keys * len(used))
-        for number, row in enumerate(used):
-            first_key = messages + number * keys
-            encoder[:, row, :messages] = field.mul(sent[:, :messages], weights[row, None])
-            encoder[:, row, first_key : first_key + keys] = sent[:, messages:]
-        own[source] = encoder.reshape(len(sent) * rows, -1)
-    symbols = copies * rows
-    relayed = {n: repeated(m.astype(field.dtype), symbols) for n, m in code.relayed.items()}
-    return Draft(job.problem, field, messages, symbols, own, relayed)
+def _view_of(draft: Draft, source: int) -> Exposure:
+    """What the edges say about one source's message to someone who knows all the other sources."""
+    columns = draft.own_columns(draft.network.sources[source])
+    vectors = draft.global_vectors[:, :, columns]
+    messages, keys = np.split(vectors, [draft.message_symbols], axis=2)
+    return Exposure(draft.field, keys, messages)

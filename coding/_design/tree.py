@@ -52,7 +52,7 @@ def tree(job: Job, floor: Fraction, goal: Fraction) -> Candidate | None:
     branches = [Branch.behind(job, relay, sources) for relay, sources in behind.items()]
     rates = {min(rate, goal) for branch in branches for rate in branch.rates(job.level)}
     for rate in sorted((rate for rate in rates if rate >= floor), reverse=True):
-        checkable = job.can_enumerate(job.roomy_field, rate.denominator)
+        checkable = job.can_try(rate.denominator)
         if keyed := _choose_keys(job, branches, rate, proved=True):
             recipe = partial(_at_random, job, keyed, rate) if checkable else None
             return Candidate(_guaranteed(job, keyed, rate), recipe)
