@@ -10,6 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from snfc.coding._algebra import linalg
+from snfc.coding._algebra.field import Array, Field
 from snfc.coding._bounds.result import Kind, Witness
 from snfc.coding._model.network import Network
 from snfc.coding._model.problem import Problem
@@ -126,11 +127,20 @@ def _dimension(problem: Problem, witness: Witness) -> int:
     shares = [field.zeros(0, target.shape[1])]
     for group in witness.groups:
         columns = [problem.network.source_index[source] for source in group]
-        part = linalg.basis(field, target[:, columns])
+        part = target.take(columns, axis=1)
+        part = part[part.any(axis=1)]
+        if len(part) > len(columns):
+            part = linalg.basis(field, part)
         shares.append(field.zeros(len(part), target.shape[1]))
         shares[-1][:, columns] = part
-    known = linalg.basis(field, np.vstack(shares))
+    known, secret = np.vstack(shares), problem.secret_matrix
     if witness.about == "target":
-        return len(known)
-    rest = linalg.reduce_modulo(field, known, *linalg.echelon(field, problem.secret_matrix))
-    return len(known) - linalg.rank(field, rest)
+        return _rank(field, known)
+    return _rank(field, known) + _rank(field, secret) - _rank(field, np.vstack([known, secret]))
+
+
+def _rank(field: Field, matrix: Array) -> int:
+    """Rows with a single entry are counted without elimination, as an identity may be huge."""
+    single = np.count_nonzero(matrix, axis=1) == 1
+    spanned = matrix[single].any(axis=0)
+    return int(spanned.sum()) + linalg.rank(field, matrix[~single][:, ~spanned])

@@ -1,5 +1,7 @@
 """The four upper bounds of a problem."""
 
+import time
+
 from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.cut_set import CutSetSearch
 from snfc.coding._bounds.grouping import GroupSearch
@@ -15,7 +17,7 @@ from snfc.coding._errors import InputError
 from snfc.coding._model.problem import Problem
 
 TIME_LIMIT = 4.0
-_SEARCHING = 0.9  # of the time limit; the rest is for checking the witnesses
+_SEARCHING = 0.95  # of the time limit; a search notices a little late that its time is up
 
 
 def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
@@ -31,7 +33,7 @@ def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
     >>> print(found.upper, found.bounds["cut_set"].value, found.bounds["pair"].exact)
     2 3 True
     """
-    search = _Search(problem, time_limit)
+    search = _Search(problem, time_limit, witnesses=4)
     separation = search.separation(0.3, 0.4)
     pair, triple = Record(separation.floor), Record(separation.floor)
     search.run(Pair(search.setting, pair), 1 if search.needs_all_sources else 0.5, separation)
@@ -55,17 +57,20 @@ def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
 
 def best_bound(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bound:
     """The separation bound alone, which is the lowest. It always has a value and a witness."""
-    search = _Search(problem, time_limit)
+    search = _Search(problem, time_limit, witnesses=1)
     return search.bound("separation", search.separation(0.5, 1))
 
 
 class _Search:
-    def __init__(self, problem: Problem, time_limit: float) -> None:
+    def __init__(self, problem: Problem, time_limit: float, witnesses: int) -> None:
         if not time_limit >= 0:
             raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
         self._problem = problem
         self._clock = Clock(time_limit * _SEARCHING)
+        start = time.monotonic()
         self.setting = Setting(problem, self._clock)
+        # To check a witness takes about the same ranks and passes over the network as that did.
+        self._clock.reserve(2 * witnesses * (time.monotonic() - start))
         self.cut_set = CutSetSearch(self.setting)
         secret = list(self.setting.functions.secret.values())
         self.needs_all_sources = len(secret) == 1 and support(secret) == self.setting.graph.sources

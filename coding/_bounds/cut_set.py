@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from snfc.coding._bounds.flow import Flow
-from snfc.coding._bounds.graph import members, union
+from snfc.coding._bounds.graph import members
 from snfc.coding._bounds.search import Evidence, Record, Setting, depth_first
 
 
@@ -67,7 +67,7 @@ class CutSetSearch:
 
     def _larger(self, sources: int) -> Iterator[int]:
         setting, graph, record = self._setting, self._graph, self.record
-        near = union(graph.neighbours[s] for s in members(sources)) if sources else graph.sources
+        near = graph.near(sources) if sources else graph.sources
         untried = near & setting.functions.relevant & ~sources
         for source in members(untried):
             setting.tick()

@@ -31,8 +31,8 @@ class Family:
     position: int = 0
 
     @classmethod
-    def empty(cls, functions: Functions, secret: Span) -> "Family":
-        return cls(functions, secret, list(secret.values()), {})
+    def empty(cls, functions: Functions, secret: Span, position: int = 0) -> "Family":
+        return cls(functions, secret, list(secret.values()), {}, position=position)
 
     def with_group(self, group: int) -> "Family":
         share = self.functions.share(group)

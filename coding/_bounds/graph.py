@@ -124,6 +124,13 @@ class Graph:
     def edges_of(self, bundles: Iterable[int]) -> list[int]:
         return [edge for bundle in bundles for edge in self.edges[bundle]]
 
+    def near(self, sources: int) -> int:
+        """`sources` and their neighbours."""
+        return union(self.neighbours[source] for source in members(sources))
+
+    def downstream(self, nodes: int) -> int:
+        return union(self.below[node] for node in members(nodes))
+
     def feeders_of(self, edges: Iterable[int]) -> int:
         return union(self.feeders[self.bundle_of[edge]] for edge in edges)
 

@@ -4,6 +4,8 @@ It goes through the families of groups, and a Rule finds the cheapest edges for 
 family is dropped when no number of further secrets could pay for the edges that they need:
 
 - every secret more needs a dimension more in K, which costs at least the cut-set bound;
+- where the clusters of sources fall into blocks that each tell all secrets apart, every block needs
+  that many dimensions of its own;
 - all the secrets within reach need every source that they involve, and in each cluster of sources
   the cheapest family that would do for that cluster alone.
 
@@ -17,10 +19,10 @@ from functools import lru_cache
 from snfc.coding._bounds.cut_set import CutSetSearch
 from snfc.coding._bounds.families import Family
 from snfc.coding._bounds.flow import UNCUTTABLE
-from snfc.coding._bounds.graph import components, members, union
+from snfc.coding._bounds.graph import components, members
 from snfc.coding._bounds.layers import Rule
 from snfc.coding._bounds.search import depth_first
-from snfc.coding._bounds.spans import support
+from snfc.coding._bounds.spans import Span, support, transposed
 
 _EFFORT = 30  # cases for a family at first; a harder one waits until the others have had theirs
 _Secrets = tuple[tuple[tuple[int, int], ...], ...]  # vectors, in a form that can be a key
@@ -34,14 +36,17 @@ class GroupSearch:
         self._rate = cut_set.record.floor.as_integer_ratio()
         self._all_edges = sum(self._graph.sizes)
         self._empty = Family.empty(self._functions, self._functions.secret)
+        self._blocks = self._find_blocks()
         self._waiting: list[tuple[tuple[int, ...], int]] = []
         self._group_edges = lru_cache(1 << 16)(self._least_for_group)
+        self._near = lru_cache(1 << 16)(self._graph.near)
         self._cluster_edges = lru_cache(1 << 12)(self._least_for_cluster)
 
     def run(self, guesses: Iterable[list[int]]) -> None:
         """Try the guessed families, then all that could be better."""
+        completion = self._setting.cut_size(support(self._empty.reachable))
         for groups in guesses:
-            if self._goal(self._empty, 0) is None:
+            if self._goal(self._empty, 0, completion) is None:
                 break
             self._try(groups)
         for _ in depth_first(self._empty, self._children):
@@ -105,16 +110,15 @@ class GroupSearch:
         The family's cuts hold at least `edges`. The next group adds at least `next_group`, and the
         groups for all reachable secrets at least `completion`.
         """
-        numerator, denominator = self._rate
         most = len(family.reachable)
         least = max(1, family.hidden) if self._rule.idle_groups else family.hidden + 1
+        blocks = sum(not block & family.covered for block in self._blocks)
         for goal in range(least, most + 1):
             gain = goal - family.hidden
-            rest = max(0, gain - self._functions.target_rank)
             more = max(
-                self._narrowest if gain else 0,
-                -(-gain * numerator // denominator),
-                -(-rest * numerator // denominator) + next_group,
+                self._price(gain),
+                self._price(gain - self._functions.target_rank) + next_group,
+                self._price(goal) * blocks,
                 completion if goal == most else 0,
             )
             if edges + more > self._all_edges:
@@ -123,17 +127,39 @@ class GroupSearch:
                 return goal
         return None
 
+    def _price(self, dimensions: int) -> int:
+        """A lower bound on the edges of groups that add this many dimensions to K."""
+        numerator, denominator = self._rate
+        by_rate = -(-dimensions * numerator // denominator)
+        return max(self._narrowest, by_rate) if dimensions > 0 else 0
+
+    def _find_blocks(self) -> list[int]:
+        """Disjoint unions of clusters, such that no secret is zero on all sources of one."""
+        secrets = self._empty.reachable
+        columns = transposed(secrets)
+        blocks, block = [], 0
+        span: Span = {}
+        for cluster in self._graph.clusters:
+            self._setting.tick()
+            span = self._functions.extend(span, (columns.get(s, {}) for s in members(cluster)))
+            block |= cluster
+            if len(span) == len(secrets):
+                blocks.append(block)
+                block, span = 0, {}
+        return blocks
+
     def _edges(self, groups: Iterable[int], active: int) -> int:
         """A lower bound on the cuts of some groups, or UNCUTTABLE if they are not worth trying."""
         # The parts of a triple may need to stay whole to cut off a source outside all groups.
         whole = self._rule.idle_groups and active != self._graph.sources
-        return sum(self._group_edges(group, active, whole) for group in groups)
+        near = self._near
+        return sum(self._group_edges(group, active & near(group), whole) for group in groups)
 
     def _least_for_group(self, group: int, active: int, keep_whole: bool) -> int:
         self._setting.tick()
         graph, layer = self._graph, self._rule.layer(group, active)
         if not keep_whole and group & (group - 1):
-            region = union(graph.below[source] for source in members(group)) & ~layer.outside
+            region = graph.downstream(group) & ~layer.outside
             if group & ~next(components(group, region, graph.adjacent)):
                 return UNCUTTABLE
         cut = self._rule.cut(layer, graph.sources, None)
@@ -153,10 +179,10 @@ class GroupSearch:
                     tuple(item for item in sorted(vector.items()) if cluster >> item[0] & 1)
                     for vector in family.reachable
                 )
-                edges += self._cluster_edges(secrets) - setting.cut_size(cluster & missing)
+                edges += self._cluster_edges(cluster, secrets) - setting.cut_size(cluster & missing)
         return edges
 
-    def _least_for_cluster(self, secrets: _Secrets) -> int:
+    def _least_for_cluster(self, cluster: int, secrets: _Secrets) -> int:
         """The least total of the groups' separate cuts, over families that hold these secrets."""
         secret = self._functions.extend({}, map(dict, secrets))
         needed = support(secret.values())
@@ -175,11 +201,15 @@ class GroupSearch:
                     self._setting.tick()
                     return edges + cut_size(group | needed & ~family.covered) < least
 
-                if affordable(0):
+                if affordable(0) and cluster >> family.position & 1:
                     for group in family.next_groups(self._graph, self._rule.depth, affordable):
-                        yield family.with_group(group)
+                        if len((child := family.with_group(group)).known) > len(family.known):
+                            yield child
+                if affordable(0):
                     yield family.advanced()
 
-        for _ in depth_first(Family.empty(self._functions, secret), children):
+        for _ in depth_first(
+            Family.empty(self._functions, secret, next(members(cluster))), children
+        ):
             pass
         return least

@@ -26,9 +26,13 @@ def _usual(setting: Setting) -> Iterator[list[int]]:
     yield from _covers(setting, involved)
     yield graph.clusters
     # A narrow cut of one source often cuts off its neighbours too.
+    tried = 0
     for source in sorted(members(involved), key=lambda s: setting.cut_size(1 << s)):
-        yield [setting.flow_from(1 << source).farthest_side() & graph.sources]
         yield [graph.above[source] & graph.sources]
+        if not tried >> source & 1:
+            closure = setting.flow_from(1 << source).farthest_side() & graph.sources
+            tried |= closure
+            yield [closure]
 
 
 def _covers(setting: Setting, sources: int) -> Iterator[list[int]]:

@@ -23,13 +23,13 @@ class Pair(Rule):
     def __init__(self, setting: Setting, record: Record) -> None:
         super().__init__(setting, record)
         self._barred = lru_cache(1 << 16)(self._barred_nodes)
-        self._cut_off = lru_cache(1 << 16)(lambda b: self.graph.cut_off(self.graph.edges_of(b)))
+        self._too_wide = lru_cache(1 << 16)(self._is_too_wide)
 
     def depth(self, source: int) -> int:
         return self.graph.hops[source]  # every path has an edge in each of the source's parts
 
     def layer(self, group: int, active: int) -> Layer:
-        return Layer(group, self._barred(group, active & ~group))
+        return Layer(group, self._barred(group, active & self.graph.near(group) & ~group))
 
     def first_case(self, groups: tuple[int, ...], dimension: int) -> Case:
         active = union(groups)
@@ -40,7 +40,7 @@ class Pair(Rule):
         owners: dict[int, int] = {}
         for index, cut in enumerate(cuts):
             self.setting.tick()
-            if self._cut_off(cut.bundles) != case.groups[index]:
+            if self._too_wide(cut.bundles, case.groups[index]):
                 return self.without_one(case, [(index, bundle) for bundle in cut.bundles])
             for bundle in cut.bundles:
                 if owners.setdefault(bundle, index) != index:
@@ -59,8 +59,14 @@ class Pair(Rule):
         """The nodes that a rival reaches, or through which all paths of some other source go."""
         self.setting.tick()
         graph = self.graph
-        barred = union(graph.below[source] for source in members(rivals)) | 1 << graph.sink
-        return barred | union(graph.unavoidable[s] for s in members(graph.sources & ~group))
+        others = members(graph.near(group) & ~group)
+        barred = union(graph.unavoidable[source] for source in others)
+        return barred | graph.downstream(rivals) | 1 << graph.sink
+
+    def _is_too_wide(self, bundles: tuple[int, ...], group: int) -> bool:
+        """Whether a cut of `group` cuts off another source too."""
+        edges = self.graph.edges_of(bundles)
+        return self.graph.feeders_of(edges) != group and self.graph.cut_off(edges) != group
 
 
 class _Growth(NamedTuple):
@@ -110,7 +116,7 @@ class Triple(Pair):
         graph = self.graph
         tails = union(1 << graph.tails[graph.bundle_of[edge]] for edge in edges)
         upstream = union(graph.above[tail] for tail in members(tails))
-        shared = union(graph.below[source] for source in members(graph.sources & ~bystanders))
+        shared = graph.downstream(graph.sources & ~bystanders)
         capacities = graph.sizes if tapped is None else self.capacities(0, tapped)
         outside = tails | shared & upstream
         cut = Flow(graph, bystanders, outside, capacities, self.setting.tick).nearest_cut()

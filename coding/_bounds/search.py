@@ -31,6 +31,10 @@ class Clock:
         if time.monotonic() >= self._alarm:
             raise _OutOfTimeError
 
+    def reserve(self, seconds: float) -> None:
+        """Keep some of the time for work that comes after the searches."""
+        self._end -= seconds
+
     @contextmanager
     def share(self, fraction: float) -> Iterator[None]:
         """Run a block until it ends, or has had this fraction of the time that is left."""

@@ -24,6 +24,15 @@ def support(vectors: Iterable[Vector]) -> int:
     return union(1 << source for vector in vectors for source in vector)
 
 
+def transposed(vectors: Iterable[Vector]) -> dict[int, Vector]:
+    """For each source that occurs, its coefficients by the position of the vector."""
+    columns: dict[int, Vector] = {}
+    for row, vector in enumerate(vectors):
+        for source, coefficient in vector.items():
+            columns.setdefault(source, {})[row] = coefficient
+    return columns
+
+
 class Functions:
     """The target and the secret of a problem.
 
@@ -36,18 +45,14 @@ class Functions:
         self._field, self._tick = field, tick
         self._multiply, self._subtract = _scalar_arithmetic(field)
         columns = [graph.network.source_index[name] for name in graph.names[: graph.source_count]]
-        self._target = linalg.basis(field, problem.target_matrix[:, columns])
-        self.target_rank = len(self._target)
-        used = self._target.any(axis=0)
+        used = problem.target_matrix.any(axis=0)[columns]
         self.relevant = union(1 << source for source in np.flatnonzero(used).tolist())
+        target = _echelon(field, problem.target_matrix, columns, np.arange(len(columns)))
+        self.target_rank = len(target)
+        self._target_columns = transposed(target.values())
         # With the other sources in front, the rows of the echelon form that start later avoid them.
-        order = np.argsort(used, kind="stable")
-        rows, pivots = linalg.echelon(field, problem.secret_matrix[:, columns][:, order])
-        self.secret: Span = {
-            int(order[pivot]): _sparse(row, order)
-            for row, pivot in zip(rows, pivots, strict=True)
-            if used[order[pivot]]
-        }
+        secret = _echelon(field, problem.secret_matrix, columns, np.argsort(used, kind="stable"))
+        self.secret = {first: vector for first, vector in secret.items() if used[first]}
         self.share = lru_cache(1 << 16)(self._share)
 
     def extend(self, span: Span, vectors: Iterable[Vector]) -> Span:
@@ -55,6 +60,8 @@ class Functions:
         span = span.copy()
         for vector in vectors:
             while vector and (first := min(vector)) in span:
+                if len(vector) < len(span[first]):  # a short basis keeps later steps short
+                    vector, span[first] = span[first], vector
                 vector = self.cancel(vector, span[first], first)
             if vector:
                 span[first] = vector
@@ -77,15 +84,23 @@ class Functions:
 
     def _share(self, group: int) -> Sequence[Vector]:
         """A basis of the target with the sources outside `group` set to zero: the paper's F_T."""
-        sources = np.array(list(members(group)), np.int64)
-        part = self._target[:, sources]
-        vectors = (_sparse(row, sources) for row in part[part.any(axis=1)])
-        return list(self.extend({}, vectors).values())
+        rows: dict[int, Vector] = {}
+        for source in members(group & self.relevant):
+            self._tick()
+            for row, coefficient in self._target_columns[source].items():
+                rows.setdefault(row, {})[source] = coefficient
+        return list(self.extend({}, rows.values()).values())
 
 
-def _sparse(row: Array, sources: Array) -> Vector:
-    used = np.flatnonzero(row)
-    return dict(zip(sources[used].tolist(), row[used].tolist(), strict=True))
+def _echelon(field: Field, matrix: Array, columns: list[int], order: Array) -> Span:
+    """The span of a matrix with source i in columns[i], reduced with the sources in this order."""
+    if np.count_nonzero(matrix, axis=1).max() == 1:  # as in the identity: nothing to eliminate
+        return {s: {s: 1} for s in np.flatnonzero(matrix.any(axis=0)[columns]).tolist()}
+    rows, pivots = linalg.echelon(field, matrix[:, np.take(columns, order)])
+    return {
+        int(order[pivot]): dict(zip(order[row != 0].tolist(), row[row != 0].tolist(), strict=True))
+        for row, pivot in zip(rows, pivots, strict=True)
+    }
 
 
 _Operation = Callable[[int, int], int]
