@@ -36,7 +36,7 @@ class InputError(SnfcError):
 
     def __str__(self) -> str:
         where = ", ".join(filter(None, [self.file, f"line {self.line}" if self.line else None]))
-        path = ", ".join(f"item {p + 1}" if isinstance(p, int) else p for p in self.place)
+        path = ", ".join(f"item {p + 1}" if isinstance(p, int) else p[:200] for p in self.place)
         return ": ".join(filter(None, [where, path, self.cause]))
 
 
@@ -45,7 +45,9 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     choices = list(known)
     message = f"unknown {kind} {name[:80]!r}"
     folded = {choice.casefold(): choice for choice in choices}
-    close = difflib.get_close_matches(name[:80].casefold(), folded, n=1, cutoff=0.7)
+    wanted = name[:80].casefold()
+    nearby = [wanted] if wanted in folded else list(folded)[:2000]  # comparing is slow
+    close = difflib.get_close_matches(wanted, nearby, n=1, cutoff=0.7)
     if close:
         return f"{message}; did you mean {folded[close[0]]!r}?"
     return f"{message}; expected one of {listing(choices, 12)}" if choices else message

@@ -1,5 +1,6 @@
 """`snfc verify`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -26,7 +27,7 @@ def command(
 
     loaded = load_problem(problem)
     if code is None:
-        if problem not in packaged(".code.yaml"):
+        if problem not in packaged(".code.yaml") or Path(problem).is_file():
             raise InputError("name the code to check with --code; `snfc construct` designs one")
         log(f"Checking the code packaged with {problem}.")
     result = verify(bind(loaded, load_code(code or problem)), max_sets=max_sets)
@@ -43,19 +44,24 @@ def _print(result: "Verification") -> None:
     else:
         say(f"Not decodable: the sink cannot compute {listing(result.undecodable)}.", "red")
     if result.secure:
-        say(f"Secure: none of {counted(result.sets_total, 'wiretap set')} leaks.", "green")
+        say(f"Secure: no wiretap set leaks ({_amount(result.sets_total)} checked).", "green")
     elif result.secure is False:
-        say(f"Leaks up to {counted(result.worst_leak, 'symbol')} per generation:", "red")
+        bound = "up to" if result.sets_checked == result.sets_total else "at least"
+        say(f"Leaks {bound} {counted(result.worst_leak, 'symbol')} per generation:", "red")
         for leak in result.leaks:
             say(f"  {leak}")
         if len(result.leaking_sets) > len(result.leaks):
             say("  and more sets leak; --json lists them")
     if result.sets_checked < result.sets_total:
-        state = "Secrecy unknown: " if result.secure is None else ""
-        share = f"{result.sets_checked:,} of {result.sets_total:,} wiretap sets"
-        say(f"{state}only {share} were checked. Raise --max-sets to check more.", "yellow")
+        state = "Secrecy unknown: only" if result.secure is None else "Only"
+        share = f"{result.sets_checked:,} of {_amount(result.sets_total)} wiretap sets"
+        say(f"{state} {share} were checked. Raise --max-sets to check more.", "yellow")
     if result.secure and result.needs_uniform_inputs is False:
         say("Secrecy holds for any inputs.")
     elif result.secure:
         verb = "rests" if result.needs_uniform_inputs else "may rest"
         say(f"Secrecy {verb} on uniform, independent inputs: the code does not hide all messages.")
+
+
+def _amount(sets: int) -> str:
+    return f"{sets:,}" if sets < 10**15 else f"at least 10^{len(str(sets)) - 1}"

@@ -43,8 +43,9 @@ class ExtensionField(Field):
         if self.characteristic == 2:
             total: Array = np.bitwise_xor(a, b)
             return total
-        low = self._log.take(b)
-        return self._exp.take(low + self._zech.take(self._log.take(a) - low, mode="wrap"))
+        if self.order < 256:
+            return self._sums.take(np.add(np.multiply(a, self.order, dtype=np.uint16), b))
+        return self._add_by_logarithms(a, b)
 
     def sub(self, a: Array, b: Array) -> Array:
         return self.add(a, b if self.characteristic == 2 else self.neg(b))
@@ -90,11 +91,27 @@ class ExtensionField(Field):
         if self.characteristic == 2:
             return BinaryEncoder(self, matrix)
 
+        terms = [[(j, row[j : j + 1]) for j in row.nonzero()[0].tolist()] for row in matrix]
+
         def encode(rows: Sequence[Array]) -> Array:
-            block = np.asarray(rows, self.dtype).reshape(len(rows), block_length(rows))
-            return self.matmul(matrix, block)
+            out = self.zeros(len(matrix), block_length(rows))
+            for total, row_terms in zip(out, terms, strict=True):
+                for position, (column, factor) in enumerate(row_terms):
+                    term = rows[column] if factor[0] == 1 else self.mul(rows[column], factor)
+                    total[:] = self.add(total, term) if position else term
+            return out
 
         return encode
+
+    def _add_by_logarithms(self, a: Array, b: Array) -> Array:
+        low = self._log.take(b)
+        return self._exp.take(low + self._zech.take(self._log.take(a) - low, mode="wrap"))
+
+    @cached_property
+    def _sums(self) -> Array:
+        """a + b, at a * q + b."""
+        elements = np.arange(self.order)
+        return self._add_by_logarithms(elements[:, None], elements).ravel()
 
     @cached_property
     def _zech(self) -> Array:

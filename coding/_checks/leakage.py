@@ -7,18 +7,21 @@ Theorem 7's rank H_W + rank S - rank [H_W S]. The vectors may be a code's global
 of real traffic.
 """
 
+import itertools
 import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from snfc.coding._algebra import linalg
-from snfc.coding._algebra.batched import leading_columns
+from snfc.coding._algebra.batched import count_pivots, elimination_work
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._model.linear_code import LinearCode
 
-_BATCH_ELEMENTS = 1 << 18
+_SKETCHED = 256  # the most symbols in a set for which a sketch is made
+_SHRINKING = 10**9  # the work that trying each edge of one set may take
 
 
 @dataclass(frozen=True)
@@ -38,66 +41,98 @@ class Exposure:
         The inside coordinates refer to `code.lift` of the secret's canonical basis.
         """
         field = code.field
-        secret = code.problem.secret_matrix if secret is None else secret
-        rows, pivots = linalg.echelon(field, secret)
-        free = np.setdiff1d(np.arange(rows.shape[1]), pivots)
+        rows, pivots = (
+            code.problem.secret_echelon if secret is None else linalg.echelon(field, secret)
+        )
+        free = np.delete(np.arange(rows.shape[1]), pivots)
         vectors = code.global_vectors if edges is None else code.global_vectors[edges]
-        count, height, _ = vectors.shape
-        inside = vectors[:, :, code.message_columns[pivots].ravel()]
-        parts = [vectors[:, :, code.key_columns]]
+        inside = vectors.take(code.message_columns[pivots].ravel(), axis=2)
+        parts = [vectors.take(code.key_columns, axis=2)]
         for position in range(code.message_symbols if free.size else 0):
-            known = inside[:, :, position :: code.message_symbols].reshape(-1, len(pivots))
-            explained = field.matmul(known, rows[:, free]).reshape(count, height, free.size)
-            parts.append(field.sub(vectors[:, :, code.message_columns[free, position]], explained))
+            known = inside[:, :, position :: code.message_symbols]
+            rest = vectors.take(code.message_columns[free, position], axis=2)
+            parts.append(field.sub(rest, _times(field, known, rows[:, free])))
         return cls(field, np.concatenate(parts, axis=2), inside)
 
     @classmethod
     def of_samples(cls, field: Field, tapped: Array, secret: Array) -> "Exposure":
         """Of symbols (edges, edge_symbols, generations) to secrets (symbols, generations)."""
         rows, pivots = linalg.echelon(field, secret)
-        flat = tapped.reshape(-1, tapped.shape[2])
-        outside = np.delete(linalg.reduce_modulo(field, flat, rows, pivots), pivots, axis=1)
-        return cls(
-            field, outside.reshape(*tapped.shape[:2], outside.shape[1]), tapped[:, :, pivots]
-        )
+        inside = tapped.take(pivots, axis=2)
+        explained = _times(field, inside, np.delete(rows, pivots, axis=1))
+        return cls(field, field.sub(np.delete(tapped, pivots, axis=2), explained), inside)
 
     def leak(self, edges: tuple[int, ...]) -> int:
-        return len(self.revealed(edges)[0])
+        pivots = linalg.echelon(self.field, self._rows(edges))[1]
+        return sum(pivot >= self.outside.shape[2] for pivot in pivots)
 
     def revealed(self, edges: tuple[int, ...]) -> tuple[Array, Array]:
-        """A basis of what leaks, in inside coordinates, and the combinations that give it."""
-        count = len(edges) * self.inside.shape[1]
-        outside = self.outside[list(edges)].reshape(count, self.outside.shape[2])
-        inside = self.inside[list(edges)].reshape(count, self.inside.shape[2])
-        start, end = outside.shape[1], outside.shape[1] + inside.shape[1]
-        matrix = np.hstack([outside, inside, self.field.eye(count)])
-        rows, pivots = linalg.echelon(self.field, matrix)
-        leaking = rows[[start <= pivot < end for pivot in pivots]]
-        return leaking[:, start:end], leaking[:, end:]
+        """A basis of what leaks, in inside coordinates, and the combinations that give it.
+
+        The combinations use only symbols that the ones before them do not determine.
+        """
+        field, matrix = self.field, self._rows(edges)
+        start, end = self.outside.shape[2], matrix.shape[1]
+        needed = linalg.independent_rows(field, matrix)
+        rows, pivots = linalg.echelon(field, np.hstack([matrix[needed], field.eye(len(needed))]))
+        leaking = rows[sum(pivot < start for pivot in pivots) :]
+        combinations = field.zeros(len(leaking), len(matrix))
+        combinations[:, needed] = leaking[:, end:]
+        return leaking[:, start:end], combinations
 
     def shrink(self, edges: tuple[int, ...], leak: int) -> tuple[int, ...]:
-        """A subset of `edges` that leaks at least `leak` and has no edge to spare."""
-        for edge in reversed(edges):
-            rest = tuple(other for other in edges if other != edge)
-            if self.leak(rest) >= leak:
-                edges = rest
+        """A subset of `edges` that leaks at least `leak` and has no edge to spare.
+
+        Only a set of hundreds of symbols in a vector code may keep edges that it could spare.
+        """
+        height = self.inside.shape[1]
+        basis, combinations = self.revealed(edges)
+        used = combinations.any(axis=0).reshape(len(edges), height).any(axis=1)
+        edges = tuple(itertools.compress(edges, used))
+        if (height > 1 or leak < len(basis)) and len(edges) * self.work(len(edges)) < _SHRINKING:
+            for edge in reversed(edges):
+                rest = tuple(other for other in edges if other != edge)
+                if self.leak(rest) >= leak:
+                    edges = rest
         return edges
 
     def leaks(self, sets: Array) -> Array:
-        """The exact leakage of many sets of edges, given as an array shaped (sets, size).
+        """The exact leakage of many sets of edges, given as an array shaped (sets, size)."""
+        return self.leaks_within(sets, sys.maxsize)[0]
+
+    def leaks_within(self, sets: Array, budget: int) -> tuple[Array, int]:
+        """The leakage of as many of the first `sets` as `budget` pays for, and the work spent.
 
         Most sets are cleared by a short sketch of their outside parts. A sketch can only lower a
         rank, so one that shows the edges' full rank proves that nothing cancels.
         """
-        leaks = np.zeros(len(sets), np.int64)
+        size = sets.shape[1]
         if not sets.size:
-            return leaks
-        sketch = self._sketch(sets.shape[1])
-        ranks = _count_pivots(self.field, sketch, sets, 0)
-        doubtful = np.flatnonzero(ranks < self._edge_ranks[sets].sum(axis=1))
+            return np.zeros(len(sets), np.int64), 0
+        doubtful, spent = np.arange(len(sets)), 0
+        if self._sketch_width(size):
+            sets = sets[: budget // self.least_work(size)]
+            ranks = count_pivots(self.field, self._sketch(size), sets)
+            doubtful = np.flatnonzero(ranks < self._edge_ranks[sets].sum(axis=1))
+            spent = len(sets) * self.least_work(size)
+        affordable = (budget - spent) // self.work(size)
+        if affordable < len(doubtful):
+            sets, doubtful = sets[: doubtful[affordable]], doubtful[:affordable]
+        leaks = np.zeros(len(sets), np.int64)
         whole, split = self._whole
-        leaks[doubtful] = _count_pivots(self.field, whole, sets[doubtful], split)
-        return leaks
+        leaks[doubtful] = count_pivots(self.field, whole, sets[doubtful], split)
+        return leaks, spent + len(doubtful) * self.work(size)
+
+    def work(self, size: int) -> int:
+        """The work of finding the leakage of `size` edges, in the units of `elimination_work`."""
+        _, height, width = self._whole[0].shape
+        return elimination_work(self.field, size * height, width)
+
+    def least_work(self, size: int) -> int:
+        """The same for a set that the sketch clears."""
+        if width := self._sketch_width(size):
+            return elimination_work(self.field, size * self.inside.shape[1], width)
+        return self.work(size)
 
     def alike(self) -> list[list[int]]:
         """The edges that carry anything, in groups of those that carry the same span."""
@@ -107,46 +142,48 @@ class Exposure:
                 groups.setdefault(_span_key(self.field, vectors), []).append(edge)
         return list(groups.values())
 
+    def _rows(self, edges: tuple[int, ...]) -> Array:
+        both = np.concatenate([self.outside[list(edges)], self.inside[list(edges)]], axis=2)
+        return both.reshape(len(edges) * both.shape[1], both.shape[2])
+
     @cached_property
     def _whole(self) -> tuple[Array, int]:
         """Outside then inside coordinates without the unused ones, and where the inside starts."""
-        outside = self.outside[:, :, self.outside.any(axis=(0, 1))]
-        inside = self.inside[:, :, self.inside.any(axis=(0, 1))]
-        return np.concatenate([outside, inside], axis=2), outside.shape[2]
+        parts = [p.compress(p.any(axis=(0, 1)), axis=2) for p in (self.outside, self.inside)]
+        return np.concatenate(parts, axis=2), parts[0].shape[2]
 
     @cached_property
     def _edge_ranks(self) -> Array:
         whole = self._whole[0]
-        return _count_pivots(self.field, whole, np.arange(len(whole))[:, None], 0)
+        return count_pivots(self.field, whole, np.arange(len(whole))[:, None])
 
     @cached_property
     def _sketches(self) -> dict[int, Array]:
         return {}
 
+    def _sketch_width(self, size: int) -> int:
+        """Enough columns that a sketch seldom loses rank by chance; 0 where none is made."""
+        symbols = size * self.inside.shape[1]
+        width = symbols + int(math.log(256, self.field.order))
+        return min(width, self._whole[1]) if symbols <= _SKETCHED else 0
+
     def _sketch(self, size: int) -> Array:
-        if size not in self._sketches:
-            whole, split = self._whole
-            count, height, _ = whole.shape
+        whole, split = self._whole
+        width = self._sketch_width(size)
+        rounded = 0 if width == split else 1 << (width - 1).bit_length()  # serves several sizes
+        if rounded not in self._sketches:
             sketch = whole[:, :, :split]
-            width = size * height + int(math.log(256, self.field.order))
             if width < split:
-                mixing = self.field.random(np.random.default_rng(0), split, width)
-                sketch = self.field.matmul(sketch.reshape(-1, split), mixing)
-                sketch = sketch.reshape(count, height, width)
-            self._sketches[size] = np.ascontiguousarray(sketch)
-        return self._sketches[size]
+                mixing = self.field.random(np.random.default_rng(0), split, rounded)
+                sketch = _times(self.field, sketch, mixing)
+            self._sketches[rounded] = sketch
+        return np.ascontiguousarray(self._sketches[rounded][:, :, :width])
 
 
-def _count_pivots(field: Field, vectors: Array, sets: Array, start: int) -> Array:
-    """For each set of edges, the number of pivots of its vectors at or after column `start`."""
-    height, width = sets.shape[1] * vectors.shape[1], vectors.shape[2]
-    counts = np.zeros(len(sets), np.int64)
-    step = max(1, _BATCH_ELEMENTS // max(1, height * width))
-    for first in range(0, len(sets), step):
-        chosen = sets[first : first + step]
-        stack = vectors[chosen].reshape(len(chosen), height, width)
-        counts[first : first + step] = (leading_columns(field, stack) >= start).sum(axis=1)
-    return counts
+def _times(field: Field, stack: Array, matrix: Array) -> Array:
+    count, height, width = stack.shape
+    product = field.matmul(stack.reshape(count * height, width), matrix)
+    return product.reshape(count, height, matrix.shape[1])
 
 
 def _span_key(field: Field, vectors: Array) -> bytes:

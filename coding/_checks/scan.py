@@ -6,23 +6,29 @@ Edges that carry nothing are left out, and of those that carry the same span one
 
 import itertools
 import math
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from snfc.coding._algebra.field import Array
+from snfc.coding._checks import edge_sets
 from snfc.coding._checks.leakage import Exposure
 from snfc.coding._model.problem import Problem
 
 LISTED = 100
-_WORK = 4 * 10**9  # field operations that a scan may take by default
-_BATCH = 1 << 16
+COUNTLESS = 10**100  # stands for any larger count, which JSON readers would refuse
+_WORK = 2 * 10**10  # what a scan may spend by default, in the units of `elimination_work`
+_SAMPLE = 200_000  # sets that are tried where there are too many to try all
 
 
 @dataclass(frozen=True)
 class Scan:
-    """`leaking` holds up to LISTED sets with no edge to spare, the worst first."""
+    """`leaking` holds up to LISTED sets, the worst first.
+
+    For "any r edges" they have no edge to spare; listed sets stay as they are listed.
+    """
 
     total: int
     checked: int
@@ -36,80 +42,100 @@ class Scan:
 
 
 def count_sets(problem: Problem) -> int:
-    """The number of wiretap sets; for "any r edges", of those with exactly r."""
+    """The number of wiretap sets, up to COUNTLESS; for "any r edges", of those with exactly r."""
     if isinstance(problem.wiretap, int):
         edges = len(problem.network.edges)
-        return math.comb(edges, min(problem.wiretap, edges))
+        return min(math.comb(edges, min(problem.wiretap, edges)), COUNTLESS)
     return len(problem.wiretap_sets or ())
 
 
 def scan(
     problem: Problem, exposure: Exposure, *, max_sets: int | None = None, first_leak: bool = False
 ) -> Scan:
-    """Find the worst leak, or with `first_leak` any leak, in at most `max_sets` eliminations."""
+    """Find the worst leak, or with `first_leak` any leak.
+
+    It stops after `max_sets` sets, or else after a fixed amount of work.
+    """
+    search = _Search(exposure, _WORK if max_sets is None else sys.maxsize, first_leak)
     total = count_sets(problem)
-    groups: list[list[int]] = []
     if isinstance(problem.wiretap, int):
         groups = exposure.alike()
-        size = min(problem.wiretap, len(groups))
-        height = size * exposure.inside.shape[1]
-        budget = max(10, _WORK // (100 + height**3)) if max_sets is None else max_sets
-        complete = math.comb(len(groups), size) <= budget
-        edges = np.array([group[0] for group in groups], np.int64)
-        batches = (
-            (edges[rows] for rows in _combinations(len(edges), size))
-            if complete
-            else _some_sets(problem, edges, size, budget if max_sets else budget // 20 + 1)
-        )
+        complete, checked = _any_edges(problem, search, groups, problem.wiretap, max_sets)
+        checked = total if complete else checked
+        leaking = _minimal_sets(exposure, search.found[: 1 if first_leak else None], groups)
     else:
         listed = sorted((problem.wiretap_sets or ())[:max_sets], key=len)
-        complete = len(listed) == total
         batches = (np.array(list(same), np.int64) for _, same in itertools.groupby(listed, len))
-    checked = 0
-    found: list[tuple[int, tuple[int, ...]]] = []
-    for sets in batches:
-        leaks = exposure.leaks(sets)
-        checked += len(sets)
-        worst = np.argsort(-leaks, kind="stable")[: min(LISTED, np.count_nonzero(leaks))]
-        found += [(int(leaks[i]), tuple(sorted(sets[i].tolist()))) for i in worst]
-        found = sorted(found, key=lambda entry: -entry[0])[:LISTED]
-        if found and first_leak:
-            return Scan(total, checked, found[0][0], [exposure.shrink(found[0][1], found[0][0])])
-    minimal = dict.fromkeys(exposure.shrink(edges, leak) for leak, edges in found)
+        checked = search.check(batches)
+        leaking = (edges for _, edges in search.found)
+    worst_leak = search.found[0][0] if search.found else 0
+    return Scan(total, checked, worst_leak, list(itertools.islice(leaking, LISTED)))
+
+
+class _Search:
+    """The worst (leak, set) pairs found so far, and the work that is left."""
+
+    def __init__(self, exposure: Exposure, budget: int, first_leak: bool) -> None:
+        self.exposure, self.budget, self._first_leak = exposure, budget, first_leak
+        self.found: list[tuple[int, tuple[int, ...]]] = []
+
+    def check(self, batches: Iterable[Array], most: int = sys.maxsize) -> int:
+        """Go through up to `most` sets, and say how many were checked."""
+        checked = 0
+        for sets in batches:
+            if self.found and self._first_leak:
+                break
+            leaks, spent = self.exposure.leaks_within(sets[: most - checked], self.budget)
+            self.budget -= spent
+            checked += len(leaks)
+            leaking = np.flatnonzero(leaks)
+            worst = leaking[np.argsort(-leaks[leaking], kind="stable")[:LISTED]]
+            self.found += [(int(leaks[i]), tuple(sorted(sets[i].tolist()))) for i in worst]
+            self.found = sorted(self.found, key=lambda entry: -entry[0])[:LISTED]
+            if len(leaks) < len(sets):
+                break
+        return checked
+
+
+def _any_edges(
+    problem: Problem, search: _Search, groups: list[list[int]], taps: int, max_sets: int | None
+) -> tuple[bool, int]:
+    """Whether all sets of `taps` edges were covered, and how many different ones were checked."""
+    edges = np.array([group[0] for group in groups], np.int64)
+    size = min(taps, len(edges))
+    if not size:
+        return True, 0
+    needed = math.comb(len(edges), size)
+    affordable = search.budget // search.exposure.least_work(size)
+    most = affordable if max_sets is None else max_sets
+    if needed <= most:
+        checked = search.check(edge_sets.combinations(edges, size))
+        return checked == needed, checked
+    if max_sets is None:  # the sample takes a fraction of the time that a full scan may
+        search.budget //= 4
+        most = min(most, _SAMPLE)
+    # A leak of one or two edges is found for certain, though such sets are not counted.
+    for fewer in range(1, min(size, 3)):
+        if math.comb(len(edges), fewer) <= _SAMPLE:
+            search.check(edge_sets.combinations(edges, fewer))
+    checked = search.check(edge_sets.sample(problem.network, groups, size, min(most, _SAMPLE)))
+    if most > _SAMPLE:
+        checked = max(checked, search.check(edge_sets.combinations(edges, size), most))
+    return False, checked
+
+
+def _minimal_sets(
+    exposure: Exposure, found: list[tuple[int, tuple[int, ...]]], groups: list[list[int]]
+) -> Iterator[tuple[int, ...]]:
+    """The found sets without their spare edges, and with each edge's twins in its place."""
     twins = {group[0]: group for group in groups}
-    leaking = (
-        tuple(sorted(choice))
-        for edges in minimal
-        for choice in itertools.product(*(twins.get(edge, [edge]) for edge in edges))
-    )
-    worst_leak = found[0][0] if found else 0
-    return Scan(
-        total, total if complete else checked, worst_leak, list(itertools.islice(leaking, LISTED))
-    )
-
-
-def _combinations(count: int, size: int) -> Iterator[Array]:
-    """All `size`-subsets of range(count) in lexicographic order, in batches."""
-    if size == 0:
-        return
-    prefixes = itertools.combinations(range(count - 1), size - 1)
-    while batch := list(itertools.islice(prefixes, max(1, _BATCH // count))):
-        heads = np.array(batch, np.int64).reshape(len(batch), size - 1)
-        after = heads[:, -1:] if size > 1 else np.array([[-1]])
-        head, last = np.nonzero(np.arange(count) > after)
-        yield np.column_stack([heads[head], last])
-
-
-def _some_sets(problem: Problem, edges: Array, size: int, budget: int) -> Iterator[Array]:
-    """At most `budget` different sets: those that meet at a node, where leaks are likeliest, then
-    a random sample."""
-    network, usable = problem.network, set(edges.tolist())
-    sets: dict[tuple[int, ...], None] = {}
-    for node in network.nodes:
-        near = [e for e in network.outgoing[node] + network.incoming[node] if e in usable]
-        share = itertools.islice(itertools.combinations(near, size), budget // len(network.nodes))
-        sets |= dict.fromkeys(tuple(sorted(chosen)) for chosen in share)
-    rng = np.random.default_rng(0)
-    for _ in range(budget - len(sets)):
-        sets[tuple(sorted(rng.choice(edges, size, replace=False).tolist()))] = None
-    yield np.array(list(sets), np.int64).reshape(-1, size)
+    seen, budget = set(), _WORK // 10
+    for leak, edges in found:
+        minimal = exposure.shrink(edges, leak)
+        if minimal not in seen:
+            seen.add(minimal)
+            for choice in itertools.product(*(twins[edge] for edge in minimal)):
+                yield tuple(sorted(choice))
+        budget -= exposure.work(len(edges)) * (2 + len(minimal))
+        if budget < 0:
+            return

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks.leakage import Exposure
 from snfc.coding._errors import listing
 from snfc.coding._model.expressions import format_row, quote
 from snfc.coding._model.linear_code import LinearCode
 
+_NAMED = 4
+
 
 def secret_symbols(code: LinearCode, inside: Array) -> Array:
     """Rows in an Exposure's inside coordinates, as rows over (source, message position)."""
     field, count = code.field, code.message_symbols
-    secret = linalg.basis(field, code.problem.secret_matrix)
+    secret = code.problem.secret_echelon[0]
     by_position = inside.reshape(len(inside), len(secret), count).transpose(0, 2, 1)
     rows = field.matmul(by_position.reshape(-1, len(secret)), secret)
     sources = secret.shape[1]
@@ -29,8 +30,9 @@ def describe_symbols(code: LinearCode, rows: Array) -> str:
     owners = (rows != 0).argmax(axis=1) // count
     whole = np.bincount(owners[alone], minlength=len(sources)) == count
     parts = [f"the message of {sources[i]}" for i in np.flatnonzero(whole)]
-    parts += [format_row(code.field, row, names) for row in rows[~(alone & whole[owners])]]
-    return listing([part if len(part) < 200 else part[:200] + "..." for part in parts], 4)
+    for row in rows[~(alone & whole[owners])]:  # those past the first few are only counted
+        parts.append(format_row(code.field, row, names) if len(parts) < _NAMED else "")
+    return listing([part if len(part) < 200 else part[:200] + "..." for part in parts], _NAMED)
 
 
 def describe_leak(code: LinearCode, edges: tuple[int, ...]) -> str | None:

@@ -1,5 +1,7 @@
 """The base of every model that is also a file, and the value types that people type into them."""
 
+import itertools
+import numbers
 import re
 import typing
 import unicodedata
@@ -18,26 +20,29 @@ from pydantic import (
     field_validator,
 )
 
+from snfc.coding import _limits as limits
 from snfc.coding._errors import InputError, unknown
 from snfc.coding._files import syntax
 from snfc.coding._files.text import PathLike, file_errors, read_text, write_text
 
 FORMAT = 1
+_MOST_KEYS = 1000  # more than any document has, so one of them is refused
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _INTEGER = re.compile(r"[+-]?(?:(0[xX][0-9a-fA-F]{1,32})|([0-9]{1,40})(?:\.0)?)")
 
 
 def is_integer(value: Any) -> bool:
     if isinstance(value, str):
         return _INTEGER.fullmatch(value.strip().replace("−", "-")) is not None
-    return (
-        hasattr(value, "__index__") and not isinstance(value, bool) and not hasattr(value, "flat")
-    )
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
 def to_integer(value: Any) -> int:
     if type(value) is int:
+        if value.bit_length() > 133:
+            raise ValueError("a number has at most 40 digits")
         return value
-    if hasattr(value, "item"):
+    if getattr(value, "shape", None) == ():  # a NumPy scalar
         value = value.item()
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)
@@ -48,10 +53,10 @@ def to_integer(value: Any) -> int:
 
 
 def to_name(value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int):
+    if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
         raise ValueError(f"expected a name, found {describe(value)}")
     name = unicodedata.normalize("NFC", str(value).strip())
-    if not name or len(name) > 200 or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+    if not name or len(name) > 200 or _UNPRINTABLE.search(name):
         raise ValueError(f"a name has 1 to 200 printable characters, unlike {describe(value)}")
     return name
 
@@ -59,6 +64,17 @@ def to_name(value: Any) -> str:
 def describe(value: Any) -> str:
     kinds: dict[type, str] = {list: "a list", dict: "a mapping", type(None): "nothing"}
     return kinds.get(type(value)) or repr(value)[:60]
+
+
+def at_most(limit: int, what: str) -> BeforeValidator:
+    """Refuse a long list or mapping before each of its entries is examined."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, list | tuple | dict) and len(value) > limit:
+            raise ValueError(limits.excess(len(value), limit, what))
+        return value
+
+    return BeforeValidator(check)
 
 
 Integer = Annotated[int, BeforeValidator(to_integer)]
@@ -84,6 +100,8 @@ class Document(Model):
 
     def __init__(self, /, **data: Any) -> None:
         data.pop("$schema", None)
+        if len(data) > _MOST_KEYS:  # pydantic would write a complaint for each
+            data = dict(itertools.islice(data.items(), _MOST_KEYS))
         try:
             super().__init__(**data)
         except ValidationError as error:
@@ -108,6 +126,9 @@ class Document(Model):
             data = syntax.parse(text, as_json=_is_json(path))
             if not isinstance(data, dict):
                 raise InputError(f"expected keys and values at the top, found {describe(data)}")
+        for key, info in cls.model_fields.items():
+            if info.default is None and isinstance(data.get(key), syntax.Null):
+                del data[key]
         with _located((str(path), text)):
             document = cls(**data)
         document._origin = str(path), text

@@ -5,6 +5,7 @@ YAML scalars stay the text that was typed, and the models decide which are numbe
 """
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,11 +15,32 @@ from snfc.coding import _limits as limits
 from snfc.coding._errors import InputError, Place
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_NO_KEY = object()
+_NO_KEY, _MERGE = object(), object()
+_Size = tuple[int, int]  # values and characters
+_TOO_DEEP = f"nested deeper than the limit of {limits.NESTING} levels"
+_HINTS = {
+    r"^\s*```": "remove the ``` lines around it",
+    r"\xa0": "it has a no-break space where a plain one is needed",
+    r"[“”‘’]": "use straight quotes",
+}
+_YAML_HINTS = {
+    r"\t": "indent with spaces, not tabs",
+    r"[:\-\[,]\s*`": "put an expression that begins with a backtick in quotes",
+}
+_JSON_HINTS = {
+    r"^\s*(#|//|/\*)|\s(#|//)\s": "JSON has no comments; YAML does",
+    r",\s*[\]}]": "JSON allows no comma before a closing bracket",
+}
+
+
+class Null(str):
+    """An unquoted `null` or `~`: a name where one is needed, else the absence of a value."""
 
 
 def parse(text: str, *, as_json: bool) -> Any:
     limits.require_within(text.count(",") + text.count("\n"), limits.VALUES, "values and lines")
+    if not text.strip():
+        raise InputError("the file is empty")
     return _parse_json(text) if as_json else _Builder().build(text)
 
 
@@ -26,7 +48,9 @@ def line_of(text: str, place: Place) -> int | None:
     """The line of the value at `place`, or of the nearest value around it."""
     builder = _Builder(place)
     try:
-        builder.build(text)
+        builder.build(_as_yaml(text))
+    except _Found:
+        pass
     except InputError:
         return None
     return builder.line
@@ -47,18 +71,42 @@ def _parse_json(text: str) -> Any:
     def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         result = dict(pairs)
         if len(result) < len(pairs):
-            _Builder().build(text)  # JSON is YAML, whose reader knows the line
+            _Builder().build(_as_yaml(text))  # whose reader knows the line
             raise InputError("a key appears twice in one object")
         return result
 
     try:
-        return json.loads(text, object_pairs_hook=mapping)
+        data = json.loads(text, object_pairs_hook=mapping)
     except json.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error.msg}", line=error.lineno) from None
+        hint = _hint(text, error.lineno, _JSON_HINTS)
+        raise InputError(f"not valid JSON: {error.msg}{hint}", line=error.lineno) from None
     except RecursionError:
-        raise InputError(f"nested deeper than the limit of {limits.NESTING} levels") from None
+        raise InputError(_TOO_DEEP) from None
     except ValueError:
         raise InputError("a number has too many digits") from None
+    level = [data]
+    for _ in range(limits.NESTING):
+        inner = (v.values() if isinstance(v, dict) else v for v in level if type(v) in (list, dict))
+        level = [value for values in inner for value in values if type(value) in (list, dict)]
+    if level:
+        raise InputError(_TOO_DEEP)
+    return data
+
+
+def _as_yaml(text: str) -> str:
+    """JSON is YAML, apart from its escapes for characters beyond U+FFFF."""
+    return re.sub(r"\\u[dD][89a-fA-F]", r"\\ue0", text)
+
+
+def _hint(text: str, line: int, hints: dict[str, str]) -> str:
+    """A likely cause of a syntax error, which parsers often notice one line late."""
+    nearby = "\n".join(text.split("\n", line)[max(0, line - 2) : line])[-2000:]
+    found = (hint for sign, hint in (_HINTS | hints).items() if re.search(sign, nearby, re.M))
+    return next((f" ({hint})" for hint in found), "")
+
+
+class _Found(Exception):
+    """The wanted place is reached, so the rest of the file need not be read."""
 
 
 @dataclass
@@ -67,7 +115,8 @@ class _Open:
 
     value: Any
     anchor: str | None
-    values_before: int
+    before: _Size
+    shared: Any = _NO_KEY  # the value of the merge key
     key: Any = _NO_KEY
 
 
@@ -77,9 +126,9 @@ class _Builder:
     def __init__(self, wanted: Place = ()) -> None:
         self.line: int | None = None
         self._wanted = wanted
-        self._stack = [_Open([], None, 0)]
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._values = 0
+        self._stack = [_Open([], None, (0, 0))]
+        self._anchors: dict[str, tuple[Any, _Size]] = {}
+        self._values = self._characters = 0
 
     def build(self, text: str) -> Any:
         event: Any = None
@@ -91,8 +140,7 @@ class _Builder:
             raise
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else None
-            tabs = line and "\t" in text.split("\n")[min(line - 1, text.count("\n"))]
-            hint = " (indent with spaces, not tabs)" if tabs else ""
+            hint = _hint(text, line, _YAML_HINTS) if line else ""
             raise InputError(f"not valid YAML: {error.problem}{hint}", line=line) from None
         except yaml.YAMLError:
             raise InputError("not valid YAML: it holds control characters") from None
@@ -104,42 +152,58 @@ class _Builder:
     def _take(self, event: Any) -> None:
         if isinstance(event, yaml.CollectionEndEvent):
             done = self._stack.pop()
-            if isinstance(done.value, dict) and "<<" in done.value:
-                done.value = _merged(done.value)
-            self._attach(done.value, done.anchor, self._values - done.values_before)
+            value = done.value if done.shared is _NO_KEY else _merged(done.value, done.shared)
+            self._attach(value, done.anchor, done.before)
             return
         if not isinstance(event, yaml.NodeEvent):
             return
+        before = self._values, self._characters
         self._values += 1
         if self._wanted:
             self._note_line(event)
         if isinstance(event, yaml.ScalarEvent):
-            self._attach(event.value if event.value or event.style else None, event.anchor, 1)
+            self._characters += len(event.value)
+            self._attach(self._scalar(event), event.anchor, before)
         elif isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise InputError(f"the alias *{event.anchor} has no finished anchor before it")
-            value, size = self._anchors[event.anchor]
-            self._values += size
-            self._attach(value, None, size)
+            value, (values, characters) = self._anchors[event.anchor]
+            self._values += values - 1
+            self._characters += characters
+            self._attach(value, None, before)
+            what = "characters (with aliases expanded)"
+            limits.require_within(self._characters, limits.FILE_BYTES, what)
         else:
             if len(self._stack) > limits.NESTING:
-                raise InputError(f"nested deeper than the limit of {limits.NESTING} levels")
+                raise InputError(_TOO_DEEP)
             empty: Any = {} if isinstance(event, yaml.MappingStartEvent) else []
-            self._stack.append(_Open(empty, event.anchor, self._values - 1))
+            self._stack.append(_Open(empty, event.anchor, before))
         limits.require_within(self._values, limits.VALUES, "values (with aliases expanded)")
 
-    def _attach(self, value: Any, anchor: str | None, size: int) -> None:
+    def _scalar(self, event: Any) -> Any:
+        text, parent = event.value, self._stack[-1]
+        if event.style:
+            return text
+        if text == "<<" and isinstance(parent.value, dict) and parent.key is _NO_KEY:
+            return text if event.anchor else _MERGE
+        return Null(text) if text in ("null", "~") else text or None
+
+    def _attach(self, value: Any, anchor: str | None, before: _Size) -> None:
         if anchor:
-            self._anchors[anchor] = value, size
+            self._anchors[anchor] = value, (self._values - before[0], self._characters - before[1])
         parent = self._stack[-1]
         if isinstance(parent.value, list):
             parent.value.append(value)
+        elif parent.key is _MERGE:
+            parent.shared, parent.key = value, _NO_KEY
         elif parent.key is not _NO_KEY:
             parent.value[parent.key], parent.key = value, _NO_KEY
-        elif not isinstance(value, str):
+        elif value is _MERGE and parent.shared is not _NO_KEY:
+            raise InputError("the key '<<' appears twice")
+        elif value is not _MERGE and not isinstance(value, str):
             raise InputError("a key must be a plain name")
         elif value in parent.value:
-            raise InputError(f"the key {value!r} appears twice")
+            raise InputError(f"the key {value[:200]!r} appears twice")
         else:
             parent.key = value
 
@@ -151,13 +215,15 @@ class _Builder:
             return  # a value is found at its key
         if here and tuple(here) == self._wanted[: len(here)]:
             self.line = event.start_mark.line + 1
+            if len(here) == len(self._wanted):
+                raise _Found
 
 
-def _merged(mapping: dict[str, Any]) -> dict[str, Any]:
-    """Apply the merge key `<<`."""
-    shared = mapping.pop("<<")
-    for defaults in shared if isinstance(shared, list) else [shared]:
+def _merged(mapping: dict[str, Any], shared: Any) -> dict[str, Any]:
+    """Apply the merge key `<<`: the mapping's own keys win, then those of the earlier defaults."""
+    merged: dict[str, Any] = {}
+    for defaults in reversed(shared) if isinstance(shared, list) else [shared]:
         if not isinstance(defaults, dict):
             raise InputError("the merge key << needs a mapping")
-        mapping = defaults | mapping
-    return mapping
+        merged |= defaults
+    return merged | mapping

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_WESTERN = re.compile(
+    rb"[\x81\x8d\x8f\x90\x9d]"  # not in Windows-1252
+    rb"|[\x82\x83\x86-\x89]"  # rare there, but accented letters in DOS and Mac code pages
+    rb"|[\xa1-\xff]{3}"  # a word in another script
+    rb"|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}"  # UTF-8 with a stray byte elsewhere
 )
 
 
@@ -54,17 +61,22 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike) -> str:
-    """A file's text with Unix line ends. What is neither marked nor UTF-8 is Windows-1252."""
+    """A file's text with Unix line ends.
+
+    What is neither marked nor UTF-8 is Windows-1252, if it then reads as Western European text.
+    """
     data = read_bytes(path)
     marked = marked_encoding(data)
-    for encoding in [marked] if marked else ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError as error:
-            line = data.count(b"\n", 0, error.start) + 1
-        else:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError("not text in a known encoding; save it as UTF-8", file=str(path), line=line)
+    try:
+        text = data.decode(marked or "utf-8")
+    except UnicodeDecodeError as error:
+        if marked or _NOT_WESTERN.search(data):
+            line = data[: error.start].decode(marked or "utf-8", "replace").count("\n") + 1
+            encoding = (marked or "utf-8").upper().removesuffix("-SIG")
+            cause = f"byte {data[error.start]:#04x} is not {encoding}, and the encoding is unclear"
+            raise InputError(f"{cause}; save it as UTF-8", file=str(path), line=line) from None
+        text = data.decode("cp1252")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextmanager
@@ -93,7 +105,7 @@ def whole_file(path: PathLike, *, private: bool = False) -> Iterator[BinaryIO]:
 
 def write_text(path: PathLike, text: str, *, private: bool = False) -> None:
     with file_errors(path), whole_file(path, private=private) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))
 
 
 def require_writable(path: PathLike) -> None:

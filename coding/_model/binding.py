@@ -8,7 +8,7 @@ from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._algebra.fields import finite_field
 from snfc.coding._errors import InputError, counted, listing, unknown
-from snfc.coding._files.document import blamed_on, to_integer
+from snfc.coding._files.document import blamed_on, is_integer, to_integer
 from snfc.coding._model.code import Code
 from snfc.coding._model.layout import Layout
 from snfc.coding._model.linear_code import LinearCode, input_vectors
@@ -59,17 +59,20 @@ def _matrices(layout: Layout, code: Code) -> list[Array]:
     key, given = _form(code)
     local_vocabulary, vocabulary = cache(layout.local_vocabulary), cache(layout.global_vocabulary)
     width, columns = layout.dimension, "every source's message and key symbols"
+    names = layout.network.edge_index if key == "edges" else layout.network.source_index
     matrices = []
     for edge in layout.network.edges:
         rows = given[edge.id]
-        if code.edge_symbols == 1 and is_flat(rows):
+        if key == "edges":
+            width, columns = layout.local_width(edge.tail), layout.describe_inputs(edge.tail)
+        # [3] is a coefficient too, unless something is named 3.
+        single = width == 1 and len(rows) == 1 and is_integer(rows[0]) and rows[0] not in names
+        if code.edge_symbols == 1 and not isinstance(rows, str) and (single or is_flat(rows)):
             rows = [[to_integer(value) for value in rows]]
         count = 1 if isinstance(rows, str) else len(rows)
         if count != code.edge_symbols:
             cause = f"it has {counted(count, 'row')}, but edge_symbols is {code.edge_symbols}"
             raise InputError(cause, (key, edge.id))
-        if key == "edges":
-            width, columns = layout.local_width(edge.tail), layout.describe_inputs(edge.tail)
         symbols = partial(local_vocabulary, edge.tail) if key == "edges" else vocabulary
         matrices.append(to_matrix(layout.field, rows, width, symbols, columns, (key, edge.id)))
     return matrices
@@ -79,12 +82,13 @@ def _localise(layout: Layout, vectors: Array) -> list[Array]:
     """Local rows that give the global ones; fails at the first edge whose tail cannot."""
     local: dict[int, Array] = {}
     for node in layout.network.nodes:
-        inputs = input_vectors(layout, node, vectors)
-        for edge in layout.network.outgoing[node]:
-            solution = linalg.solve(layout.field, vectors[edge], inputs)
-            if solution is None:
-                name = layout.network.edges[edge].id
-                cause = f"{node} cannot compute {name}: {layout.describe_inputs(node)}"
-                raise InputError(cause, ("global_edges", name))
-            local[edge] = solution
+        if not (outgoing := layout.network.outgoing[node]):
+            continue
+        sent = vectors[outgoing].reshape(-1, layout.dimension)
+        rows, solved = linalg.express(layout.field, sent, input_vectors(layout, node, vectors))
+        if not solved.all():
+            name = layout.network.edges[outgoing[solved.argmin() // layout.edge_symbols]].id
+            cause = f"{node} cannot compute {name} from its inputs: {layout.describe_inputs(node)}"
+            raise InputError(cause, ("global_edges", name))
+        local.update(zip(outgoing, np.split(rows, len(outgoing)), strict=True))
     return [local[edge] for edge in range(len(vectors))]

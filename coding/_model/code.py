@@ -1,20 +1,34 @@
 """A code as its file gives it, apart from any problem."""
 
 from fractions import Fraction
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import pydantic
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from snfc.coding import _limits as limits
 from snfc.coding._algebra.fields import finite_field
 from snfc.coding._errors import InputError
-from snfc.coding._files.document import Document, Integer, Name
+from snfc.coding._files.document import Document, Name, at_most, to_integer, to_name
 from snfc.coding._model.problem import NumberOrText
 from snfc.coding._model.rows import Rows
 
-_Count = Annotated[Integer, pydantic.Field(ge=0, le=limits.SYMBOLS)]
-_Positive = Annotated[Integer, pydantic.Field(ge=1, le=limits.SYMBOLS)]
+
+def _require_distinct(mapping: Any) -> Any:
+    """Refuse keys that differ only in spaces or Unicode form, of which one would be lost."""
+    seen = set()
+    for name in map(to_name, mapping if isinstance(mapping, dict) else ()):
+        if name in seen:
+            raise ValueError(f"the key {name!r} appears twice")
+        seen.add(name)
+    return mapping
+
+
+_DISTINCT = BeforeValidator(_require_distinct)
+_Count = Annotated[int, pydantic.Field(ge=0, le=limits.SYMBOLS), BeforeValidator(to_integer)]
+_Positive = Annotated[int, pydantic.Field(ge=1, le=limits.SYMBOLS), BeforeValidator(to_integer)]
+_Keys = Annotated[dict[Name, _Count], _DISTINCT, at_most(limits.SOURCES, "sources")]
+_Edges = Annotated[dict[Name, Rows], _DISTINCT, at_most(limits.EDGES, "edges")]
 
 
 class Code(Document):
@@ -29,14 +43,33 @@ class Code(Document):
     Fraction(1, 1)
     """
 
+    model_config = pydantic.ConfigDict(
+        json_schema_extra={"oneOf": [{"required": ["edges"]}, {"required": ["global_edges"]}]},
+    )
+
     description: str | None = None
-    field: NumberOrText
-    polynomial: NumberOrText | None = None
-    message_symbols: _Positive = 1
-    edge_symbols: _Positive = 1
-    key_symbols: dict[Name, _Count] = pydantic.Field(default_factory=dict)
-    edges: dict[Name, Rows] | None = None
-    global_edges: dict[Name, Rows] | None = None
+    field: NumberOrText = pydantic.Field(
+        description="A prime or a prime power: 5, 256, 2^8 or GF(65521)."
+    )
+    polynomial: NumberOrText | None = pydantic.Field(
+        default=None, description="The modulus of GF(p^m), which must be the problem's."
+    )
+    message_symbols: _Positive = pydantic.Field(
+        default=1, description="Message symbols of each source in a generation (l)."
+    )
+    edge_symbols: _Positive = pydantic.Field(
+        default=1, description="Symbols on each edge in a generation (n)."
+    )
+    key_symbols: _Keys = pydantic.Field(
+        default_factory=dict,
+        description="Key symbols of each source in a generation; none if not listed.",
+    )
+    edges: _Edges | None = pydantic.Field(
+        default=None, description="Each edge's n rows over its tail's messages, keys and inputs."
+    )
+    global_edges: _Edges | None = pydantic.Field(
+        default=None, description="For each edge, n rows over all sources' messages and keys."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -51,17 +51,22 @@ def as_equations(code: LinearCode) -> str:
     lines = [f"{key}: {_scalar(str(value))}" for key, value in header.items()]
     lines += [f"key_symbols: {{{keys}}}", "edges:"]
     for edge, rows in zip(code.network.edges, edge_equations(code).values(), strict=True):
-        ends = " ".join(f"# {edge.tail} -> {edge.head}".split())
+        ends = _escaped(f"# {edge.tail} -> {edge.head}")
         if len(rows) == 1:
             lines.append(f"{f'  {_scalar(edge.id)}: {_scalar(rows[0])}':<32}  {ends}")
         else:
             lines.append(f"{f'  {_scalar(edge.id)}:':<32}  {ends}")
             lines += [f"    - {_scalar(row)}" for row in rows]
     lines.append(f"# Rate {code.rate}. The sink decodes:")
-    lines += [f"#   {' '.join(line.split())}" for line in decoder_equations(code)]
+    lines += [f"#   {_escaped(line)}" for line in decoder_equations(code)]
     return "\n".join(lines) + "\n"
 
 
 def _scalar(text: str, plain: str = r"-?\w[\w *+\-.^()\[\]]*") -> str:
     """Text as a YAML value, in quotes unless it matches `plain`."""
-    return text if re.fullmatch(plain, text) else json.dumps(text, ensure_ascii=False)
+    return text if re.fullmatch(plain, text) else _escaped(json.dumps(text, ensure_ascii=False))
+
+
+def _escaped(text: str) -> str:
+    """With an escape for each character that YAML forbids or reads as a line break."""
+    return re.sub(r"[\u2028\u2029\ufeff\ufffe\uffff]", lambda c: f"\\u{ord(c[0]):04x}", text)

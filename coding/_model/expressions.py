@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from snfc.coding._algebra.field import Array, Field
 from snfc.coding._errors import unknown
 
 _PLAIN = re.compile(r"[^\W\d]\w*")
-_QUOTED = r"`(?:[^`]|``)+`"
+_QUOTED = r"`(?:[^`]|``){1,200}+`"
 _SUFFIX = r"(?:\[\d+\]|\.[mk]\d*)?"
 _NUMBER = re.compile(r"0[xX][0-9a-fA-F]{1,32}|[0-9]{1,40}")
+_TOKEN = re.compile(rf"(?:{_QUOTED}|\w+){_SUFFIX}|\S")
 _SIGNS = str.maketrans({"−": "-", "–": "-", "·": "*", "×": "*", "⋅": "*"})
+
+_Terms = list[tuple[int, int]]  # (column, coefficient)
 
 
 def quote(name: str) -> str:
@@ -37,73 +41,121 @@ def format_row(field: Field, row: Array, names: Sequence[str]) -> str:
 
 
 class Vocabulary:
-    """The symbols that an expression may use. `columns` maps each spelling to its position."""
+    """The symbols that an expression may use. `columns` maps each spelling to its position.
+
+    A name such as us-east needs no backticks, as long as the expression has no other reading.
+    """
 
     def __init__(self, field: Field, columns: Mapping[str, int], width: int) -> None:
         self._field, self._columns, self._width = field, columns, width
-        # Names such as us-east need no backticks where they can be recognised as they stand.
-        odd = [name for name in columns if not re.fullmatch(rf"(\w+|{_QUOTED}){_SUFFIX}", name)]
-        known = "".join(rf"{re.escape(name)}(?!\w)|" for name in sorted(odd, key=len, reverse=True))
-        self._token = re.compile(rf"{known}(?:{_QUOTED}|\w+){_SUFFIX}|\S")
+        self._odd_lengths: dict[str, set[int]] = {}  # of the names that begin with each token
+        for name in columns:
+            if (first := _TOKEN.match(name)) and first.end() < len(name):
+                self._odd_lengths.setdefault(first[0], set()).add(len(name))
 
     def parse(self, text: str) -> Array:
         """The coefficients of an expression. Raises ValueError with the cause."""
-        tokens: list[str] = []
-        for token in self._token.findall(unicodedata.normalize("NFC", text)):
-            glued = token not in self._columns and _NUMBER.match(token)  # 2s3 is 2 s3
-            if glued and glued.end() < len(token):
-                tokens += [glued[0], token[glued.end() :]]
-            else:
-                tokens.append(token.translate(_SIGNS) if len(token) == 1 else token)
-        tokens.reverse()
-        row = self._sum(tokens, 0)
-        if tokens:
-            raise ValueError(f"expected + or - before {tokens[-1]!r} in {text[:80]!r}")
+        text = unicodedata.normalize("NFC", text)
+        plain = _TOKEN.findall(text)
+        joined = list(self._tokens_with_odd_names(text)) if self._odd_lengths else plain
+        if joined == plain:
+            return self._evaluate(plain)
+        try:
+            row = self._evaluate(plain)
+        except ValueError:
+            return self._evaluate(joined)
+        # `format_row` puts spaces around its signs, so what it writes is never refused here.
+        for name in joined:
+            if "`" not in name and re.search(r"\w[+-]\w", name):
+                raise ValueError(
+                    f"{name} is both a name and a combination; write {backticked(name)} "
+                    "for the name, or put spaces around the sign"
+                )
         return row
 
-    def _sum(self, tokens: list[str], depth: int) -> Array:
+    def _tokens_with_odd_names(self, text: str) -> Iterator[str]:
+        position = 0
+        while match := _TOKEN.search(text, position):
+            start, position = match.span()
+            for length in self._odd_lengths.get(match[0], ()):
+                end = start + length
+                known = position < end <= len(text) and text[start:end] in self._columns
+                if known and not re.fullmatch(r"\w\w", text[end - 1 : end + 1]):
+                    position = end
+            yield text[start:position]
+
+    def _evaluate(self, words: list[str]) -> Array:
+        tokens: list[str] = []
+        for word in words:
+            glued = word not in self._columns and _NUMBER.match(word)  # 2s3 is 2 s3
+            if glued and glued.end() < len(word):
+                tokens += [glued[0], word[glued.end() :]]
+            else:
+                tokens.append(word.translate(_SIGNS) if len(word) == 1 else word)
+        tokens.reverse()
+        terms: _Terms = []
+        self._sum(tokens, terms, 1, 0)
+        if tokens:
+            raise ValueError(f"expected + or - before {tokens[-1][:80]!r}")
+        return self._collect(terms)
+
+    def _sum(self, tokens: list[str], terms: _Terms, scale: int, depth: int) -> None:
+        """Take a sum off the end of `tokens`, and append `scale` times its terms."""
         if depth > limits.NESTING:
             raise ValueError(f"brackets are nested deeper than the limit of {limits.NESTING}")
-        total = self._field.zeros(self._width)
         while True:
-            negative = False
+            sign = 1
             while tokens and tokens[-1] in ("+", "-"):
-                negative ^= tokens.pop() == "-"
-            term = self._term(tokens, depth)
-            total = (self._field.sub if negative else self._field.add)(total, term)
+                sign *= -1 if tokens.pop() == "-" else 1
+            factor = _product(self._field, scale, sign * self._coefficient(tokens))
+            self._symbol(tokens, terms, factor, depth)
             if not tokens or tokens[-1] not in ("+", "-"):
-                return total
+                return
 
-    def _term(self, tokens: list[str], depth: int) -> Array:
+    def _coefficient(self, tokens: list[str]) -> int:
         if len(tokens) < 2 or tokens[-2] in ("+", "-", ")") or not _NUMBER.fullmatch(tokens[-1]):
-            return self._symbol(tokens, depth)
+            return 1
         number = tokens.pop().lower()
-        factor = self._field.element(int(number, 16 if "x" in number else 10))
         if tokens[-1] == "*":
             tokens.pop()
-        return self._field.mul(self._symbol(tokens, depth), np.array(factor, self._field.dtype))
+        return self._field.element(int(number, 16 if "x" in number else 10))
 
-    def _symbol(self, tokens: list[str], depth: int) -> Array:
+    def _symbol(self, tokens: list[str], terms: _Terms, factor: int, depth: int) -> None:
         if not tokens:
             raise ValueError("the expression ends where a symbol should follow")
         token = tokens.pop()
         if token == "(":
-            inner = self._sum(tokens, depth + 1)
+            self._sum(tokens, terms, factor, depth + 1)
             if not tokens or tokens.pop() != ")":
                 raise ValueError("a bracket is not closed")
-            return inner
-        row = self._field.zeros(self._width)
-        if token in self._columns:
-            row[self._columns[token]] = 1
+        elif token in self._columns:
+            terms.append((self._columns[token], factor))
         elif token != "0":
             if _NUMBER.fullmatch(token):
                 raise ValueError(f"{token} stands alone, but a linear function has no constant")
             spellings = {column: name for name, column in reversed(list(self._columns.items()))}
-            raise ValueError(unknown("symbol", token, reversed(spellings.values())))
+            raise ValueError(unknown("symbol", token, (spellings[c] for c in sorted(spellings))))
+
+    def _collect(self, terms: _Terms) -> Array:
+        field, row = self._field, self._field.zeros(self._width)
+        for column, factor in terms:
+            if row[column]:
+                row[column] = field.add(np.array(row[column]), np.array(factor, field.dtype))
+            else:
+                row[column] = factor
         return row
 
 
+@lru_cache(maxsize=1024)
+def _product(field: Field, element: int, signed: int) -> int:
+    factors = np.array([element, field.element(signed)], field.dtype)
+    return int(factors[1] if element == 1 else field.mul(factors[:1], factors[1:])[0])
+
+
 def spellings(name: str, suffix: str = "") -> list[str]:
-    """The ways to write a user's name in an expression. A bare 0 is always the number."""
-    forms = [quote(name), backticked(name), *([name] if name != "0" else [])]
-    return [form + suffix for form in forms]
+    """The ways to write a user's name in an expression.
+
+    It needs backticks where it would read as the number 0, an operator, or another name's symbol.
+    """
+    bare = not re.search(r"^0$|^\W$|`|(\[\d+\]|\.[mk]\d*)$", name)
+    return [form + suffix for form in [quote(name), backticked(name), *[name] * bare]]

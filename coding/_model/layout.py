@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from snfc.coding import _limits as limits
 from snfc.coding._errors import counted, listing
 from snfc.coding._model.expressions import Vocabulary, backticked, quote, spellings
-from snfc.coding._model.problem import Problem
+from snfc.coding._model.problem import Problem, require_affordable
 
 
 class Layout:
@@ -27,12 +27,7 @@ class Layout:
         self.key_symbols = tuple(key_symbols)
         sizes = (message_symbols + keys for keys in key_symbols)
         *self.offsets, self.dimension = itertools.accumulate(sizes, initial=0)
-        local = sum(self.local_width(edge.tail) for edge in self.network.edges) * edge_symbols
-        limits.require_within(local, limits.LOCAL_COEFFICIENTS, "local coefficients")
-        rows = len(self.network.edges) * edge_symbols + len(problem.target_matrix) * message_symbols
-        limits.require_within(
-            rows * self.dimension, limits.GLOBAL_COEFFICIENTS, "global coefficients"
-        )
+        self._check_size()
 
     def own_symbols(self, node: str) -> tuple[int, int]:
         """How many message and key symbols a node has: none unless it is a source."""
@@ -87,6 +82,25 @@ class Layout:
             for suffix, column in suffixes.items():
                 columns |= dict.fromkeys(spellings(source, suffix), offset + column)
         return Vocabulary(self.field, columns, self.dimension)
+
+    def _check_size(self) -> None:
+        """Refuse, before anything is allocated, a code whose checking would not end."""
+        field, network, dimension = self.field, self.network, self.dimension
+        local = elimination = 0
+        for node in network.nodes:
+            width = self.local_width(node)
+            local += len(network.outgoing[node]) * self.edge_symbols * width
+            elimination += width * min(width, dimension)
+        limits.require_within(local, limits.LOCAL_COEFFICIENTS, "local coefficients")
+        carried = len(network.edges) * self.edge_symbols
+        wanted = len(self.problem.target_matrix) * self.message_symbols
+        rows = carried + wanted + self.message_symbols + max(self.key_symbols)
+        most = limits.GLOBAL_COEFFICIENTS // field.dtype.itemsize
+        limits.require_within(rows * dimension, most, f"global coefficients in {field}")
+        decoding = wanted * min(self.local_width(network.sink), dimension)
+        rank = len(self.problem.secret_echelon[1])
+        splitting = carried * self.message_symbols * rank * (len(network.sources) - rank)
+        require_affordable(field, (local + elimination + decoding) * dimension + splitting)
 
     def _own_names(self, node: str) -> list[str]:
         messages, keys = self.own_symbols(node)

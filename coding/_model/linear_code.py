@@ -41,7 +41,7 @@ class LinearCode(Layout):
 
     @cached_property
     def key_columns(self) -> Array:
-        return np.setdiff1d(np.arange(self.dimension), self.message_columns)
+        return np.delete(np.arange(self.dimension), self.message_columns.ravel())
 
     @cached_property
     def global_vectors(self) -> Array:
@@ -52,7 +52,7 @@ class LinearCode(Layout):
                 inputs = input_vectors(self, node, vectors)
                 used = np.flatnonzero(inputs.any(axis=0))
                 rows = self.field.zeros(len(outgoing) * self.edge_symbols, self.dimension)
-                rows[:, used] = self.field.matmul(self.node_matrix(node), inputs[:, used])
+                rows[:, used] = self.field.matmul(self.node_matrix(node), inputs.take(used, axis=1))
                 vectors[outgoing] = rows.reshape(len(outgoing), self.edge_symbols, -1)
         return vectors
 

@@ -1,6 +1,7 @@
 """An acyclic multigraph with sources and a sink."""
 
 import graphlib
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -64,8 +65,12 @@ class Network:
         try:
             return tuple(graphlib.TopologicalSorter(parents).static_order())
         except graphlib.CycleError as error:
-            cycle = " -> ".join(error.args[1])
-            raise InputError(f"the network has a cycle: {cycle}", ("edges",)) from None
+            nodes = error.args[1]
+            cycle = " -> ".join(nodes if len(nodes) <= 12 else [*nodes[:9], "...", *nodes[-2:]])
+            steps = set(itertools.pairwise(nodes))
+            last = next(e.id for e in reversed(self.edges) if (e.tail, e.head) in steps)
+            cause = f"the network has a cycle, which {last} closes: {cycle}"
+            raise InputError(cause, ("edges",)) from None
 
     def _check_ends(self) -> None:
         if self.sink not in self.incoming:

@@ -5,22 +5,32 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 import pydantic
-from pydantic import PlainSerializer, PlainValidator, WithJsonSchema, model_validator
+from pydantic import (
+    BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
 
 from snfc.coding import _limits as limits
+from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
-from snfc.coding._algebra.fields import finite_field
-from snfc.coding._errors import InputError, unknown
+from snfc.coding._algebra.fields import finite_field, parse_order
+from snfc.coding._errors import InputError, Place, unknown
 from snfc.coding._files.document import (
     Document,
     Integer,
     Model,
     Name,
+    at_most,
+    blamed_on,
     describe,
     is_integer,
     to_integer,
     to_name,
 )
+from snfc.coding._files.text import PathLike
 from snfc.coding._model.expressions import Vocabulary, spellings
 from snfc.coding._model.network import Edge, Network
 from snfc.coding._model.rows import Rows, is_flat, to_matrix
@@ -55,13 +65,18 @@ Wiretap = Annotated[
 ]
 
 
+def require_affordable(field: Field, operations: int, place: Place = ()) -> None:
+    most = limits.OPERATIONS // field.effort
+    limits.require_within(operations, most, f"operations in {field} to check it", place)
+
+
 class EdgeEntry(Model):
     """One line of a problem's `edges`: an edge, or `count` parallel ones."""
 
     id: Name | None = None
     tail: Name = pydantic.Field(alias="from")
     head: Name = pydantic.Field(alias="to")
-    count: Annotated[Integer, pydantic.Field(ge=1)] | None = None
+    count: Annotated[int, pydantic.Field(ge=1), BeforeValidator(to_integer)] | None = None
 
 
 class Problem(Document):
@@ -78,27 +93,49 @@ class Problem(Document):
     """
 
     description: str | None = None
-    field: NumberOrText
-    polynomial: NumberOrText | None = None
-    sources: list[Name]
-    sink: Name
-    edges: list[EdgeEntry]
-    target: Rows
-    secret: Rows
-    wiretap: Wiretap
+    field: NumberOrText = pydantic.Field(
+        description="A prime or a prime power: 5, 256, 2^8 or GF(65521)."
+    )
+    polynomial: NumberOrText | None = pydantic.Field(
+        default=None, description="The modulus of GF(p^m), as 0x11B or x^4 + x + 1."
+    )
+    sources: Annotated[list[Name], at_most(limits.SOURCES, "sources")] = pydantic.Field(
+        description="The nodes that hold messages, in the order of the columns of a row."
+    )
+    sink: Name = pydantic.Field(description="The node that computes the target.")
+    edges: Annotated[list[EdgeEntry], at_most(limits.EDGES, "edges")]
+    target: Rows = pydantic.Field(
+        description="What the sink computes: sum, identity, or rows of coefficients or expressions."
+    )
+    secret: Rows = pydantic.Field(
+        description="What must stay hidden: sum, identity, target, or rows."
+    )
+    wiretap: Wiretap = pydantic.Field(
+        description="How many edges can be tapped, or a list of the sets that can."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.sources:
             raise InputError("a problem needs at least one source", ("sources",))
-        limits.require_within(len(self.sources), limits.SOURCES, "sources", ("sources",))
         _ = self.gf, self.network, self.target_matrix, self.secret_matrix, self.wiretap_sets
         return self
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a JSON file (by its extension) or a YAML file."""
+        problem = super().load(path)
+        for index, entry in enumerate(problem.edges):
+            if entry.count is None and "count" in entry.model_fields_set:  # left empty, not out
+                with blamed_on(problem):
+                    cause = "expected a whole number, found nothing"
+                    raise InputError(cause, ("edges", index, "count"))
+        return problem
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some keys changed, checked anew: `problem.replace(secret="identity")`."""
         kept = {key: getattr(self, key) for key in type(self).model_fields}
-        if "field" in changes:
+        if parse_order(changes.get("field", self.field)) != self.gf.order:
             del kept["polynomial"]
         return type(self)(**(kept | changes))
 
@@ -138,6 +175,11 @@ class Problem(Document):
         return self._function("secret", self.secret)
 
     @cached_property
+    def secret_echelon(self) -> tuple[Array, list[int]]:
+        """The canonical basis of the secret, and its pivot columns."""
+        return linalg.echelon(self.gf, self.secret_matrix)
+
+    @cached_property
     def wiretap_sets(self) -> tuple[tuple[int, ...], ...] | None:
         """The listed sets as edge indices, or None where `wiretap` is a number."""
         if isinstance(self.wiretap, int):
@@ -155,14 +197,18 @@ class Problem(Document):
             words = ["sum", "identity", *(["target"] if key == "secret" else [])]
             raise InputError(unknown("function", rows, [*words, *self.sources]), (key,))
         if is_flat(rows) and (len(rows) == count or not all(r in self.sources for r in rows)):
-            raise InputError("a row needs brackets of its own, as in [[1, 2]]", (key,))
+            hint = '; a source named 1 is written "`1`"' * any(r in self.sources for r in rows)
+            raise InputError(f"a row needs brackets of its own, as in [[1, 2]]{hint}", (key,))
         if not isinstance(rows, str):
             limits.require_within(len(rows), limits.ROWS, "rows", (key,))
+            require_affordable(self.gf, len(rows) * count * min(len(rows), count), (key,))
         names = {form: i for i, source in enumerate(self.sources) for form in spellings(source)}
         columns = "one for each source"
         matrix = to_matrix(
             self.gf, rows, count, lambda: Vocabulary(self.gf, names, count), columns, (key,)
         )
+        if not len(matrix):
+            raise InputError(f"the {key} needs at least one row", (key,))
         if not matrix.any():
             raise InputError(f"the {key} is zero in {self.gf}, whatever the sources hold", (key,))
         return matrix
