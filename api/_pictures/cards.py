@@ -1,0 +1,145 @@
+"""The parts of a page that state a result: verdict, eavesdroppers, rate and the run's figures."""
+
+from fractions import Fraction
+from xml.etree.ElementTree import Element
+
+from snfc._pictures.drawing import shorten
+from snfc._pictures.markup import tag
+from snfc._pictures.scatter import scatter
+from snfc._pictures.standing import Standing, beyond_the_model, tap_standing
+from snfc.coding._errors import counted, listing
+from snfc.orchestrator._result import RunResult, Tap
+
+_OPEN_TAPS = 6
+_SIGNS = {"good": "✓", "bad": "!", "unsure": "?", "plain": "–"}
+
+
+def verdict_card(standing: Standing) -> Element:
+    return tag(
+        f"div.verdict.{standing.tone}",
+        tag("span.sign", _SIGNS[standing.tone], aria_hidden="true"),
+        tag("div", tag("h1", standing.headline), tag("p", standing.detail)),
+    )
+
+
+def tap_cards(result: RunResult) -> Element:
+    """One card for each eavesdropper; those after the first few are folded away."""
+    if not result.taps:
+        text = tag("p.muted", "No edge is tapped, so no leakage is measured.")
+        return tag("div.taps", tag("section.card.plain", tag("h2", "Eavesdropper"), text))
+    cards = [_tap_card(result, tap) for tap in result.taps]
+    more = None
+    if rest := cards[_OPEN_TAPS:]:
+        summary = tag("summary", f"Show {counted(len(rest), 'more tap')}")
+        more = tag("details", summary, tag("div.taps", *rest))
+    return tag("div.taps", *cards[:_OPEN_TAPS], more)
+
+
+def _tap_card(result: RunResult, tap: Tap) -> Element:
+    standing = tap_standing(tap, failed=bool(result.failure))
+    remarks = [standing.detail, *(tap.alarms if tap.leaks else [])]
+    if tap.leaks and tap.missed_blocks:
+        remarks.append(f"Frames of {counted(tap.missed_blocks, 'block')} were missed.")
+    success = "?" if tap.attack_success is None else _percent(tap.attack_success)
+    return tag(
+        f"section.card.tap.{standing.tone}",
+        tag(
+            "header",
+            tag("h2", "Eavesdropper on ", tag("b", listing(map(shorten, tap.edges), 6))),
+            tag("span.badge", standing.headline),
+        ),
+        scatter(tap.points, result.problem.gf.order),
+        tag(
+            "dl.figures",
+            _figure("Predicted leak", str(tap.predicted)),
+            _figure("Measured leak", "?" if tap.measured is None else str(tap.measured)),
+            _figure("Guessed right", success),
+            _figure("By chance", _percent(tap.chance)),
+        ),
+        tag(
+            "footer",
+            *(tag("p", remark) for remark in remarks),
+            tag(
+                "p.muted",
+                f"It guessed at {tap.guessed} in {counted(tap.scored, 'generation')}. ",
+                beyond_the_model(result.problem, tap),
+            ),
+        ),
+    )
+
+
+def rate_card(result: RunResult) -> Element:
+    rate, bound = result.rate, result.bound
+    if bound is None:
+        summary = "No bound was saved with this result; `snfc bounds` computes one."
+    elif rate > bound.value:
+        summary = "The rate exceeds the bound: no code this fast is both secure and decodable."
+    elif rate < bound.value:
+        summary = f"The rate is {_percent(float(rate / bound.value))} of the bound."
+    elif not result.decodable or result.secure is False:
+        summary = "The rate equals the bound, but this code leaks or cannot be decoded."
+    elif result.secure:
+        summary = "The rate meets the bound: no secure code is faster."
+    else:
+        summary = "The rate equals the bound, but whether this code is secure is unknown."
+    longest = max(rate, bound.value if bound else rate) or Fraction(1)
+    return tag(
+        "section.card.rate",
+        tag("h2", "Rate against the bound"),
+        tag(
+            "div.bars",
+            *_bar("This code", rate, longest, "achieved"),
+            *(_bar("Upper bound", bound.value, longest, "ceiling") if bound else []),
+        ),
+        tag("p", summary),
+        tag("p.muted", bound.explanation) if bound else None,
+    )
+
+
+def _bar(name: str, value: Fraction, longest: Fraction, kind: str) -> list[Element]:
+    bar = tag("rect", width=f"{float(value / longest):.1%}", height="100%", rx=5)
+    return [tag("span", name), tag(f"svg.{kind}", bar, aria_hidden="true"), tag("b", str(value))]
+
+
+def run_card(result: RunResult, *, live: bool) -> Element:
+    decoded, code = result.decoded, result.code
+    counts = {"correct": decoded.correct, "wrong": decoded.wrong}
+    counts["to come" if live else "missing"] = decoded.missing
+    counts["not checked against the truth"] = decoded.unchecked
+    shown = [f"{count:,} {word}" for word, count in counts.items() if count or word == "correct"]
+    secrecy = {True: "no wiretap set leaks", False: "some wiretap set leaks", None: "unknown"}
+    keys = counted(sum(code.key_symbols.values()), "key")
+    rows = {
+        "Generations": ", ".join(shown),
+        "By the algebra": secrecy[result.secure],
+        "Code": f"{counted(code.message_symbols, 'message symbol')} a source, "
+        f"{counted(code.edge_symbols, 'symbol')} an edge, {keys} in all",
+        "Traffic": f"{result.edge_bytes:,} bytes in {result.seconds:,.2f} s",
+        "Deployment": f"{result.backend}, broker {result.broker}",
+    }
+    if latency := result.latency_ms:
+        rows["Latency"] = f"median {latency.p50:,.1f} ms, 99% within {latency.p99:,.1f} ms"
+    for name, tally in ("Restarted", result.restarts), ("Frames rejected", result.rejected):
+        if any(tally.values()):
+            rows[name] = listing(f"{key} ({count:,})" for key, count in tally.items() if count)
+    return tag(
+        "section.card",
+        tag("h2", "The run"),
+        definitions(rows),
+        tag("ul.notes", *(tag("li", note) for note in result.notes)) if result.notes else None,
+    )
+
+
+def definitions(rows: dict[str, str]) -> Element:
+    return tag("dl.rows", *(_figure(name, value) for name, value in rows.items()))
+
+
+def _figure(name: str, value: str) -> Element:
+    return tag("div", tag("dt", name), tag("dd", value))
+
+
+def _percent(share: float) -> str:
+    """Neither a rare event nor a nearly certain one is rounded to a certainty."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 else f"{share:.1%}".replace(".0%", "%")

@@ -1,0 +1,149 @@
+"""A network as shapes, which SVG and TikZ both draw. Lengths are in pixels, and y points down.
+
+Each column holds its nodes, and beside them the labels of the edges that leave them. Edges bend
+only in the gaps between columns. So no label touches another label, a node or another edge.
+"""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from snfc._pictures.heights import LANE, Heights
+from snfc._pictures.layers import Column, arrange
+from snfc.coding._model.network import Network
+
+NODE_FONT, EDGE_FONT = 15, 13
+ARROW = 8
+_LONGEST_NAME = 20
+_MARGIN = 12
+_LABEL = LANE - 3
+_STUB = 7  # between a node and its labels
+_DEEP = 5  # columns, beyond which the gaps are kept narrow
+
+Point = tuple[float, float]
+Role = Literal["source", "relay", "sink"]
+
+
+@dataclass(frozen=True)
+class Box:
+    """A rectangle, from its top left corner, with text in the middle."""
+
+    text: str
+    x: float
+    y: float
+    width: float
+    height: float
+
+    @property
+    def centre(self) -> Point:
+        return self.x + self.width / 2, self.y + self.height / 2
+
+
+@dataclass(frozen=True)
+class Bend:
+    """A Bézier curve that starts and ends level; both control points are at x = `turn`."""
+
+    start: Point
+    turn: float
+    end: Point
+
+
+@dataclass(frozen=True)
+class Wire:
+    """An edge: straight lines lead from `start` through the bends to the arrow's `tip`."""
+
+    label: Box
+    start: Point
+    bends: list[Bend]
+
+    @property
+    def tip(self) -> Point:
+        x, y = self.bends[-1].end
+        return x + ARROW, y
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`wires` follows the network's edges."""
+
+    width: float
+    height: float
+    nodes: dict[str, Box]
+    wires: list[Wire]
+
+
+def lay_out(network: Network, labels: Sequence[str]) -> Drawing:
+    """Draw from left to right, with `labels` on the edges."""
+    columns = arrange(network)
+    heights = Heights(columns)
+    nodes: dict[str, Box] = {}
+    wires: dict[int, Wire] = {}
+    bends: list[list[Bend]] = [[] for _ in labels]
+    left = float(_MARGIN)
+    for column in columns:
+        names = {slot: shorten(slot.node) for slot in column if slot.node}
+        width = max([40, *(text_width(name, NODE_FONT) + 18 for name in names.values())])
+        for slot, name in names.items():
+            top = _MARGIN + heights.centre[slot] - heights.size[slot] / 2
+            nodes[str(slot.node)] = Box(name, left, top, width, heights.size[slot])
+        leaving = [edge for slot in names for link in slot.outward for edge in link.edges]
+        widths = {edge: text_width(labels[edge], EDGE_FONT) + 12 for edge in leaving}
+        side = left + width
+        start = side + (_STUB + max(widths.values()) if widths else 0)
+        left = start + _gap(column, heights, deep=len(columns) > _DEEP)
+        for link in (link for slot in column for link in slot.outward):
+            ends = zip(link.edges, heights.leaving(link), heights.arriving(link), strict=True)
+            for lane, (edge, y0, y1) in enumerate(ends):
+                y0, y1 = y0 + _MARGIN, y1 + _MARGIN
+                outward = lane - (len(link.edges) - 1) / 2
+                bends[edge].append(_bend((start, y0), (left - ARROW, y1), outward))
+                if link.left.node:
+                    label = Box(labels[edge], side + _STUB, y0 - _LABEL / 2, widths[edge], _LABEL)
+                    wires[edge] = Wire(label, (side, y0), bends[edge])
+    ordered = [wires[edge] for edge in range(len(labels))]
+    return Drawing(left + _MARGIN, heights.total + 2 * _MARGIN, nodes, ordered)
+
+
+def role(network: Network, node: str) -> Role:
+    return "sink" if node == network.sink else "source" if node in network.source_index else "relay"
+
+
+def shorten(text: str, most: int = _LONGEST_NAME) -> str:
+    """Leave out the middle, since names often differ only at their ends."""
+    end = most // 3
+    return text if len(text) <= most else f"{text[: most - end - 1]}…{text[-end:]}"
+
+
+def text_width(text: str, size: float) -> float:
+    """A generous estimate for Helvetica and Arial, as the reader's fonts cannot be measured."""
+    return size * sum(map(_ems, text))
+
+
+def _ems(character: str) -> float:
+    if character in " ijlI.,:;'|!tfr()[]-/":
+        return 0.37
+    if unicodedata.east_asian_width(character) in "WF" or character >= "\u2300":
+        return 1.3
+    if character in "mwMW@%" or character >= "\u0250":
+        return 1.0
+    return 0.78 if character.isupper() else 0.61
+
+
+def _gap(column: Column, heights: Heights, *, deep: bool) -> float:
+    """The room after a column: the further its edges climb, the more."""
+    links = [link for slot in column for link in slot.outward]
+    if not links:
+        return 0
+    climb = max(abs(heights.leaving(link)[0] - heights.arriving(link)[0]) for link in links)
+    return min(30 + climb / 5, 150) if deep else min(70 + climb * 0.6, 320)
+
+
+def _bend(start: Point, end: Point, lane: float) -> Bend:
+    """Parallel edges turn one after the other, or they would merge where they are steep.
+
+    `lane` counts from the middle of the bundle downwards.
+    """
+    run, fall = end[0] - start[0], end[1] - start[1]
+    delay = -lane * 10 * max(-1, min(1, fall / run))
+    return Bend(start, start[0] + run / 2 + max(-run / 2, min(run / 2, delay)), end)

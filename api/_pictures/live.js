@@ -1,0 +1,106 @@
+// Following a run and moving its taps. This comes after page.js, and uses its names.
+
+const POLL_MS = 250;
+const FLOWING_MS = 2500; // workers report their counts now and then, not with each frame
+const shownParts = {};
+const lastSent = new Map();
+let wanted = null; // the edges to tap, from a click until the page shows that they are
+let ended = false;
+
+async function request(path, body) {
+  const response = await fetch(path, body && { method: "POST", body: JSON.stringify(body) });
+  if (!response.ok) throw new Error(await response.text());
+  return response;
+}
+
+function show(state) {
+  for (const [id, html] of Object.entries(state.parts)) {
+    if (shownParts[id] !== html) byId(id).innerHTML = shownParts[id] = html; // escaped by snfc
+  }
+  edges.forEach((edge, index) => {
+    const { tone, sent, traffic } = state.edges[index];
+    if (tone) edge.dataset.tone = tone;
+    else delete edge.dataset.tone;
+    edge.dataset.traffic = traffic;
+    edge.setAttribute("aria-pressed", Boolean(tone));
+    if (sent && sent !== lastSent.get(edge)?.sent) lastSent.set(edge, { sent, at: Date.now() });
+    edge.classList.toggle("flowing", Date.now() - lastSent.get(edge)?.at < FLOWING_MS);
+  });
+  if (inspected) inspect(inspected);
+}
+
+// States are fetched one after the other, so that an old one never replaces a new one.
+let refreshing = Promise.resolve();
+function refresh() {
+  refreshing = refreshing.then(async () => show(await (await request("state")).json())).catch(end);
+  return refreshing;
+}
+
+async function follow() {
+  while (!ended) {
+    await refresh();
+    await new Promise((resume) => setTimeout(resume, POLL_MS));
+  }
+}
+
+// The page cannot know how the run ended, so it withdraws its verdict.
+function end() {
+  ended = true;
+  document.querySelector("main").classList.add("ended");
+  const verdict = document.querySelector(".verdict");
+  verdict.className = "verdict plain";
+  verdict.querySelector(".sign").textContent = "–";
+  verdict.querySelector("h1").textContent = "The run is over, or out of reach";
+  verdict.querySelector("p").textContent = "This is its last state. The terminal has the verdict.";
+  for (const edge of edges) edge.classList.remove("flowing");
+  for (const button of document.querySelectorAll(".controls button")) button.disabled = true;
+}
+
+async function command(path, body) {
+  try {
+    await request(path, body);
+    byId("notice").textContent = "";
+  } catch (error) {
+    if (!ended) byId("notice").textContent = `That did not work: ${error.message}`;
+  }
+}
+
+function markPending() {
+  for (const edge of edges) {
+    edge.classList.toggle("pending", Boolean(wanted) && wanted.has(edge) !== "tone" in edge.dataset);
+  }
+}
+
+// Clicks that come while the taps are being moved are gathered into the next request.
+async function retap(chosen) {
+  const busy = Boolean(wanted);
+  wanted = chosen;
+  markPending();
+  if (busy) return;
+  for (let asked = null; asked !== wanted; ) {
+    asked = wanted;
+    await command("tap", { edges: [...asked].map((edge) => edge.dataset.id) });
+    await refresh();
+  }
+  wanted = null;
+  markPending();
+}
+
+function toggle(edge) {
+  if (ended) return;
+  const chosen = new Set(wanted ?? edges.filter((other) => other.dataset.tone));
+  if (!chosen.delete(edge)) chosen.add(edge);
+  retap(chosen);
+}
+
+for (const edge of edges) {
+  edge.addEventListener("click", () => toggle(edge));
+  edge.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" && event.key !== " ") return;
+    event.preventDefault();
+    if (!event.repeat) toggle(edge);
+  });
+}
+byId("untap").addEventListener("click", () => retap(new Set()));
+byId("stop").addEventListener("click", () => command("stop", {}));
+follow();

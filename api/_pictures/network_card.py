@@ -1,0 +1,96 @@
+"""The network on a page: the picture, its legend, and what is shown of the edge in focus."""
+
+from xml.etree.ElementTree import Element
+
+from snfc._pictures.formulas import edge_labels, global_formulas, local_formulas
+from snfc._pictures.markup import tag
+from snfc._pictures.standing import edge_tones
+from snfc._pictures.svg import network_picture
+from snfc.coding._errors import InputError, counted
+from snfc.coding._model.binding import bind
+from snfc.orchestrator._result import EdgeTraffic, RunResult
+
+_LEGEND = {
+    "source": "source",
+    "sink": "sink",
+    "good": "tapped, no leak",
+    "bad": "leak or alarm",
+    "unsure": "tapped, unknown",
+    "cut": "bounding cut",
+}
+
+
+def network_card(result: RunResult, *, live: bool) -> Element:
+    """page.js reads the edges' data attributes; live.js keeps their tone and traffic current."""
+    code, heading = bind(result.problem, result.code), tag("h2", "Network")
+    network = code.network
+    try:
+        picture, groups = network_picture(network, edge_labels(network))
+    except InputError as error:
+        return tag("section.card", heading, tag("p", f"It is too large to draw: {error}."))
+    tones, cut = edge_tones(result), set(result.bound.edges if result.bound else [])
+    traffic = {edge.id: describe_traffic(edge) for edge in result.traffic}
+    formulas = zip(local_formulas(code), global_formulas(code), strict=True)
+    for edge, group, (sends, carries) in zip(network.edges, groups, formulas, strict=True):
+        _add_strokes(group, cut=edge.id in cut, live=live)
+        group.attrib |= tag(
+            "g",
+            tabindex=0,
+            role="button" if live else "img",
+            data_id=edge.id,
+            data_tone=tones.get(edge.id),
+            data_sends="\n".join(sends),
+            data_carries="\n".join(carries),
+            data_traffic=traffic.get(edge.id, "not recorded"),
+        ).attrib
+    shown = {"source", "sink", *tones.values(), *(["good", "bad"] * live), *(["cut"] * bool(cut))}
+    keys = [tag(f"li.{kind}", text) for kind, text in _LEGEND.items() if kind in shown]
+    zoom = [("out", "−", "Zoom out"), ("fit", "Fit", "Show all"), ("in", "+", "Zoom in")]
+    buttons = [tag("button", text, data_zoom=way, aria_label=name) for way, text, name in zoom]
+    return tag(
+        "section.card.map",
+        tag("header", heading, tag("ul.legend", *keys), tag("div.zoom", *buttons)),
+        tag("div", picture, id="viewport"),
+        _overview(picture),
+        _inspector(live=live),
+    )
+
+
+def describe_traffic(edge: EdgeTraffic) -> str:
+    troubles = {"resent": edge.resent, "dropped": edge.dropped, "rejected": edge.rejected}
+    parts = [f"{counted(edge.bytes, 'byte')} in {counted(edge.sent, 'frame')}"]
+    return ", ".join(parts + [f"{count:,} {word}" for word, count in troubles.items() if count])
+
+
+def _add_strokes(group: Element, *, cut: bool, live: bool) -> None:
+    """Under an edge's line goes a wide one to point at, and over it the moving traffic."""
+    route = group[1].get("d")
+    if live:
+        group.insert(2, tag("path.flow", d=route))
+    group.insert(1, tag("path.halo.cut" if cut else "path.halo", d=route))
+
+
+def _overview(picture: Element) -> Element:
+    """A small copy of a picture that is too wide for the window, with a frame on what is seen."""
+    for layer, name in zip(picture, ("edges", "nodes"), strict=True):
+        layer.set("id", name)
+    copies = [tag("use", href=f"#{layer.get('id')}") for layer in picture]
+    size = {key: picture.get(key) for key in ("viewBox", "width", "text-anchor")}
+    return tag("svg", *copies, tag("rect.frame"), id="overview", aria_hidden="true", **size)
+
+
+def _inspector(*, live: bool) -> Element:
+    hint = "Point at an edge, or reach it with Tab, to see its equation and traffic."
+    rows = {"sends": "Computed as", "carries": "From the sources", "traffic": "Traffic"}
+    return tag(
+        "div",
+        tag("p.muted", "Click an edge to tap or untap it. " * live + hint, id="edge-name"),
+        tag(
+            "dl.rows",
+            *(
+                tag("div", tag("dt", name), tag("dd", id=f"edge-{key}"))
+                for key, name in rows.items()
+            ),
+        ),
+        id="inspector",
+    )

@@ -1,0 +1,108 @@
+"""The page that the report and the live view share. It loads nothing from anywhere."""
+
+import base64
+import hashlib
+from importlib import resources
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from snfc._pictures.cards import definitions, rate_card, run_card, tap_cards, verdict_card
+from snfc._pictures.drawing import shorten
+from snfc._pictures.formulas import describe_wiretap
+from snfc._pictures.markup import as_html, tag
+from snfc._pictures.network_card import network_card
+from snfc._pictures.standing import live_standing, run_standing
+from snfc.coding._errors import counted, listing
+from snfc.coding._model.equations import function_equations
+from snfc.coding._model.problem import Problem
+from snfc.orchestrator._result import RunResult
+
+_BESIDE = 2  # so many taps fit beside the network
+_NARROW = 1100  # pixels; a wider picture gets the page's whole width
+
+
+class Page(NamedTuple):
+    """`policy` is a Content-Security-Policy that allows the page's own style and script alone."""
+
+    html: str
+    policy: str
+
+
+def build_page(result: RunResult, *, live: bool) -> Page:
+    style = _asset("page.css")
+    script = _asset("page.js") + (_asset("live.js") if live else "")
+    policy = (
+        f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; "
+        "img-src data:; base-uri 'none'; form-action 'none'" + "; connect-src 'self'" * live
+    )
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", "snfc live" if live else f"snfc: {run_standing(result).headline}"),
+        tag("link", rel="icon", href="data:,"),
+        tag("style", style),
+    )
+    root = tag("html", head, tag("body", _main(result, live), tag("script", script)), lang="en")
+    return Page(f"<!DOCTYPE html>\n{as_html(root)}\n", policy)
+
+
+def changing_parts(result: RunResult, *, live: bool) -> dict[str, Element]:
+    """What changes as a run goes on, by the id of the element that holds it."""
+    return {
+        "verdict": verdict_card(live_standing(result) if live else run_standing(result)),
+        "taps": tap_cards(result),
+        "run": run_card(result, live=live),
+    }
+
+
+def _main(result: RunResult, live: bool) -> Element:
+    parts = {
+        name: tag("div", part, id=name) for name, part in changing_parts(result, live=live).items()
+    }
+    network = network_card(result, live=live)
+    narrow = all(float(svg.attrib["width"]) <= _NARROW for svg in network.iter("svg"))
+    cards = [parts["taps"], rate_card(result), _problem_card(result.problem), parts["run"]]
+    # The first cards stand beside the network: the eavesdroppers, and the rate if there is room.
+    count = 0 if len(result.taps) > _BESIDE or not narrow else 1 + (len(result.taps) < _BESIDE)
+    count = 1 if live else count
+    stage = tag("div.stage", network, tag("div.side", *cards[:count])) if count else network
+    units = f"Leakage is in symbols of {result.problem.gf} per generation."
+    controls = tag(
+        "div.controls",
+        tag("button", "Untap all", id="untap"),
+        tag("button", "Stop the run", id="stop"),
+    )
+    return tag(
+        "main" + ".live" * live,
+        tag("header.top", parts["verdict"], controls if live else None),
+        tag("p", id="notice", role="status") if live else None,
+        stage,
+        tag("div.cards", *cards[count:]),
+        tag("p.caption", f"{units} This is run {result.run} of snfc."),
+    )
+
+
+def _problem_card(problem: Problem) -> Element:
+    network = problem.network
+    sizes = {"source": network.sources, "node": network.nodes, "edge": network.edges}
+    rows = {
+        key.title(): listing((shorten(row, 120) for row in function_equations(problem, key)), 6)
+        for key in ("target", "secret")
+    }
+    rows |= {
+        "Wiretap": describe_wiretap(problem),
+        "Field": str(problem.gf),
+        "Network": ", ".join(counted(len(items), noun) for noun, items in sizes.items()),
+    }
+    description = tag("p.muted", problem.description) if problem.description else None
+    return tag("section.card", tag("h2", "The problem"), definitions(rows), description)
+
+
+def _asset(name: str) -> str:
+    return resources.files("snfc._pictures").joinpath(name).read_text(encoding="utf-8")
+
+
+def _digest(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
