@@ -40,13 +40,12 @@ class Lanes:
         self.zero = self.number(job.target.T[:0])
         self.whole = self.number(self._field.eye(len(job.target)))
         self.of_source = [self.number(column[None]) for column in job.target.T]
-        self.natural = np.full(len(network.edges), UNUSED)
-        live = set(job.live)
+        self.natural = np.zeros(job.edge_count, np.int64)
         for node in network.nodes:
-            lanes = {int(self.natural[edge]) for edge in network.incoming[node]} - {UNUSED}
+            lanes = {int(self.natural[edge]) for edge in network.incoming[node]}
             if node in network.source_index:
                 lanes.add(self.of_source[network.source_index[node]])
-            if leaving := sorted(live.intersection(network.outgoing[node])):
+            if leaving := network.outgoing[node]:
                 self.natural[leaving] = lanes.pop() if len(lanes) == 1 else self.joined(lanes)
 
     def number(self, vectors: Array) -> int:

@@ -107,10 +107,12 @@ class Branch:
         outer = matrices(self.relay, room, keys.relay + len(share) * messages)
         if linalg.rank(field, outer) < outer.shape[1]:
             return None
-        own, blocks = {}, []
+        own, blocks, inverses = {}, [], {}
         for source, weights in zip(self.sources, share.T, strict=True):
             matrix = matrices(source, room, width)
-            if (inverse := linalg.solve(field, field.eye(width), matrix)) is None:
+            if (key := matrix.tobytes()) not in inverses:
+                inverses[key] = linalg.solve(field, field.eye(width), matrix)
+            if (inverse := inverses[key]) is None:
                 return None
             values = field.matmul(repeated(weights[:, None], messages), inverse[keys.source :])
             masks, secrets = np.split(values, [(len(share) - self.hidden) * messages])

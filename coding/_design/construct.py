@@ -8,6 +8,7 @@ from typing import Literal
 from snfc.coding import _limits as limits
 from snfc.coding._bounds.compute import best_bound
 from snfc.coding._bounds.result import Bound
+from snfc.coding._design.core import Core
 from snfc.coding._design.draft import Draft
 from snfc.coding._design.job import Job
 from snfc.coding._design.keys import drop_keys
@@ -58,8 +59,10 @@ def construct(
     if seed < 0:
         raise InputError(f"the seed cannot be negative, as {seed} is")
     asked = None if rate is None else _to_rate(rate)
-    job = Job(problem, seed, time_limit)
-    methods = _applicable(job, method)
+    obstacle = why_not_a_tree(problem.network)
+    core = Core(problem) if obstacle else None  # a tree keeps the relays that make it one
+    job = Job(core.problem if core else problem, seed, time_limit)
+    methods = _applicable(method, len(job.target), obstacle)
     bound = best_bound(problem, time_limit=time_limit * _BOUND_SHARE)
     upper = bound.value
     assert upper is not None
@@ -74,6 +77,7 @@ def construct(
         raise NoCodeError(_not_found(job, method, asked, upper))
     winner = min(drafts, key=lambda name: drafts[name].expense)
     draft = drafts[winner].slowed_to(asked) if asked else drafts[winner]
+    draft = core.expanded(draft) if core else draft
     final = draft.lowered()
     verified = _verify(job, draft, final)
     return Design(final.to_code(), upper, bound, winner, verified)
@@ -91,9 +95,8 @@ def _to_rate(value: Fraction | int | str) -> Fraction:
     return Fraction(rate)
 
 
-def _applicable(job: Job, method: str) -> list[str]:
-    """The methods to try, in order."""
-    rows, obstacle = len(job.target), why_not_a_tree(job.network)
+def _applicable(method: str, rows: int, obstacle: str | None) -> list[str]:
+    """The methods to try, in order. `obstacle` is what keeps the network from being a tree."""
     if method == "auto":
         first = ["transform", "tree"] if rows == 1 else ["tree", "transform"]
         return [name for name in [*first, "search"] if name != "tree" or not obstacle]
@@ -141,7 +144,7 @@ def _finished(job: Job, candidate: Candidate, rate: Fraction) -> Draft:
     draft = simplest(job, candidate)
     job.grant(0.25)
     draft = drop_keys(job, draft)
-    if draft.multiplications:
+    if draft.multiplications and not job.exhausted:
         draft = min(draft, draft.tidied(), key=lambda choice: choice.expense)
     return draft.slowed_to(rate)
 

@@ -15,6 +15,7 @@ import numpy as np
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._design.backward import UNUSED, Lanes
+from snfc.coding._design.core import edges_from
 from snfc.coding._design.job import Job
 
 _BASES = 4  # sets of lanes that are tried, besides one lane for each line
@@ -49,7 +50,7 @@ def deals(job: Job, lanes: Lanes) -> list[Deal]:
     pivots = set((job.secret != 0).argmax(axis=1).tolist())
     found = []
     for demands, _ in zip(_demands(job, lanes), job.steps(_BASES + 1, 0.25), strict=False):
-        if len(demands) * len(job.live) <= _MOST_FLOWS:
+        if len(demands) * job.edge_count <= _MOST_FLOWS:
             found += [_deal(job, demands, hidden) for hidden in [pivots, set()][: job.level + 1]]
     return [deal for deal in found if deal.rate > 1e-6]
 
@@ -72,15 +73,15 @@ def _demands(job: Job, lanes: Lanes) -> Iterator[_Demands]:
 
 
 def _deal(job: Job, demands: _Demands, hidden: set[int]) -> Deal:
-    network, program = job.network, _Program()
+    network, edges, program = job.network, range(job.edge_count), _Program()
     lanes = sorted({lane for _, lane in demands})
     rate = program.variable(cost=-1)
-    share = {(e, lane): program.variable(cost=_THRIFT) for e in job.live for lane in lanes}
-    for edge in job.live:
+    share = {(e, lane): program.variable(cost=_THRIFT) for e in edges for lane in lanes}
+    for edge in edges:
         program.at_most({share[edge, lane]: 1 for lane in lanes}, 1)
     for source, lane in demands:
         start = network.sources[source]
-        reached = {edge: share[edge, lane] for edge in job.live_from([start])}
+        reached = {edge: share[edge, lane] for edge in edges_from(network, [start])}
         surplus: dict[str, dict[int, float]] = defaultdict(dict)  # what enters less what leaves
         for edge, dealt in reached.items():
             flow = program.variable()
@@ -94,8 +95,7 @@ def _deal(job: Job, demands: _Demands, hidden: set[int]) -> Deal:
             if node != network.sink:
                 program.at_most(terms)
     values = program.solve(job)
-    shares = np.zeros((len(network.edges), len(lanes)))
-    shares[job.live] = values[list(share.values())].reshape(-1, len(lanes))
+    shares = values[list(share.values())].reshape(-1, len(lanes))
     return Deal(float(values[rate]), lanes, shares)
 
 

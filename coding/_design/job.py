@@ -7,7 +7,7 @@ takes the same steps however busy the machine is. The clock only ends a search t
 import itertools
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.leakage import Exposure
-from snfc.coding._checks.scan import Scan, scan
+from snfc.coding._checks.scan import Scan, count_sets, scan
 from snfc.coding._design.draft import Draft
 from snfc.coding._design.tower import with_at_least
 from snfc.coding._model.problem import Problem
@@ -25,11 +25,15 @@ _CALL = 100  # microseconds for a routine on small matrices
 _OPERATION = 0.01  # and for one field operation inside it
 _HELD_SETS = 25_000  # up to this many wiretap sets are kept in memory
 _SAMPLED_SETS = 3_000
+_ROOMY = 50_000  # elements suffice however many sets there are, since few come near to leaking
 
 
 class Job:
+    """Every edge of `problem` is on a path from a source to the sink."""
+
     def __init__(self, problem: Problem, seed: int, time_limit: float) -> None:
         self.problem, self.network = problem, problem.network
+        self.edge_count = len(problem.network.edges)
         self.rng = np.random.default_rng(seed)
         self.effort = time_limit * _EFFORT_PER_SECOND
         self.spent = 0.0
@@ -47,36 +51,22 @@ class Job:
         return linalg.basis(self.problem.gf, self.problem.secret_matrix)
 
     @cached_property
-    def live(self) -> list[int]:
-        """The edges on a path from a source to the sink. No design uses any other."""
-        return self.live_from(self.network.sources)
-
-    def live_from(self, sources: Iterable[str]) -> list[int]:
-        """The edges on a path from one of `sources` to the sink."""
-        network = self.network
-        fed, useful = set(sources), network.reaching_sink()
-        for node in network.nodes:
-            if node in fed:
-                fed.update(network.edges[edge].head for edge in network.outgoing[node])
-        return [i for i, e in enumerate(network.edges) if e.tail in fed and e.head in useful]
-
-    @cached_property
     def level(self) -> int:
-        """The most live edges in one wiretap set."""
+        """The most edges in one wiretap set."""
         if isinstance(self.problem.wiretap, int):
-            return min(self.problem.wiretap, len(self.live))
-        live = set(self.live)
-        return max((len(live.intersection(s)) for s in self.problem.wiretap_sets or ()), default=0)
+            return min(self.problem.wiretap, self.edge_count)
+        return max(map(len, self.problem.wiretap_sets or ()), default=0)
 
     @cached_property
     def set_count(self) -> int:
         listed = self.problem.wiretap_sets
-        return math.comb(len(self.live), self.level) if listed is None else len(listed)
+        return math.comb(self.edge_count, self.level) if listed is None else len(listed)
 
     @cached_property
     def roomy_field(self) -> Field:
         """A field in which random coefficients seldom make any wiretap set leak by accident."""
-        return with_at_least(self.problem.gf, 2 * (self.set_count + len(self.live)) + 100)
+        elements = 2 * (self.set_count + self.edge_count) + 100
+        return with_at_least(self.problem.gf, min(elements, _ROOMY))
 
     @property
     def seconds_left(self) -> float:
@@ -103,7 +93,7 @@ class Job:
         """Whether all the wiretap sets of such a code, or so many, can be checked a few times."""
         sets = min(self.set_count if sets is None else sets, 10**15)
         cost = self._cost(field, 0, self._scan_operations(sets, edge_symbols))
-        return cost <= max(self.effort / 3, 10**6)
+        return cost <= max(self.effort * 2 / 3, 10**6)
 
     def can_try(self, edge_symbols: int) -> bool:
         """Whether random codes of this length can be checked."""
@@ -116,19 +106,21 @@ class Job:
             return 0
         exposure, symbols = self._exposure(draft), draft.edge_symbols
         held = sum(map(len, self._sets))
-        building = len(self.network.edges) * symbols * draft.dimension * 2
+        building = self.edge_count * symbols * draft.dimension * 2
         operations = building + self._scan_operations(held, symbols)
         self.charge(draft.field, len(self.network.nodes) + 18, operations)
         total = sum(int(exposure.leaks(sets).sum()) for sets in self._sets)
         if total or held == self.set_count:
             return total
-        self.charge(draft.field, 3 * len(self.live), self._scan_operations(self.set_count, symbols))
+        self.charge(
+            draft.field, 3 * self.edge_count, self._scan_operations(self.set_count, symbols)
+        )
         return int(self.scan(draft).secure is not True)
 
     def scan(self, draft: Draft) -> Scan:
         """Check every wiretap set, as `snfc verify` does."""
-        exposure = self._exposure(draft)
-        return scan(self.problem, exposure, max_sets=max(1, self.set_count), first_leak=True)
+        everything = max(1, count_sets(draft.problem), self.set_count)
+        return scan(draft.problem, self._exposure(draft), max_sets=everything, first_leak=True)
 
     def _exposure(self, draft: Draft) -> Exposure:
         return Exposure.of_code(draft, self.secret.astype(draft.field.dtype))
@@ -153,7 +145,9 @@ class Job:
         if (listed := self.problem.wiretap_sets) is not None:
             by_size = itertools.groupby(sorted(listed, key=len), len)
             return [np.array(list(sets), np.int64) for _, sets in by_size]
-        if self.set_count <= max(_HELD_SETS, len(self.live)):
-            return [np.array(list(itertools.combinations(self.live, self.level)))]
+        if self.set_count <= max(_HELD_SETS, self.edge_count):
+            return [np.array(list(itertools.combinations(range(self.edge_count), self.level)))]
         draws = range(_SAMPLED_SETS)
-        return [np.array([self.rng.choice(self.live, self.level, replace=False) for _ in draws])]
+        return [
+            np.array([self.rng.choice(self.edge_count, self.level, replace=False) for _ in draws])
+        ]

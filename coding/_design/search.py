@@ -26,7 +26,7 @@ _STEPS_PER_SYMBOL = 25
 
 def search(job: Job, floor: Fraction, goal: Fraction) -> Candidate | None:
     """The code of the highest rate found from `floor` to `goal`."""
-    return _Search(job).run(floor, goal)
+    return _Search(job).run(floor, goal) if _fits(job, Fraction(1)) else None
 
 
 class _Search:
@@ -36,8 +36,6 @@ class _Search:
 
     def run(self, floor: Fraction, goal: Fraction) -> Candidate | None:
         job = self._job
-        if not self._fits(Fraction(1)):
-            return None
         if found := lightly_keyed(job, goal) or self._ready(goal):
             return found
         lengths = {*range(1, _LONGEST + 1), goal.denominator, len(job.target), 2 * len(job.target)}
@@ -47,16 +45,6 @@ class _Search:
         best = _highest(self._ready, lower, dealt)
         higher = [rate for rate in lower if rate > (best.draft.rate if best else floor)]
         return self._climb(goal, 0.3) or _highest(self._climb, higher, set()) or best
-
-    def _fits(self, rate: Fraction) -> bool:
-        """Whether codes of this rate are small enough to be built and checked."""
-        job, (messages, symbols) = self._job, rate.as_integer_ratio()
-        keys = symbols * max(len(job.network.outgoing[source]) for source in job.network.sources)
-        try:
-            require_fits(job.problem, len(job.target) * messages, symbols, keys)
-        except InputError:
-            return False
-        return job.can_try(symbols)
 
     @cached_property
     def _deals(self) -> list[Deal]:
@@ -71,14 +59,14 @@ class _Search:
         plan = Plan(self._job, self._lanes, messages, natural, mixing=True)
         yield plan
         # For a sum this is mostly the same plan again, in case the first draw was unlucky.
-        yield replace(plan, choice=np.where(natural == UNUSED, UNUSED, self._lanes.whole))
+        yield replace(plan, choice=np.full_like(natural, self._lanes.whole))
         for deal in self._deals:
             choice = deal.choice(symbols)
             yield replace(plan, choice=choice, mixing=False)
             yield replace(plan, choice=np.where(choice == UNUSED, natural, choice))
 
     def _ready(self, rate: Fraction) -> Candidate | None:
-        if self._fits(rate):
+        if _fits(self._job, rate):
             for _, plan in zip(self._job.steps(100, 0.2), self._plans(rate), strict=False):
                 if found := self._try(rate, plan):
                     return found
@@ -88,7 +76,7 @@ class _Search:
         if rate not in self._nearest and (found := self._ready(rate)):
             return found
         if rate in self._nearest:
-            steps = _STEPS_PER_SYMBOL * len(self._job.live) * rate.denominator
+            steps = _STEPS_PER_SYMBOL * self._job.edge_count * rate.denominator
             for _ in self._job.steps(steps, share):
                 if found := self._try(rate, self._changed(self._nearest[rate][1])):
                     return found
@@ -117,16 +105,27 @@ class _Search:
             if kind < 0.15:  # the source lends a key to another lane
                 lane = int(rng.integers(len(lanes.bases)))
             while node != network.sink:
-                edge = rng.choice([e for e in network.outgoing[node] if lanes.natural[e] != UNUSED])
+                edge = rng.choice(network.outgoing[node])
                 choice[edge, rng.integers(choice.shape[1])] = lane
                 node = network.edges[edge].head
         else:
-            edge, symbol = rng.choice(job.live), rng.integers(choice.shape[1])
+            edge, symbol = rng.integers(choice.shape)
             options = [lanes.of_source[source], lanes.natural[edge], UNUSED]
             options.append(rng.integers(len(lanes.bases)))
             others = [lane for lane in options if lane != choice[edge, symbol]]
             choice[edge, symbol] = rng.choice(others)
         return replace(plan, choice=choice)
+
+
+def _fits(job: Job, rate: Fraction) -> bool:
+    """Whether codes of this rate are small enough to be built and checked."""
+    messages, symbols = rate.as_integer_ratio()
+    keys = symbols * max(len(job.network.outgoing[source]) for source in job.network.sources)
+    try:
+        require_fits(job.problem, len(job.target) * messages, symbols, keys)
+    except InputError:
+        return False
+    return job.can_try(symbols)
 
 
 def _highest(

@@ -9,6 +9,7 @@ on its R paths are a basis, and `duals` holds the inverse of that basis.
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,11 +52,13 @@ def disjoint_paths(network: Network, source: str, most: int) -> Paths:
 def sum_code(network: Network, field: Field, paths: Mapping[str, Paths]) -> SumCode | None:
     """The code along R paths of each source. It exists if q is at least the number of sources."""
     rate = len(next(iter(paths.values())))
-    users = defaultdict(list)
+    users, successors = defaultdict(list), defaultdict(set)
     for index, own_paths in enumerate(paths.values()):
         for number, path in enumerate(own_paths):
             for edge in path:
                 users[edge].append((index, number))
+            for edge, successor in pairwise(path):
+                successors[edge].add(successor)
     duals = np.tile(field.eye(rate), (len(paths), 1, 1))
     back = field.zeros(len(network.edges), rate)
     relayed, routed = {}, True
@@ -64,6 +67,11 @@ def sum_code(network: Network, field: Field, paths: Mapping[str, Paths]) -> SumC
         matrix = field.zeros(len(offered), len(network.incoming[node]))
         for column, edge in enumerate(network.incoming[node]):
             if edge not in users:
+                continue
+            if len(successors[edge]) == 1:  # all its paths go on together: no basis changes
+                (successor,) = successors[edge]
+                matrix[network.outgoing[node].index(successor), column] = 1
+                back[edge] = back[successor]
                 continue
             sources, numbers = np.array(users[edge]).T
             weights = _avoiding(field, field.matmul(offered, duals[sources, numbers].T))

@@ -63,7 +63,7 @@ class _Plain:
     def over(self, field: Field) -> SumCode | None:
         if field not in self._codes:
             self._codes[field] = sum_code(self.job.network, field, self._paths)
-            self.job.charge(field, 3 * len(self.job.live))
+            self.job.charge(field, 3 * self.job.edge_count)
         return self._codes[field]
 
     def masked(self, messages: int, coins: Coins) -> Draft | int:
@@ -131,7 +131,7 @@ def _hidden_by_source(plain: _Plain, messages: int) -> Draft | None:
     different values. Each set of r of those rules out at most one in q of the choices.
     """
     job, field = plain.job, plain.job.problem.gf
-    if len(job.secret) * len(job.network.edges) > _MOST_VIEWS:
+    if len(job.secret) * job.edge_count > _MOST_VIEWS:
         return None
     for tries in range(_TRIES):
         sets, code = len(job.network.sources), plain.over(field)
