@@ -1,0 +1,43 @@
+"""The broker's container: Mosquitto, with its files in memory. `python -m ...broker`.
+
+Each line of standard input is a JSON object of file names and texts. The first starts Mosquitto,
+later ones make it reload them, and the end of the input ends it.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+FOLDER = "/tmp"  # a tmpfs
+HOST, PORT = "broker", 1883  # as the other containers reach it
+CONFIG = "mosquitto.conf"
+
+
+def _write(line: str) -> None:
+    os.umask(0o077)
+    for name, text in json.loads(line).items():
+        draft = Path(FOLDER, "draft")
+        draft.write_text(text)
+        draft.replace(Path(FOLDER, name))
+
+
+def start(line: str) -> subprocess.Popen[bytes]:
+    _write(line)
+    return subprocess.Popen(["mosquitto", "-c", f"{FOLDER}/{CONFIG}"], stdin=subprocess.DEVNULL)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(128 + signal.SIGTERM))
+    mosquitto = start(sys.stdin.readline() or sys.exit())
+    threading.Thread(target=lambda: os._exit(mosquitto.wait() % 256), daemon=True).start()
+    for line in sys.stdin:
+        _write(line)
+        mosquitto.send_signal(signal.SIGHUP)
+
+
+if __name__ == "__main__":
+    main()
