@@ -81,6 +81,7 @@ class Plan:
         symbols, width = self.choice.shape[1], len(target) * self.message_symbols
         back = field.zeros(*self.choice.shape, width)
         own, relayed, undecoded = {}, {}, 0
+        self.job.charge(field, 10)
         for node in reversed(network.nodes):
             outgoing, incoming = network.outgoing[node], network.incoming[node]
             used = np.flatnonzero(self.choice[outgoing] != UNUSED)

@@ -98,8 +98,8 @@ def _to_rate(value: Fraction | int | str) -> Fraction:
 def _applicable(method: str, rows: int, obstacle: str | None) -> list[str]:
     """The methods to try, in order. `obstacle` is what keeps the network from being a tree."""
     if method == "auto":
-        first = ["transform", "tree"] if rows == 1 else ["tree", "transform"]
-        return [name for name in [*first, "search"] if name != "tree" or not obstacle]
+        order = list(_METHODS) if rows == 1 else ["tree", "search", "transform"]
+        return [name for name in order if name != "tree" or not obstacle]
     if method not in _METHODS:
         raise InputError(unknown("method", method, ["auto", *_METHODS]))
     if method == "transform" and rows > 1:
@@ -151,8 +151,8 @@ def _finished(job: Job, candidate: Candidate, rate: Fraction) -> Draft:
 
 def _verify(job: Job, draft: Draft, final: Draft) -> Literal["enumeration", "construction"]:
     """Check the code as it will be written, or else in the extension that it was built in."""
-    checkable = [code for code in (final, draft) if job.can_scan(code.field, code.edge_symbols)]
-    if not final.decodable or (checkable and job.scan(checkable[0]).secure is not True):
+    checkable = next((code for code in (final, draft) if job.can_check(code)), None)
+    if not final.decodable or (checkable and job.scan(checkable).secure is not True):
         raise AssertionError("a construction gave a code that fails its check")
     return "enumeration" if checkable else "construction"
 

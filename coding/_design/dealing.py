@@ -8,7 +8,7 @@ is hidden if its flow exceeds ρ by the most of x that one wiretap set covers.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -17,42 +17,92 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._design.backward import UNUSED, Lanes
 from snfc.coding._design.core import edges_from
 from snfc.coding._design.job import Job
+from snfc.coding._design.program import Program
 
 _BASES = 4  # sets of lanes that are tried, besides one lane for each line
 _MOST_FLOWS = 12_000  # variables
+_DIGITS = 5  # of a solution that are trusted
 _THRIFT = 1e-5  # the price of a share, so that none is dealt without need
 
 _Demands = list[tuple[int, int]]  # a source's index, and a lane that it sends in
 
 
-@dataclass(frozen=True)
 class Deal:
-    """`shares[e, j]` of edge e go to `lanes[j]`, which is enough for `rate`."""
+    """The best shares for some demands, of which those from the `hidden` sources are masked."""
 
-    rate: float
-    lanes: list[int]
-    shares: Array
+    def __init__(self, job: Job, demands: _Demands, hidden: set[int]) -> None:
+        self._job, self._program = job, Program(job)
+        self._lanes = sorted({lane for _, lane in demands})
+        self._rate = self._program.variable(cost=-1)
+        count = job.edge_count * len(self._lanes)
+        self._shares = np.array([self._program.variable(cost=_THRIFT) for _ in range(count)])
+        by_edge = self._shares.reshape(job.edge_count, -1)
+        for shares in by_edge.tolist():
+            self._program.at_most(dict.fromkeys(shares, 1), 1)
+        for source, lane in demands:
+            self._add_flow(source, by_edge[:, self._lanes.index(lane)], source in hidden)
+        best = self._program.solve()
+        self._best = np.zeros(count + 1) if best is None else best
+        self.rate = float(self._best[self._rate])
 
-    def choice(self, edge_symbols: int) -> Array:
+    def choice(self, rate: Fraction) -> Array:
         """A lane for each edge and symbol; those that are owed the most are served first."""
-        owed = self.shares * edge_symbols
-        choice = np.full((len(owed), edge_symbols), UNUSED)
-        for symbol in range(edge_symbols):
-            edges = np.flatnonzero(owed.max(axis=1) > 1e-6)
-            served = owed[edges].round(6).argmax(axis=1)
-            choice[edges, symbol] = np.array(self.lanes)[served]
+        symbols = rate.denominator
+        owed = self._whole_symbols(rate).reshape(-1, len(self._lanes))
+        choice = np.full((len(owed), symbols), UNUSED)
+        for symbol in range(symbols):
+            edges = np.flatnonzero(owed.max(axis=1) > 0)
+            served = owed[edges].argmax(axis=1)
+            choice[edges, symbol] = np.array(self._lanes)[served]
             owed[edges, served] -= 1
         return choice
 
+    def _whole_symbols(self, rate: Fraction) -> Array:
+        """The shares in symbols, rounded one by one while the others can make up for it."""
+        program, symbols = self._program, rate.denominator
+        lower, upper = np.zeros(len(self._shares)), np.ones(len(self._shares))
+        owed: Array = (self._best[self._shares] * symbols).round(_DIGITS)
+        needed = round(float(rate), _DIGITS) - 10**-_DIGITS
+        for _ in self._job.steps(len(owed) * symbols if self.rate >= needed else 0, 0.1):
+            if not owed[share := (owed % 1).argmax()] % 1:
+                break
+            for bounds, rounded in (lower, np.ceil), (upper, np.floor):
+                before, bounds[share] = bounds[share], rounded(owed[share]) / symbols
+                program.confine(self._shares, lower, upper)
+                if (values := program.solve()) is not None and values[self._rate] >= needed:
+                    owed = (values[self._shares] * symbols).round(_DIGITS)
+                    break
+                bounds[share] = before
+            else:
+                break
+        return owed
 
-def deals(job: Job, lanes: Lanes) -> list[Deal]:
-    """For each set of lanes, the best deal that hides the secret and the best that need not."""
+    def _add_flow(self, source: int, shares: Array, hidden: bool) -> None:
+        network, program = self._job.network, self._program
+        start = network.sources[source]
+        reached = {edge: int(shares[edge]) for edge in edges_from(network, [start])}
+        surplus: dict[str, dict[int, float]] = defaultdict(dict)  # what enters less what leaves
+        for edge, share in reached.items():
+            flow = program.variable()
+            program.at_most({flow: 1, share: -1})
+            surplus[network.edges[edge].head][flow] = 1
+            surplus[network.edges[edge].tail][flow] = -1
+        surplus[start][self._rate] = 1
+        if hidden:
+            surplus[start][_exposure(self._job, program, reached)] = 1
+        for node, terms in surplus.items():
+            if node != network.sink:
+                program.at_most(terms)
+
+
+def deals(job: Job, lanes: Lanes) -> list[list[Deal]]:
+    """For each set of lanes, the deal that hides the secret and last the one that need not."""
     pivots = set((job.secret != 0).argmax(axis=1).tolist())
-    found = []
-    for demands, _ in zip(_demands(job, lanes), job.steps(_BASES + 1, 0.25), strict=False):
-        if len(demands) * job.edge_count <= _MOST_FLOWS:
-            found += [_deal(job, demands, hidden) for hidden in [pivots, set()][: job.level + 1]]
-    return [deal for deal in found if deal.rate > 1e-6]
+    return [
+        [Deal(job, demands, hidden) for hidden in ([pivots, set()] if job.level else [set()])]
+        for _, demands in zip(job.steps(_BASES + 1, 0.25), _demands(job, lanes), strict=False)
+        if len(demands) * job.edge_count <= _MOST_FLOWS
+    ]
 
 
 def _demands(job: Job, lanes: Lanes) -> Iterator[_Demands]:
@@ -72,34 +122,7 @@ def _demands(job: Job, lanes: Lanes) -> Iterator[_Demands]:
             yield [(int(source), int(order[chosen[j]])) for source, j in np.argwhere(weights)]
 
 
-def _deal(job: Job, demands: _Demands, hidden: set[int]) -> Deal:
-    network, edges, program = job.network, range(job.edge_count), _Program()
-    lanes = sorted({lane for _, lane in demands})
-    rate = program.variable(cost=-1)
-    share = {(e, lane): program.variable(cost=_THRIFT) for e in edges for lane in lanes}
-    for edge in edges:
-        program.at_most({share[edge, lane]: 1 for lane in lanes}, 1)
-    for source, lane in demands:
-        start = network.sources[source]
-        reached = {edge: share[edge, lane] for edge in edges_from(network, [start])}
-        surplus: dict[str, dict[int, float]] = defaultdict(dict)  # what enters less what leaves
-        for edge, dealt in reached.items():
-            flow = program.variable()
-            program.at_most({flow: 1, dealt: -1})
-            surplus[network.edges[edge].head][flow] = 1
-            surplus[network.edges[edge].tail][flow] = -1
-        surplus[start][rate] = 1
-        if source in hidden:
-            surplus[start][_exposure(job, program, reached)] = 1
-        for node, terms in surplus.items():
-            if node != network.sink:
-                program.at_most(terms)
-    values = program.solve(job)
-    shares = values[list(share.values())].reshape(-1, len(lanes))
-    return Deal(float(values[rate]), lanes, shares)
-
-
-def _exposure(job: Job, program: "_Program", shares: dict[int, int]) -> int:
+def _exposure(job: Job, program: Program, shares: dict[int, int]) -> int:
     """A variable that is at least the total of `shares` on any wiretap set."""
     most = program.variable()
     if (listed := job.problem.wiretap_sets) is not None:
@@ -115,44 +138,3 @@ def _exposure(job: Job, program: "_Program", shares: dict[int, int]) -> int:
         total[excess] = 1
     program.at_most(total)
     return most
-
-
-class _Program:
-    """A linear program in non-negative variables, to be minimised."""
-
-    def __init__(self) -> None:
-        self._costs: list[float] = []
-        self._rows: list[dict[int, float]] = []
-        self._limits: list[float] = []
-
-    def variable(self, cost: float = 0) -> int:
-        self._costs.append(cost)
-        return len(self._costs) - 1
-
-    def at_most(self, terms: dict[int, float], limit: float = 0) -> None:
-        self._rows.append(terms)
-        self._limits.append(limit)
-
-    def solve(self, job: Job) -> Array:
-        """The best values, or zeros if the job's effort or time does not suffice."""
-        import highspy
-
-        width, height = len(self._costs), len(self._rows)
-        step = 5 + height / 50  # the effort of one simplex iteration
-        solver = highspy.Highs()
-        solver.silent()
-        solver.setOptionValue("threads", 1)
-        solver.setOptionValue("time_limit", job.seconds_left)
-        solver.setOptionValue("simplex_iteration_limit", int(min(job.effort / 4 / step, 1e9)))
-        solver.addVars(width, np.zeros(width), np.full(width, np.inf))
-        solver.changeColsCost(width, np.arange(width), np.array(self._costs, float))
-        starts = np.cumsum([0, *map(len, self._rows)])
-        columns = np.array([column for row in self._rows for column in row])
-        weights = np.array([weight for row in self._rows for weight in row.values()], float)
-        lower, upper = np.full(height, -np.inf), np.array(self._limits, float)
-        solver.addRows(height, lower, upper, len(columns), starts[:-1], columns, weights)
-        solver.run()
-        job.spent += 2000 + 10 * height + step * solver.getInfo().simplex_iteration_count
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return np.zeros(width)
-        return np.array(solver.getSolution().col_value)

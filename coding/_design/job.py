@@ -100,6 +100,15 @@ class Job:
         in_own_field = self.can_scan(self.problem.gf, edge_symbols)
         return in_own_field and self.can_scan(self.roomy_field, edge_symbols)
 
+    def can_check(self, draft: Draft) -> bool:
+        """Whether `scan` is affordable, given that it takes edges with the same span as one."""
+        if self.can_scan(draft.field, draft.edge_symbols):
+            return True
+        sets = math.comb(max(len(self._exposure(draft).alike()), self.level), self.level)
+        return self.problem.wiretap_sets is None and self.can_scan(
+            draft.field, draft.edge_symbols, sets
+        )
+
     def leakage(self, draft: Draft) -> int:
         """0 if no wiretap set leaks, else a measure of how far the draft is from that."""
         if not self.level:

@@ -39,7 +39,7 @@ class _Search:
         if found := lightly_keyed(job, goal) or self._ready(goal):
             return found
         lengths = {*range(1, _LONGEST + 1), goal.denominator, len(job.target), 2 * len(job.target)}
-        dealt = {Fraction(deal.rate).limit_denominator(4 * _LONGEST) for deal in self._deals}
+        dealt = {Fraction(p[0].rate).limit_denominator(2 * _LONGEST) for p in self._deals}
         rates = {Fraction(count, n) for n in lengths for count in range(int(goal * n) + 1)}
         lower = sorted(rate for rate in rates | dealt | {floor} if rate and floor <= rate < goal)
         best = _highest(self._ready, lower, dealt)
@@ -47,7 +47,7 @@ class _Search:
         return self._climb(goal, 0.3) or _highest(self._climb, higher, set()) or best
 
     @cached_property
-    def _deals(self) -> list[Deal]:
+    def _deals(self) -> list[list[Deal]]:
         """Against any r edges, a sum has nothing to gain from a deal."""
         job = self._job
         simple = len(job.target) == 1 and job.problem.wiretap_sets is None
@@ -60,10 +60,11 @@ class _Search:
         yield plan
         # For a sum this is mostly the same plan again, in case the first draw was unlucky.
         yield replace(plan, choice=np.full_like(natural, self._lanes.whole))
-        for deal in self._deals:
-            choice = deal.choice(symbols)
-            yield replace(plan, choice=choice, mixing=False)
-            yield replace(plan, choice=np.where(choice == UNUSED, natural, choice))
+        for pair in self._deals:
+            for deal in pair if pair[-1].rate > rate - 1e-4 else ():
+                choice = deal.choice(rate)
+                yield replace(plan, choice=choice, mixing=False)
+                yield replace(plan, choice=np.where(choice == UNUSED, natural, choice))
 
     def _ready(self, rate: Fraction) -> Candidate | None:
         if _fits(self._job, rate):
