@@ -1,16 +1,22 @@
-"""Setting a run up, and taking it down again however it ends."""
+"""Setting a run up, and taking it down again however it ends.
+
+Reading the inputs and designing a code come first, with no event loop: they may take seconds.
+"""
 
 import contextlib
 import os
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from snfc.coding._errors import InputError
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._backends.local import deploy_locally
+from snfc.orchestrator._deployment import Deployment
 from snfc.orchestrator._options import RunOptions
-from snfc.orchestrator._output import collect_output
+from snfc.orchestrator._output import Output, collect_output
+from snfc.orchestrator._plan import Plan
 from snfc.orchestrator._planning import make_plan, with_bound
 from snfc.orchestrator._session import Session
 
@@ -18,11 +24,28 @@ if TYPE_CHECKING:
     from snfc.coding._data.inputs import InputTable
 
 
-@contextlib.asynccontextmanager
-async def launch(
+@dataclass(frozen=True)
+class Staged:
+    """A planned run with its inputs and output open. Nothing is running yet."""
+
+    plan: Plan
+    table: "InputTable | None"
+    output: Output | None
+    deploy: Callable[[], contextlib.AbstractAsyncContextManager[Deployment]]
+    log: Callable[[str], None]
+
+    @contextlib.asynccontextmanager
+    async def launch(self) -> AsyncIterator[Session]:
+        """A session whose broker is up, ready to be conducted."""
+        async with self.deploy() as deployment:
+            yield Session(self.plan, deployment, self.table, self.output, self.log)
+
+
+@contextlib.contextmanager
+def stage(
     problem: Problem, code: Code | None, options: RunOptions, *, bound: bool = False
-) -> AsyncIterator[Session]:
-    """A session whose broker is up, ready to be conducted. `bound` adds what pictures need."""
+) -> Iterator[Staged]:
+    """`bound` adds an upper bound on the rate, which pictures need."""
     deploy = deploy_locally
     if options.backend == "docker":
         from snfc.orchestrator._backends.docker import deploy_in_docker
@@ -35,13 +58,12 @@ async def launch(
         plan = with_bound(plan) if bound else plan
         in_memory = table is not None and not isinstance(options.inputs, str | os.PathLike)
         with collect_output(options.output, plan, table, in_memory=in_memory) as output:
-            async with deploy(plan, options) as deployment:
-                yield Session(plan, deployment, table, output, options.log)
+            yield Staged(plan, table, output, lambda: deploy(plan, options), options.log)
 
 
 @contextlib.contextmanager
 def opened_inputs(problem: Problem, options: RunOptions) -> Iterator["InputTable | None"]:
-    inputs = options.inputs
+    inputs, precision = options.inputs, options.precision
     if inputs is None:
         yield None
         return
@@ -51,7 +73,5 @@ def opened_inputs(problem: Problem, options: RunOptions) -> Iterator["InputTable
         with contextlib.suppress(OSError):
             if os.path.samefile(inputs, options.output):  # noqa: PTH121
                 raise InputError("--output would replace --inputs", file=str(options.output))
-    with open_inputs(
-        inputs, problem, precision=options.precision, modular=options.modular
-    ) as table:
+    with open_inputs(inputs, problem, precision=precision, modular=options.modular) as table:
         yield table

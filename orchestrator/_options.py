@@ -9,6 +9,7 @@ from snfc.coding._errors import InputError, unknown
 from snfc.coding._files.text import PathLike
 from snfc.nodes._relay import Relay
 from snfc.orchestrator._faults import Faults
+from snfc.protocols._config import BrokerAddress
 
 if TYPE_CHECKING:
     from snfc.coding._data.inputs import Inputs
@@ -27,7 +28,7 @@ class RunOptions:
     generations: int | None = None
     taps: str | Sequence[str | Sequence[str]] | None = None
     backend: str = "tasks"
-    broker: str = "auto"
+    broker: str | BrokerAddress = "auto"
     ca_file: PathLike | None = None
     seed: int | None = None
     faults: Faults | PathLike | None = None

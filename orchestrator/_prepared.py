@@ -1,7 +1,7 @@
 """A run whose workers someone else starts: its files, and conducting it from them."""
 
 import contextlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from snfc.coding._errors import InputError
@@ -11,13 +11,12 @@ from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._brokers import mosquitto
 from snfc.orchestrator._deployment import Broker, Deployment, Workers
-from snfc.orchestrator._launch import opened_inputs
+from snfc.orchestrator._launch import Staged, opened_inputs
 from snfc.orchestrator._options import RunOptions
 from snfc.orchestrator._output import collect_output
 from snfc.orchestrator._plan import Plan
 from snfc.orchestrator._planning import make_plan, with_bound
 from snfc.orchestrator._roster import ORCHESTRATOR, Roster
-from snfc.orchestrator._session import Session
 from snfc.protocols._config import BrokerAddress
 
 ORCHESTRATOR_FILE = "orchestrator.json"
@@ -78,10 +77,10 @@ def write_prepared(folder: Path, prepared: Prepared, roster: Roster) -> None:
         write_text(folder / name, text, private=True)
 
 
-@contextlib.asynccontextmanager
-async def launch_prepared(
+@contextlib.contextmanager
+def stage_prepared(
     path: Path, output: PathLike | None, timeout: float | None, log: Callable[[str], None]
-) -> AsyncIterator[Session]:
+) -> Iterator[Staged]:
     """`path` is the orchestrator's file, or the folder that holds it."""
     path = path / ORCHESTRATOR_FILE if path.is_dir() else path
     prepared = Prepared.load(path)
@@ -102,4 +101,5 @@ async def launch_prepared(
         workers = Workers()
         workers.name = prepared.backend
         broker = Broker(prepared.broker.url, prepared.broker, isolated=prepared.isolated)
-        yield Session(plan, Deployment(broker, workers, prepared.broker), table, sink, log)
+        deployment = Deployment(broker, workers, prepared.broker)
+        yield Staged(plan, table, sink, lambda: contextlib.nullcontext(deployment), log)

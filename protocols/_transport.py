@@ -12,7 +12,7 @@ import secrets
 import socket
 import ssl
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
@@ -220,7 +220,7 @@ class _Connection:
                 break
             self._paho.loop_read()
         for message in self._inbox:
-            self._machine.receive(message.topic, bytes(message.payload), now)
+            self._machine.receive(message.topic, cast(bytes, message.payload), now)
         self._inbox.clear()
 
     def _publish(self) -> None:

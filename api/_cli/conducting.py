@@ -4,12 +4,14 @@ import asyncio
 import contextlib
 import signal
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from snfc._cli.common import finish, log, print_json
 from snfc._cli.verdict import print_result
 from snfc.coding._files.text import require_writable, write_text
 from snfc.orchestrator._brokers.mosquitto import acl_file
+from snfc.orchestrator._launch import Staged
 from snfc.orchestrator._result import RunResult
 from snfc.orchestrator._session import Session
 from snfc.protocols._transport import new_event_loop
@@ -19,7 +21,7 @@ _LOG_SECONDS = 10  # between progress lines, where there is no terminal
 
 
 def conduct_and_report(
-    launching: contextlib.AbstractAsyncContextManager[Session],
+    staging: contextlib.AbstractContextManager[Staged],
     *,
     as_json: bool,
     report: Path | None = None,
@@ -30,44 +32,9 @@ def conduct_and_report(
     """Run to the end, print and save the result, and exit with its code."""
     for path in filter(None, (report, result, acl)):
         require_writable(path)
-    signals: list[int] = []
-
-    async def conduct() -> RunResult:
-        async with contextlib.AsyncExitStack() as stack:
-            session = await stack.enter_async_context(launching)
-            if acl and session.deployment.roster:
-                write_text(acl, acl_file(session.deployment.roster.accounts()))
-            if session.plan.live:
-                from snfc._pictures.live import live_page
-
-                url = await stack.enter_async_context(live_page(session, port))
-                log(f"Live at {url} (Ctrl-C ends the run)")
-                live.append(session)
-            stack.callback(asyncio.create_task(_show_progress(session)).cancel)
-            return await session.conduct()
-
-    def interrupt(number: int, _frame: object) -> None:
-        """The first signal ends a live run in good order. No signal interrupts the clean-up."""
-        if live and number == signal.SIGINT:
-            loop.call_soon_threadsafe(live.pop().finish)
-        elif not signals:
-            signals.append(number)
-            loop.call_soon_threadsafe(task.cancel)
-            if asyncio.current_task(loop) is task and not asyncio.all_tasks(loop) - {task}:
-                raise asyncio.CancelledError  # still reading or designing, with no await in sight
-
-    live: list[Session] = []
-    with asyncio.Runner(loop_factory=new_event_loop) as runner:
-        loop = runner.get_loop()
-        task = loop.create_task(conduct())
-        for name in "SIGINT", "SIGTERM", "SIGHUP":
-            if hasattr(signal, name) and (name != "SIGHUP" or not signal.getsignal(signal.SIGHUP)):
-                signal.signal(getattr(signal, name), interrupt)
-        try:
-            outcome = loop.run_until_complete(task)
-        except asyncio.CancelledError:
-            log("snfc: interrupted")
-            finish(128 + signals[0])
+    _on_signals(lambda number: sys.exit(128 + number))
+    with staging as staged:
+        outcome = _conduct_until_interrupted(staged, acl, port)
     if as_json:
         print_json(outcome.to_data())
     else:
@@ -83,10 +50,62 @@ def conduct_and_report(
     finish(outcome.exit_code)
 
 
+def _on_signals(handler: Callable[[int], None]) -> None:
+    signal.signal(signal.SIGINT, lambda number, _: handler(number))
+    signal.signal(signal.SIGTERM, lambda number, _: handler(number))
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda number, _: handler(number))
+
+
+def _conduct_until_interrupted(staged: Staged, acl: Path | None, port: int) -> RunResult:
+    """A first Ctrl-C ends a live run in good order. No signal interrupts the clean-up."""
+    live: list[Session] = []
+    signals: list[int] = []
+    cleaning = False
+
+    async def conduct() -> RunResult:
+        nonlocal cleaning
+        async with staged.launch() as session, contextlib.AsyncExitStack() as stack:
+            try:
+                if acl and session.deployment.roster:
+                    write_text(acl, acl_file(session.deployment.roster.accounts()))
+                if staged.plan.live:
+                    from snfc._pictures.live import live_page
+
+                    url = await stack.enter_async_context(live_page(session, port))
+                    live.append(session)
+                    log(f"Live at {url} (Ctrl-C ends the run)")
+                else:
+                    stack.callback(asyncio.create_task(_show_progress(session)).cancel)
+                return await session.conduct()
+            finally:
+                cleaning = True
+
+    def interrupt(number: int) -> None:
+        if live and number == signal.SIGINT:
+            live.pop().finish()
+        elif not signals and not cleaning:
+            signals.append(number)
+            task.cancel()
+
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        loop = runner.get_loop()
+        task = loop.create_task(conduct())
+
+        def pass_on(number: int) -> None:
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(interrupt, number)
+
+        _on_signals(pass_on)
+        try:
+            return loop.run_until_complete(task)
+        except asyncio.CancelledError:
+            log("snfc: interrupted")
+            finish(128 + signals[0])
+
+
 async def _show_progress(session: Session) -> None:
     await asyncio.sleep(_QUIET_SECONDS)
-    if session.plan.live:
-        return
     while not sys.stderr.isatty():
         await asyncio.sleep(_LOG_SECONDS)
         done, total = session.progress

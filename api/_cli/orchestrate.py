@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Wait for the workers of a prepared run, conduct it, and give the verdict."""
     from snfc._cli.conducting import conduct_and_report
-    from snfc.orchestrator._prepared import launch_prepared
+    from snfc.orchestrator._prepared import stage_prepared
 
-    launching = launch_prepared(folder, output, timeout, log)
-    conduct_and_report(launching, as_json=as_json, report=report, result=result)
+    staging = stage_prepared(folder, output, timeout, log)
+    conduct_and_report(staging, as_json=as_json, report=report, result=result)

@@ -42,7 +42,7 @@ def command(
     """Run a code over MQTT with eavesdroppers. Without --code, the best code is designed first."""
     from snfc._catalog import load_code, load_problem
     from snfc._cli.conducting import conduct_and_report
-    from snfc.orchestrator._launch import launch
+    from snfc.orchestrator._launch import stage
     from snfc.orchestrator._options import RunOptions
 
     options = RunOptions(
@@ -66,7 +66,7 @@ def command(
     )
     given = load_problem(problem), load_code(code) if code else None
     conduct_and_report(
-        launch(*given, options, bound=bool(report or live)),
+        stage(*given, options, bound=bool(report or live)),
         as_json=as_json,
         report=report,
         result=result,

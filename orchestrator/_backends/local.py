@@ -8,8 +8,7 @@ from snfc.coding._errors import DeploymentError, InputError
 from snfc.orchestrator._backends.processes import Processes
 from snfc.orchestrator._backends.tasks import Tasks
 from snfc.orchestrator._brokers.existing import PRIVATE, parse_broker
-from snfc.orchestrator._brokers.mosquitto import find_mosquitto
-from snfc.orchestrator._brokers.private import PrivateBroker, free_address
+from snfc.orchestrator._brokers.private import free_address, start_broker
 from snfc.orchestrator._deployment import Broker, Deployment
 from snfc.orchestrator._faults import BROKER
 from snfc.orchestrator._options import RunOptions
@@ -25,7 +24,13 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
     async with contextlib.AsyncExitStack() as stack:
         broker: Broker
         if options.broker in PRIVATE:
-            broker, roster = await _start_broker(plan, options, stack)
+            if options.ca_file:
+                raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
+            roster = Roster(plan, address := free_address())
+            broker = private = await start_broker(
+                str(options.broker), address, roster.accounts(), options.log
+            )
+            stack.callback(private.close)
         else:
             broker, roster = existing_broker(plan, options)
         workers = Tasks(roster, options.relays) if options.backend == "tasks" else Processes(roster)
@@ -35,35 +40,11 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
 
 def existing_broker(plan: Plan, options: RunOptions) -> tuple[Broker, Roster]:
     """The broker at the options' URL, where all workers share the user's credentials."""
-    address = parse_broker(options.broker, options.ca_file)
+    given = options.broker
+    address = parse_broker(given, options.ca_file) if isinstance(given, str) else given
     if BROKER not in plan.node_numbers and any(e.kill == BROKER for e in plan.faults.events):
         raise InputError(f"the faults kill the broker, but {address.url} is not this run's to kill")
     return Broker(address.url, address), Roster(plan, address, shared=True)
-
-
-async def _start_broker(
-    plan: Plan, options: RunOptions, stack: contextlib.AsyncExitStack
-) -> tuple[Broker, Roster]:
-    if options.ca_file:
-        raise InputError("a CA file is for an mqtts:// broker, not for one that snfc starts")
-    # A second try covers a port taken in the meantime, and a Mosquitto that a policy confines.
-    attempts = [options.broker] * 2
-    if options.broker == "auto":
-        attempts = ["mosquitto" if find_mosquitto() else "embedded", "embedded"]
-    while True:
-        address = free_address()
-        roster = Roster(plan, address)
-        broker = PrivateBroker(attempts.pop(0), address, roster.accounts())
-        stack.callback(broker.close)
-        try:
-            await broker.restart()
-        except DeploymentError as error:
-            if not attempts:
-                raise
-            if attempts[0] != broker.name:
-                options.log(f"Using the embedded broker, since {error}")
-        else:
-            return broker, roster
 
 
 def _allow_open_files(needed: int) -> None:

@@ -23,7 +23,7 @@ class _Filters:
 
     def __init__(self, filters: list[str]) -> None:
         self._plain = set(filters)
-        self._wild = [each for each in filters if "+" in each]
+        self._wild = [each for each in filters if "+" in each or "#" in each]
 
     def __contains__(self, topic: str) -> bool:
         return topic in self._plain or any(topic_matches_sub(each, topic) for each in self._wild)

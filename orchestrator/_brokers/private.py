@@ -4,10 +4,12 @@ import asyncio
 import contextlib
 import json
 import os
+import secrets
 import shutil
 import socket
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from snfc.coding._errors import DeploymentError
@@ -17,6 +19,7 @@ from snfc.orchestrator._child import Child
 from snfc.orchestrator._deployment import Broker
 from snfc.orchestrator._roster import Account
 from snfc.protocols._config import BrokerAddress
+from snfc.protocols._topics import Access
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 60
@@ -27,6 +30,30 @@ def free_address() -> BrokerAddress:
     with socket.socket() as probe:
         probe.bind((_HOST, 0))
         return BrokerAddress(host=_HOST, port=probe.getsockname()[1])
+
+
+async def start_broker(
+    choice: str, address: BrokerAddress, accounts: list[Account], log: Callable[[str], None]
+) -> "PrivateBroker":
+    """`choice` is "mosquitto", "embedded", or "auto": Mosquitto if it is there and will start."""
+    fast = choice == "mosquitto" or (choice == "auto" and mosquitto.find_mosquitto())
+    broker = PrivateBroker("mosquitto" if fast else "embedded", address, accounts)
+    try:
+        await broker.restart()
+    except BaseException as error:
+        broker.close()
+        if not (choice == "auto" and fast and isinstance(error, DeploymentError)):
+            raise
+        log(f"Using the embedded broker, since {error}")  # a security policy may confine Mosquitto
+        return await start_broker("embedded", address, accounts, log)
+    return broker
+
+
+async def start_open_broker(choice: str = "auto") -> "PrivateBroker":
+    """A broker with one user, named in its address, who may use every topic."""
+    user = Account("snfc", secrets.token_urlsafe(24), Access(["#"], ["#"]))
+    login = {"username": user.username, "password": user.password}
+    return await start_broker(choice, free_address().model_copy(update=login), [user], print)
 
 
 class PrivateBroker(Broker):

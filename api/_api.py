@@ -1,0 +1,196 @@
+"""The functions of the Python API that take problems and codes by value, path or name."""
+
+import asyncio
+import concurrent.futures
+import contextlib
+import threading
+from collections.abc import Coroutine, Mapping, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack
+
+from snfc._catalog import load_code, load_problem
+from snfc.coding._files.text import PathLike
+from snfc.coding._model.code import Code
+from snfc.coding._model.problem import Problem
+
+if TYPE_CHECKING:
+    from snfc.coding._bounds.result import Bounds
+    from snfc.coding._checks.verify import Verification
+    from snfc.coding._data.inputs import Inputs
+    from snfc.coding._design.result import Design
+    from snfc.nodes._relay import Relay
+    from snfc.orchestrator._faults import Faults
+    from snfc.orchestrator._launch import Staged
+    from snfc.orchestrator._result import RunResult
+    from snfc.protocols._config import BrokerAddress
+
+T = TypeVar("T")
+
+
+class RunKeywords(TypedDict, total=False):
+    """The options of `run`: those of `snfc run`, and `relays`."""
+
+    generations: int | None
+    taps: str | Sequence[str | Sequence[str]] | None
+    backend: Literal["tasks", "processes", "docker"]
+    broker: "str | BrokerAddress"
+    ca_file: PathLike | None
+    seed: int | None
+    faults: "Faults | PathLike | None"
+    inputs: "Inputs | None"
+    output: PathLike | None
+    precision: int | None
+    modular: bool
+    assume_uniform: bool
+    timeout: float | None
+    patience: float | None
+    block: int | None
+    relays: "Mapping[str, type[Relay]]"
+
+
+def verify(
+    problem: Problem | PathLike, code: Code | PathLike, *, max_sets: int | None = None
+) -> "Verification":
+    """Check exactly whether a code decodes, and what each wiretap set learns.
+
+    Beyond `max_sets` sets (by default, what takes some seconds) `secure` is None, never True.
+
+    >>> verify("ring-all-secret", "ring").leaks[0]
+    'e5 reveals the message of s3'
+    """
+    from snfc.coding._checks import verify as exact
+    from snfc.coding._model.binding import bind
+
+    return exact.verify(bind(load_problem(problem), load_code(code)), max_sets=max_sets)
+
+
+def bounds(problem: Problem | PathLike, *, time_limit: float | None = None) -> "Bounds":
+    """Rates that no code can exceed, each with a witness.
+
+    A bound that ran into `time_limit` (seconds) is still valid, but is not `exact`.
+
+    >>> bounds("branch-full-rate").upper
+    Fraction(3, 2)
+    """
+    from snfc.coding._bounds import compute
+
+    limit = {} if time_limit is None else {"time_limit": time_limit}
+    return compute.bounds(load_problem(problem), **limit)
+
+
+def construct(
+    problem: Problem | PathLike,
+    *,
+    method: Literal["auto", "transform", "tree", "search"] = "auto",
+    rate: Fraction | int | str | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+) -> "Design":
+    """Design a verified code of the highest rate found, or of `rate`.
+
+    The same seed gives the same code. Raises NoCodeError if there is none, or none was found.
+
+    >>> design = construct("ring")
+    >>> design.rate, design.optimal
+    (Fraction(2, 1), True)
+    """
+    from snfc.coding._design import construct as design
+
+    limit = {} if time_limit is None else {"time_limit": time_limit}
+    wanted = None if rate is None else Fraction(rate)
+    return design.construct(load_problem(problem), method=method, rate=wanted, seed=seed, **limit)
+
+
+def run(
+    problem: Problem | PathLike, code: Code | PathLike | None = None, **options: Unpack[RunKeywords]
+) -> "RunResult":
+    """Run a code over MQTT with eavesdroppers; without a code, design one first.
+
+    A leak, a wrong decoding or a lost node is a result with `ok` False. Bad input raises
+    InputError, and a broker or engine that cannot be started raises DeploymentError. This works
+    inside a running event loop too, as in a notebook, but blocks it; `run_async` does not.
+
+    >>> result = run("ring-all-secret", "ring", taps=["e5"])
+    >>> result.ok, result.taps[0].measured, result.taps[0].attack_success
+    (False, 1, 1.0)
+    """
+    with _stage(problem, code, options) as staged:
+        return block_on(_conduct(staged))
+
+
+async def run_async(
+    problem: Problem | PathLike, code: Code | PathLike | None = None, **options: Unpack[RunKeywords]
+) -> "RunResult":
+    """`run` on the caller's event loop. Cancelling it takes the whole deployment down."""
+    with contextlib.ExitStack() as stack:
+        staging = asyncio.ensure_future(
+            asyncio.to_thread(lambda: stack.enter_context(_stage(problem, code, options)))
+        )
+        try:
+            staged = await asyncio.shield(staging)
+        finally:
+            await asyncio.wait([staging])  # a thread cannot be cancelled, and it opens files
+        return await _conduct(staged)
+
+
+def draw(
+    problem: Problem | PathLike,
+    code: Code | PathLike | None = None,
+    format: Literal["svg", "dot", "tex"] = "svg",
+) -> str:
+    """A picture of the network, with the code's equations on its edges if a code is given.
+
+    >>> draw("ring", "ring", "dot").startswith("digraph")
+    True
+    """
+    from snfc._pictures import draw as drawing
+
+    return drawing.draw(load_problem(problem), None if code is None else load_code(code), format)
+
+
+def write_report(result: "RunResult", path: PathLike) -> None:
+    """Write a run's result as one HTML page that works offline."""
+    from snfc._pictures import report
+
+    report.write_report(result, path)
+
+
+def block_on(work: Coroutine[Any, Any, T]) -> T:
+    """Run a coroutine on a loop and a thread of its own. An interrupt cancels it and waits."""
+    from snfc.protocols._transport import new_event_loop
+
+    loop = new_event_loop()
+    task = loop.create_task(work)
+    ended: concurrent.futures.Future[None] = concurrent.futures.Future()
+
+    def drive() -> None:
+        with asyncio.Runner(loop_factory=lambda: loop):
+            loop.run_until_complete(asyncio.wait([task]))
+        ended.set_result(None)
+
+    threading.Thread(target=drive, name="snfc").start()
+    try:
+        ended.result()
+    except BaseException:
+        with contextlib.suppress(RuntimeError):  # the loop may have closed meanwhile
+            loop.call_soon_threadsafe(task.cancel)
+        ended.result()
+        raise
+    return task.result()
+
+
+def _stage(
+    problem: Problem | PathLike, code: Code | PathLike | None, options: RunKeywords
+) -> contextlib.AbstractContextManager["Staged"]:
+    from snfc.orchestrator._launch import stage
+    from snfc.orchestrator._options import RunOptions
+
+    if unknown := options.keys() - RunKeywords.__optional_keys__:
+        raise TypeError(f"run() got an unexpected keyword argument {min(unknown)!r}")
+    loaded = None if code is None else load_code(code)
+    return stage(load_problem(problem), loaded, RunOptions(**options))
+
+
+async def _conduct(staged: "Staged") -> "RunResult":
+    async with staged.launch() as session:
+        return await session.conduct()
