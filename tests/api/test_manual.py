@@ -1,0 +1,53 @@
+"""The manual's commands, run as printed. `.ci/run` runs the README's two installing lines itself."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def follow(page, folder, skip="pip install"):
+    """Write a page's named files and run its commands and programs. Gives how many were run."""
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    commands = []
+    for kind, name, text in re.findall(r"```(\w+) ?(.*?)\n(.*?)```", page.read_text(), re.S):
+        if name := name or "".join(re.findall(r"\A# (\S+\.yaml)\n", text)):
+            (folder / name).write_text(text)
+        elif kind == "python":
+            commands.append([sys.executable, "-c", text])
+        elif kind == "sh":
+            commands += [
+                ["sh", "-c", line] for line in text.splitlines() if not re.search(skip, line)
+            ]
+    for command in commands:
+        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+        status, words = (re.findall(r"# exits with (\d)(?:: (.*))?", command[-1]) or [(0, "")])[0]
+        assert done.returncode == int(status) and words in done.stdout, (command, done.stderr)
+    return len(commands)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_a_page_runs_as_printed(page, tmp_path):
+    assert follow(ROOT / page, tmp_path) >= 2
+
+
+def test_the_tutorial_without_docker(tmp_path):
+    assert follow(ROOT / "docs" / "tutorial.md", tmp_path, skip="--backend docker") >= 10
+    assert (tmp_path / "totals.csv").read_text().split()[-2:] == ["59", "62"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]

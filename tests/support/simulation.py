@@ -1,0 +1,146 @@
+"""Whole runs in memory: the real state machines on a broker that loses, repeats and reorders.
+
+`python tests/support/simulation.py 3000` runs that many schedules.
+"""
+
+import heapq
+import itertools
+import random
+import sys
+from functools import cache
+
+import numpy as np
+from paho.mqtt.client import topic_matches_sub
+
+import snfc
+from snfc.nodes._serve import make_worker
+from snfc.orchestrator._coordinator import Coordinator
+from snfc.orchestrator._options import RunOptions
+from snfc.orchestrator._planning import make_plan
+from snfc.orchestrator._roster import Roster
+from snfc.orchestrator._truth import Truth
+
+BLOCKS = 20
+RELAYING_SOURCE = [("a", "b"), ("a", "t"), ("a", "v"), ("b", "v"), ("b", "t"), ("v", "t")]
+ODD_ENDS = [("idle", "v"), ("v", "dead end")]
+
+
+@cache
+def planned(kind):
+    edges = [{"from": tail, "to": head} for tail, head in RELAYING_SOURCE + ODD_ENDS]
+    problem = [
+        snfc.load_problem("ring-all-secret"),
+        snfc.networks.line(3, 2),
+        snfc.networks.diamond().replace(
+            sources=["a", "b"], sink="t", edges=edges, target="sum", secret="identity"
+        ),
+    ][kind].replace(field=65521)
+    plan = make_plan(problem, None, RunOptions(generations=4 * BLOCKS - 1, block=4))
+    timing = plan.timing.model_copy(update={"resend_after": 0.1, "patience": 100})
+    plan = plan.model_copy(update={"timing": timing})
+    return plan, Roster(plan, snfc.BrokerAddress(host="memory", port=1))
+
+
+class Simulation:
+    """One schedule, fixed by its seed. Party 0 is the coordinator."""
+
+    def __init__(self, seed, *, kind=None, loss=None, restarts=None, ledger=None):
+        self.random = rng = random.Random(seed)
+        self.plan, self.roster = planned(seed % 3 if kind is None else kind)
+        self.loss = rng.choice([0, 0.1, 0.3]) if loss is None else loss
+        self.delay = rng.choice([0.001, 0.05, 0.3])
+        self.truth = Truth(self.plan, None)
+        self.outputs, self.captured = [], []
+        self.coordinator = Coordinator(self.plan, self.truth, ledger(self) if ledger else self)
+        self.parties = {0: self.coordinator}
+        self.parties |= {n: make_worker(config) for n, config in self.roster.workers.items()}
+        self.online, self.events, self.order, self.now = set(), [], itertools.count(), 0.0
+        self.timers, self.readers = {}, {}
+        self.tamper = lambda reader, topic, data: data
+        count = rng.randrange(5) if restarts is None else restarts
+        self.crashes = sorted(rng.randrange(BLOCKS) for _ in range(count))
+        for party in self.parties:
+            self.later(rng.random(), self.connect, party)
+
+    def settle(self, block, decoded, captures, latency):
+        self.outputs.append((block, decoded.copy()))
+        self.captured.append(bool(captures))
+
+    def compare(self, listener, block, versions):
+        pass
+
+    def later(self, delay, action, *arguments):
+        heapq.heappush(self.events, (self.now + delay, next(self.order), action, arguments))
+
+    def connect(self, party):
+        self.online.add(party)
+        self.parties[party].connected(self.now)
+        self.flush(party)
+
+    def deliver(self, party, topic, data):
+        if party in self.online and (data := self.tamper(party, topic, data)):
+            self.parties[party].receive(topic, data, self.now)
+            self.flush(party)
+
+    def wake(self, party):
+        if party in self.online and self.timers.get(party) <= self.now + 1e-9:
+            self.timers[party] = float("inf")
+            self.parties[party].tick(self.now + 1e-9)
+            self.flush(party)
+
+    def flush(self, party):
+        machine, rng = self.parties[party], self.random
+        for topic, data in machine.outbox:
+            if topic not in self.readers:
+                self.readers[topic] = [
+                    number
+                    for number, other in self.parties.items()
+                    if any(topic_matches_sub(each, topic) for each in other.subscriptions)
+                ]
+            copies = (rng.random() >= self.loss) + (rng.random() < self.loss / 2)
+            for reader in self.readers[topic] * copies:
+                self.later(rng.expovariate(1 / self.delay), self.deliver, reader, topic, data)
+        machine.outbox.clear()
+        if machine.deadline < self.timers.get(party, float("inf")):
+            self.timers[party] = machine.deadline
+            self.later(max(0, machine.deadline - self.now), self.wake, party)
+
+    def crash(self):
+        """Restart a worker, which loses everything, or the broker, which drops everyone."""
+        victim = self.random.choice(list(self.parties))
+        for party in [victim] if victim else list(self.parties):
+            if victim:
+                self.parties[party] = make_worker(self.roster.workers[party])
+            if party in self.online:
+                self.online.discard(party)
+                self.timers[party] = float("inf")
+                self.later(self.random.expovariate(1 / self.delay), self.connect, party)
+
+    def run(self):
+        while not self.coordinator.complete:
+            self.now, _, action, arguments = heapq.heappop(self.events)
+            assert self.now < 5000, "the run hangs"
+            action(*arguments)
+            while self.crashes and self.crashes[0] <= self.coordinator.settled:
+                self.crashes.pop(0)
+                self.later(self.random.expovariate(1 / self.delay), self.crash)
+        return self
+
+    def mistakes(self):
+        """What is wrong, missing or repeated in the output. The target is the sum."""
+        found = []
+        if [block.number for block, _ in self.outputs] != list(range(BLOCKS)):
+            found.append("blocks missing, repeated or out of order")
+        for block, decoded in self.outputs:
+            messages = np.array(self.truth.messages(block), np.int64)
+            expected = messages.reshape(-1, *decoded.shape).sum(axis=0) % 65521
+            if not np.array_equal(decoded, expected):
+                found.append(f"block {block.number} is wrong")
+        return found
+
+
+if __name__ == "__main__":
+    schedules = int(sys.argv[1])
+    bad = {seed: found for seed in range(schedules) if (found := Simulation(seed).run().mistakes())}
+    print(f"{schedules} schedules, {len(bad)} with a wrong, missing or repeated output", bad or "")
+    sys.exit(bool(bad))
