@@ -1,0 +1,84 @@
+"""What the benchmarks share."""
+
+import contextlib
+import json
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import aiomqtt
+import psutil
+
+import snfc
+from snfc._api import block_on
+from snfc.orchestrator._brokers.private import start_open_broker
+
+Row = tuple[str, str, str]  # what, measured, target
+SNFC = [sys.executable, "-m", "snfc"]
+
+
+@contextlib.contextmanager
+def broker(kind: str) -> Iterator[snfc.BrokerAddress]:
+    started = block_on(start_open_broker(kind))
+    try:
+        yield started.address
+    finally:
+        started.close()
+
+
+@contextlib.contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def bare_client(address: snfc.BrokerAddress) -> aiomqtt.Client:
+    return aiomqtt.Client(
+        address.host,
+        address.port,
+        username=address.username,
+        password=address.password,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+    )
+
+
+@dataclass(frozen=True)
+class Watched:
+    """A finished command. `memory` is resident MB, sampled, with every child process included."""
+
+    result: dict[str, Any]
+    seconds: float
+    memory: list[float]
+    largest_worker: float
+
+    @property
+    def peak(self) -> float:
+        return max(self.memory)
+
+
+def watch(*arguments: object, prefix: tuple[str, ...] = ()) -> Watched:
+    """Run `snfc ... --json`, which must succeed."""
+    memory, worker = [], 0.0
+    with tempfile.TemporaryFile() as output:
+        began = time.perf_counter()
+        process = psutil.Popen([*prefix, *SNFC, *map(str, arguments), "--json"], stdout=output)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                family = {p: p.memory_info().rss / 1e6 for p in [process, *process.children(True)]}
+                memory.append(sum(family.values()))
+                workers = (mb for p, mb in family.items() if "snfc.nodes._process" in p.cmdline())
+                worker = max([worker, *workers])
+            with contextlib.suppress(psutil.TimeoutExpired):
+                process.wait(0.2)
+        seconds = time.perf_counter() - began
+        output.seek(0)
+        result = json.load(output)
+    if not result["ok"]:
+        raise subprocess.SubprocessError(f"the run failed: {str(result)[:2000]}")
+    return Watched(result, seconds, memory, worker)
