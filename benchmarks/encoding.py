@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 import galois
+import numba
 import numpy as np
 
 from snfc.coding._algebra.field import Array
@@ -15,6 +16,7 @@ GENERATIONS = 1 << 18
 
 def measure() -> list[tuple[str, str, str]]:
     """Rows of (what, measured, target)."""
+    numba.set_num_threads(1)  # the idle threads of galois would count as its processor time
     rows = []
     for name in ("GF(256)", "GF(2^16)", "GF(2^31-1)"):
         rows += _compare(name)

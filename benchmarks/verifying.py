@@ -3,6 +3,7 @@
 import time
 
 import galois
+import numba
 import numpy as np
 
 from snfc.coding._checks.leakage import Exposure
@@ -16,6 +17,7 @@ SAMPLE = 200
 
 def measure() -> list[tuple[str, str, str]]:
     """Rows of (what, measured, target)."""
+    numba.set_num_threads(1)  # the idle threads of galois would count as its processor time
     return [_compare(order) for order in (65521, 256)]
 
 

@@ -62,4 +62,4 @@ def elimination_work(field: Field, height: int, width: int) -> int:
     if height <= _TALL:
         return 50 + height * (20 + width * (2 + height * step // 2))
     rank = min(height, width)
-    return height * (20_000 + width * (step * _TALL + rank * field.effort // 20))
+    return height * (60_000 + width * (step * _TALL + rank * field.effort // 20))

@@ -5,7 +5,7 @@ import numpy as np
 from snfc.coding._algebra.field import Array, Field
 
 _FLINT_FROM_ROWS = 5  # below this NumPy is as quick, and an eavesdropper never loads FLINT
-_FLINT_TO_COLUMNS = 128  # beyond this, converting the entries costs more than FLINT saves
+_FLINT_TO_SIDE = 40  # beyond this, converting the entries costs more than FLINT saves
 _SPLIT_ROWS = 32  # a taller matrix is reduced in halves, so that products do most of the work
 
 
@@ -15,8 +15,8 @@ def echelon(field: Field, matrix: Array) -> tuple[Array, list[int]]:
     core = matrix[matrix.any(axis=1)].take(used, axis=1)
     height, width = core.shape
     dense = np.count_nonzero(core) > 2 * height
-    for_flint = field.degree == 1 and dense and width <= _FLINT_TO_COLUMNS
-    if for_flint and _FLINT_FROM_ROWS <= height <= 4 * _FLINT_TO_COLUMNS:
+    small = height >= _FLINT_FROM_ROWS and max(height, width) <= _FLINT_TO_SIDE
+    if field.degree == 1 and dense and small:
         core = _reduce_with_flint(field, core)
     elif height > _SPLIT_ROWS and field.degree == 1:
         core = _reduce_in_halves(field, core)

@@ -43,9 +43,9 @@ class PrimeField(Field):
     def add(self, a: Array, b: Array) -> Array:
         if not self._spare_bit:
             return self.sub(a, np.subtract(self._p, b))
-        total: Array = np.add(a, b)
-        total = np.minimum(total, np.subtract(total, self._p))
-        return total
+        total = np.add(a, b)
+        reduced: Array = np.minimum(total, np.subtract(total, self._p))
+        return reduced
 
     def mul(self, a: Array, b: Array) -> Array:
         if self.order < 2**32:

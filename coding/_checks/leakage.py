@@ -187,5 +187,8 @@ def _times(field: Field, stack: Array, matrix: Array) -> Array:
 
 
 def _span_key(field: Field, vectors: Array) -> bytes:
-    used = np.flatnonzero(vectors.any(axis=0))
-    return used.tobytes() + b"/" + linalg.basis(field, vectors[:, used]).tobytes()
+    used = vectors.any(axis=0).nonzero()[0]
+    core = vectors.take(used, axis=1)
+    if len(core) > 1 or core[0, 0] != 1:
+        core = linalg.basis(field, core)
+    return used.tobytes() + b"/" + core.tobytes()

@@ -20,7 +20,6 @@ from snfc.coding._algebra.fields import finite_field, parse_order
 from snfc.coding._errors import InputError, Place, unknown
 from snfc.coding._files.document import (
     Document,
-    Integer,
     Model,
     Name,
     at_most,

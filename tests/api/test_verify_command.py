@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from snfc._cli.main import main
 from support import EXPECTED, PAPER, cli, cli_json
 
 RING = (PAPER / "ring.yaml").read_text()
@@ -38,14 +39,23 @@ def test_unchecked_sets_are_counted_and_not_called_secure():
     assert "Secure" not in done.stdout
 
 
-def refusal(folder, problem, code):
-    """The message, and the text of the line that it names."""
-    (folder / "problem.yaml").write_text(problem)
-    (folder / "code.yaml").write_text(code)
-    done = cli("verify", "problem.yaml", "--code", "code.yaml", cwd=folder)
-    assert (done.returncode, done.stdout) == (2, "")
-    file, line, message = re.fullmatch(r"snfc: (\S+), line (\d+): (.*)\n", done.stderr).groups()
-    return message, (folder / file).read_text().splitlines()[int(line) - 1]
+@pytest.fixture
+def refusal(tmp_path, monkeypatch, capsys):
+    """Runs the entry point in this process. Gives the message, and the line that it names."""
+
+    def run(problem, code):
+        (tmp_path / "problem.yaml").write_text(problem)
+        (tmp_path / "code.yaml").write_text(code)
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr("sys.argv", ["snfc", "verify", "problem.yaml", "--code", "code.yaml"])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        assert (ended.value.code, out) == (2, "")
+        file, line, message = re.fullmatch(r"snfc: (\S+), line (\d+): (.*)\n", err).groups()
+        return message, (tmp_path / file).read_text().splitlines()[int(line) - 1]
+
+    return run
 
 
 @pytest.mark.parametrize(
@@ -61,8 +71,8 @@ def refusal(folder, problem, code):
         ("e3, from", "e3, form", "edges, item 3, form: unknown key .* mean 'from'", "e3, form"),
     ],
 )
-def test_an_error_in_a_problem_names_file_place_and_cause(tmp_path, old, new, message, line):
-    said, named = refusal(tmp_path, RING.replace(old, new), RING_CODE)
+def test_an_error_in_a_problem_names_file_place_and_cause(refusal, old, new, message, line):
+    said, named = refusal(RING.replace(old, new), RING_CODE)
     assert re.match(message, said)
     assert line in named
 
@@ -78,16 +88,16 @@ def test_an_error_in_a_problem_names_file_place_and_cause(tmp_path, old, new, me
         ("edge_symbols: 1", "edge_symbols: 2", "edges, e1: it has 1 row, but", "e1:"),
     ],
 )
-def test_an_error_in_a_code_names_file_place_and_cause(tmp_path, old, new, message, line):
-    said, named = refusal(tmp_path, RING, RING_CODE.replace(old, new))
+def test_an_error_in_a_code_names_file_place_and_cause(refusal, old, new, message, line):
+    said, named = refusal(RING, RING_CODE.replace(old, new))
     assert re.match(message, said)
     assert line in named
 
 
-def test_a_global_row_that_its_tail_cannot_compute_is_named(tmp_path):
+def test_a_global_row_that_its_tail_cannot_compute_is_named(refusal):
     rows = ["s1", "0", "s2", "0", "s3", "0", "s4", "0", "s1 + s4", "s2", "s3 + s1", "s2"]
     code = "field: 5\nglobal_edges:\n" + "".join(f"  e{i}: {r}\n" for i, r in enumerate(rows, 1))
-    said, named = refusal(tmp_path, RING, code)
+    said, named = refusal(RING, code)
     assert said.startswith("global_edges, e11: v3 cannot compute e11")
     assert named == "  e11: s3 + s1"
 

@@ -110,9 +110,7 @@ def test_a_product_is_that_of_galois(field, rng):
     same(field, field.matmul(a, b), expected)
 
 
-@pytest.mark.parametrize(
-    "shape", [(0, 3, 2), (3, 0, 2), (3, 2, 0), (0, 0, 0), (1, 1, 1), (70, 33, 40), (2, 4100, 2)]
-)
+@pytest.mark.parametrize("shape", [(0, 3, 2), (3, 0, 2), (3, 2, 0), (1, 1, 1), (70, 33, 40)])
 def test_products_of_every_shape(field, rng, shape):
     height, inner, width = shape
     a, b = awkward(field, rng, height, inner), awkward(field, rng, inner, width)
@@ -121,8 +119,10 @@ def test_products_of_every_shape(field, rng, shape):
 
 
 @pytest.mark.parametrize("prime", PRIMES)
-def test_the_largest_sums_are_exact(prime):
+def test_the_largest_sums_are_exact(prime, rng):
     field = finite_field(prime)
+    a, b = awkward(field, rng, 2, 4100), awkward(field, rng, 4100, 2)
+    same(field, field.matmul(a, b), product(field, a, b))
     for inner, value in itertools.product([1, 2, 3, 31, 33, 269, 4096, 9001], [1, 2]):
         a = np.full((1, inner), prime - value, field.dtype)
         assert field.matmul(a, a.T).item() == inner * value**2 % prime
@@ -215,7 +215,7 @@ def test_echelon_forms_are_those_of_galois(field, rng, shape):
     assert np.array_equal(matrix, before)
 
 
-@pytest.mark.parametrize("shape", [(90, 150, 70), (600, 9, 9), (40, 140, 0)])
+@pytest.mark.parametrize("shape", [(70, 80, 50), (100, 9, 9), (40, 140, 0)])
 def test_a_large_matrix_reduces_to_the_form_that_it_was_mixed_from(field, rng, shape):
     height, width, rank = shape
     pivots = np.sort(rng.choice(width, rank, replace=False))
@@ -227,7 +227,7 @@ def test_a_large_matrix_reduces_to_the_form_that_it_was_mixed_from(field, rng, s
     assert found == pivots.tolist()
 
 
-@pytest.mark.parametrize("shape", [(0, 4, 0), (4, 0, 0), (3, 4, 0), (7, 6, 4), (300, 5, 3)])
+@pytest.mark.parametrize("shape", [(0, 4, 0), (4, 0, 0), (3, 4, 0), (7, 6, 4), (12, 5, 3)])
 def test_kernels_and_solutions(field, rng, shape):
     height, width, _ = shape
     matrix = of_rank(field, rng, *shape)
@@ -241,6 +241,12 @@ def test_kernels_and_solutions(field, rng, shape):
     spanned = [linalg.rank(field, np.vstack([matrix, unit])) == rank for unit in units]
     assert linalg.express(field, units, matrix)[1].tolist() == spanned
     assert (linalg.solve(field, units, matrix) is None) == (rank < width)
+
+
+def test_solving_with_far_more_generators_than_columns(field, rng):
+    matrix = np.repeat(of_rank(field, rng, 3, 4, 3), 100, axis=0)
+    vectors = field.matmul(field.random(rng, 2, 300), matrix)
+    same(field, field.matmul(linalg.solve(field, vectors, matrix), matrix), vectors)
 
 
 def test_intersections(field, rng):

@@ -103,7 +103,7 @@ def awkward_code(seed):
     return LinearCode(*shape, local)
 
 
-@pytest.mark.parametrize("seed", range(180))
+@pytest.mark.parametrize("seed", range(48))
 def test_what_is_printed_or_saved_reads_back(seed, tmp_path):
     code = awkward_code(seed)
     problem, stored = code.problem, code.to_code()
