@@ -88,19 +88,12 @@ def open_output(path: PathLike, problem: "Problem", encoding: Encoding) -> Itera
     """Write the target's values to a CSV, TSV or .npy file, which appears if the block succeeds."""
     from snfc.coding._model.equations import function_equations
 
-    with open_table(path, function_equations(problem, "target"), problem.gf, encoding) as writer:
-        yield writer
-
-
-@contextmanager
-def open_table(
-    path: PathLike, headings: Sequence[str], field: Field, encoding: Encoding
-) -> Iterator[OutputWriter]:
-    """`open_output` for a sink that knows the headings but not the problem."""
     if Path(path).suffix.lower() not in _DELIMITERS:
         raise InputError("an output table's name ends in .csv, .tsv or .npy", file=str(path))
     with whole_file(path) as file:
-        writer = OutputWriter(file, path, headings, field, encoding)
+        writer = OutputWriter(
+            file, path, function_equations(problem, "target"), problem.gf, encoding
+        )
         yield writer
         writer.finish()
 

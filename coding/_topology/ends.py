@@ -4,6 +4,7 @@ A rate is positive where every source's cut exceeds the number of tapped edges. 
 cycle of links can have a cut above 1, so the candidates come from the parts that no bridge divides.
 """
 
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -61,19 +62,21 @@ class Chooser:
             return roots, found
         ranked = sorted(cuts, key=lambda node: (-cuts[node], -steps[node]))
         chosen = ranked[:1]
-        found = orient(arcs, chosen, sink)
-        for wanted in sorted({cut for cut in cuts.values() if cut >= needed}, reverse=True):
-            for node in ranked:
-                if len(chosen) < _FEW and node not in chosen and cuts[node] >= wanted:
-                    tried = orient(arcs, [*chosen, node], sink, WORK // 30)
-                    if min(tried.after) >= wanted:
-                        chosen, found = [*chosen, node], tried
+        found, end = orient(arcs, chosen, sink), arcs.work + WORK
+        levels = sorted({cut for cut in cuts.values() if cut >= needed}, reverse=True)
+        for wanted, node in itertools.product(levels, ranked):
+            hurried = arcs.work > end
+            if len(chosen) < _FEW and node not in chosen and cuts[node] >= wanted:
+                tried = orient(arcs, [*chosen, node], sink, WORK // 30)
+                if min(tried.after) >= (needed if hurried else wanted):
+                    chosen, found = [*chosen, node], tried
         if len(chosen) > 1:
             found = max(found, orient(arcs, chosen, sink), key=lambda tried: sorted(tried.after))
         else:  # as on a ring: sources below the first can use its keys
             chosen += found.order[1:-1][: _FEW - 1]
+            before = list(self._cuts(chosen, sink).values())
             after = [route.value for route in forward_routes(arcs, chosen, found.order).values()]
-            found = Orientation(found.order, list(self._cuts(chosen, sink).values()), after)
+            found = Orientation(found.order, before, after)
         return chosen, found
 
     def _candidates(self, sink: int) -> list[int]:

@@ -25,7 +25,7 @@ _EXTENSIONS |= {".dot": "dot", ".gv": "dot"}
 _OPENINGS = {
     "graphml": r"\A\s*<[?!g]",
     "json": r"\A\s*[{\[]",
-    "dot": r"(?im)^[ \t]*(?:strict\s+)?(?:di)?graph\b[^\n\[{]*\s*\{",
+    "dot": r"(?im)(?:^|\*/)[ \t]*(?:strict\s+)?(?:di)?graph\b[^\n\[{]*\s*\{",
     "gml": r"(?im)^[ \t]*graph\s*\[",
 }
 _DECLARED = re.compile(
@@ -37,20 +37,26 @@ def read_topology(path: PathLike, format: str | None = None) -> Topology:
     """Read a file in `format`, or in the one that its opening or its extension gives away."""
     if format is not None and format.lower() not in _READERS:
         raise InputError(unknown("format", format, _READERS))
-    text = read_text(path)
     with file_errors(path):
+        text = _text(path)
         if "\0" in text:
             raise InputError("not a text file; unpack it, or export GraphML, GML, DOT or JSON")
         if not text.strip():
             raise InputError("the file is empty")
-        if declared := _DECLARED.match(text):
-            try:
-                text = read_bytes(path).decode(declared[1])
-            except (LookupError, ValueError):
-                raise InputError(f"not {declared[1]}, as it declares; save it as UTF-8") from None
         shown = (name for name, opening in _OPENINGS.items() if re.search(opening, text[:4096]))
         format = format or next(shown, _EXTENSIONS.get(Path(path).suffix.lower(), "edges"))
         return _READERS[format.lower()](text)
+
+
+def _text(path: PathLike) -> str:
+    """XML may declare its encoding. One that says UTF-8 or Latin-1 is read as any file is."""
+    data = read_bytes(path)
+    if not (declared := _DECLARED.match(data[:200].decode("latin-1"))):
+        return read_text(path)
+    try:
+        return data.decode(declared[1])
+    except (LookupError, ValueError):
+        raise InputError(f"not {declared[1]}, as it declares; save it as UTF-8") from None
 
 
 def graph_topology(graph: Any) -> Topology:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from snfc.coding._topology.routes import Arc, Arcs, Route, distances, find_cycle, sorter
 
-WORK = 1_500_000
+WORK = 1_000_000
 _PATIENCE = 400  # rounds without a gain
 _DETOURS = 6  # tries to lay one route without closing a cycle
 
@@ -35,8 +35,11 @@ def orient(arcs: Arcs, sources: Sequence[int], sink: int, work: int = WORK) -> O
     useful = [(u, v) for u in reached if u != sink for v in arcs.capacity[u] if v in near]
     if not find_cycle(useful):
         return Orientation(list(sorter(useful).static_order()), before, before)
-    routes = forward_routes(arcs, sources, list(reversed(near)))
-    routes = _Search(arcs, sink, dict(zip(sources, before, strict=True))).improve(routes, work)
+    far_first = list(reversed(near))
+    sources_first = sorted(far_first, key=set(sources).__contains__, reverse=True)
+    starts = (forward_routes(arcs, sources, order) for order in (far_first, sources_first))
+    routes = max(starts, key=_values)
+    routes = _Search(arcs, sink, dict(zip(sources, before, strict=True)), work).improve(routes)
     order = _with_side_paths(arcs, sorter(_union(routes.values())).static_order())
     after = forward_routes(arcs, sources, order)
     return Orientation(order, before, [after[source].value for source in sources])
@@ -45,11 +48,7 @@ def orient(arcs: Arcs, sources: Sequence[int], sink: int, work: int = WORK) -> O
 def forward_routes(arcs: Arcs, sources: Sequence[int], order: list[int]) -> dict[int, Route]:
     """Each source's maximum flow to the last node of `order`, along the links that run forward."""
     rank = {node: position for position, node in enumerate(order)}
-
-    def cost(tail: int, head: int) -> int | None:
-        return 1 if rank.get(head, -1) > rank[tail] else None
-
-    return {source: arcs.route(source, order[-1], cost=cost) for source in sources}
+    return {source: arcs.route(source, order[-1], rank) for source in sources}
 
 
 def _union(routes: Iterable[Route]) -> set[Arc]:
@@ -61,13 +60,14 @@ def _values(routes: dict[int, Route]) -> list[int]:
 
 
 class _Search:
-    def __init__(self, arcs: Arcs, sink: int, best: dict[int, int]) -> None:
+    def __init__(self, arcs: Arcs, sink: int, best: dict[int, int], work: int) -> None:
+        self._end = arcs.work + work
         self._arcs, self._sink, self._best = arcs, sink, best
         self._random = random.Random(0)
 
-    def improve(self, routes: dict[int, Route], work: int) -> dict[int, Route]:
-        end, idle = self._arcs.work + work, 0
-        while idle < _PATIENCE and self._arcs.work < end:
+    def improve(self, routes: dict[int, Route]) -> dict[int, Route]:
+        idle = 0
+        while idle < _PATIENCE and self._arcs.work < self._end:
             weak = [source for source in routes if routes[source].value < self._best[source]]
             if not weak:
                 break
@@ -79,9 +79,11 @@ class _Search:
         return routes
 
     def _lay_again(self, routes: dict[int, Route], weak: int) -> dict[int, Route]:
-        """Give `weak` one more path, in place of the routes that stand in its way and some more."""
+        """Give `weak` more paths, in place of the routes that stand in its way and some more."""
         wanted = {source: route.value for source, route in routes.items()}
-        wanted[weak] += 1
+        wanted[weak] += self._random.choice(
+            [1, self._random.randint(1, self._best[weak] - wanted[weak])]
+        )
         others = [source for source in routes if source != weak]
         self._random.shuffle(others)
         spared = others[
@@ -98,13 +100,15 @@ class _Search:
             else:
                 lifted.append(source)
         for source in lifted:
+            if self._arcs.work >= self._end:
+                return routes
             laid[source] = self._lay(source, wanted[source], fixed)
             fixed |= laid[source].arcs
         return laid
 
     def _fits(self, route: Route, fixed: set[Arc]) -> bool:
         self._arcs.work += len(fixed)
-        return route.arcs <= fixed or not find_cycle(fixed | route.arcs)
+        return self._arcs.work < self._end and not find_cycle(fixed | route.arcs)
 
     def _lay(self, source: int, value: int, fixed: set[Arc]) -> Route:
         """A route of up to `value` that closes no cycle with `fixed`, and prefers its arcs."""
@@ -120,7 +124,7 @@ class _Search:
             return 1 + noise * self._random.random()
 
         for _ in range(_DETOURS):
-            route = self._arcs.route(source, self._sink, value, cost)
+            route = self._arcs.cheap_route(source, self._sink, value, cost, self._end)
             self._arcs.work += 2 * len(fixed)
             cycle = find_cycle(fixed | route.arcs)
             if not cycle:

@@ -4,14 +4,17 @@ import graphlib
 import heapq
 import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from snfc.coding._topology.topology import Link
 
 Arc = tuple[int, int]
+Flow = dict[Arc, int]
+"""What each arc carries; the reverse arc has the negative."""
+Room = Callable[[int, int], int]
 Cost = Callable[[int, int], float | None]
-"""The price of using an arc, or None if it is barred."""
+"""The positive price of using an arc, or None if it is barred."""
 
 
 class Route(NamedTuple):
@@ -37,48 +40,97 @@ class Arcs:
                     self.capacity[u][v] = self.parents[v][u] = self.capacity[u].get(v, 0) + 1
         self._neighbours = [list(o | i) for o, i in zip(self.capacity, self.parents, strict=True)]
 
-    def route(
-        self, source: int, sink: int, most: int | None = None, cost: Cost = lambda u, v: 1
-    ) -> Route:
-        """A maximum flow, or one of value `most`, along cheap arcs."""
-        ends = sum(self.capacity[source].values()), sum(self.parents[sink].values())
-        most = min(ends if most is None else (*ends, most))
-        flow: dict[Arc, int] = {}  # flow[u, v] == -flow[v, u]
+    def route(self, source: int, sink: int, rank: Mapping[int, int] | None = None) -> Route:
+        """A maximum flow; with `rank`, along the arcs that lead to a higher rank."""
+        flow: Flow = {}
         value = 0
-        while value < most and (path := self._augmenting_path(source, sink, flow, cost)):
-            sent = min(most - value, *(room for _, _, room in path))
-            for u, v, _ in path:
-                flow[u, v] = flow.get((u, v), 0) + sent
-                flow[v, u] = -flow[u, v]
-            value += sent
+
+        def room(tail: int, head: int) -> int:
+            forward = rank is None or rank.get(head, -1) > rank[tail]
+            return self.capacity[tail].get(head, 0) * forward - flow.get((tail, head), 0)
+
+        most = min(sum(self.capacity[source].values()), sum(self.parents[sink].values()))
+        while value < most and (levels := self._levels(source, sink, room)):
+            value += _blocking_flow(levels, source, sink, room, flow)
         return Route(value, _without_cycles(flow))
 
-    def _augmenting_path(
-        self, source: int, sink: int, flow: dict[Arc, int], cost: Cost
-    ) -> list[tuple[int, int, int]]:
-        """The arcs of a cheap path with what each has room for; none if there is no path."""
-        came_by: dict[int, tuple[int, int, int]] = {}
-        heap = [(0.0, source, source, 0)]
-        while heap and sink not in came_by:
-            distance, node, parent, room = heapq.heappop(heap)
-            if node in came_by:
+    def cheap_route(self, source: int, sink: int, most: int, cost: Cost, until: int) -> Route:
+        """A flow of up to `most` along cheap arcs. It stops growing when `work` reaches `until`."""
+        flow: Flow = {}
+        value = 0
+        while value < most and self.work < until and (path := self._path(source, sink, flow, cost)):
+            _push(flow, path, 1)
+            value += 1
+        return Route(value, _without_cycles(flow))
+
+    def _levels(self, source: int, sink: int, room: Room) -> dict[int, list[int]]:
+        """For each node, those before it on the shortest paths with room (Dinic's level graph)."""
+        before: dict[int, list[int]] = {source: []}
+        level = [source]
+        while level and sink not in before:
+            fresh: dict[int, list[int]] = {}
+            for node in level:
+                self.work += len(self._neighbours[node])
+                for other in self._neighbours[node]:
+                    if other not in before and room(node, other):
+                        fresh.setdefault(other, []).append(node)
+            before |= fresh
+            level = list(fresh)
+        return before if sink in before else {}
+
+    def _path(self, source: int, sink: int, flow: Flow, cost: Cost) -> list[Arc]:
+        """A cheapest path with room, on which undoing flow is free; none if there is no path."""
+        parents: dict[int, int] = {}
+        heap = [(0.0, source, source)]
+        while heap and sink not in parents:
+            distance, node, parent = heapq.heappop(heap)
+            if node in parents:
                 continue
-            came_by[node] = parent, node, room
+            parents[node], capacity = parent, self.capacity[node]
             self.work += len(self._neighbours[node])
             for other in self._neighbours[node]:
-                if other not in came_by:
-                    used = flow.get((node, other), 0)
-                    room = -used if used < 0 else self.capacity[node].get(other, 0) - used
-                    if room and (price := 0 if used < 0 else cost(node, other)) is not None:
-                        heapq.heappush(heap, (distance + price, other, node, room))
+                if other in parents:
+                    continue
+                used = flow.get((node, other), 0)
+                if used < 0:
+                    heapq.heappush(heap, (distance, other, node))
+                elif used < capacity.get(other, 0) and (price := cost(node, other)):
+                    heapq.heappush(heap, (distance + price, other, node))
         path, node = [], sink
-        while sink in came_by and node != source:
-            path.append(came_by[node])
-            node = came_by[node][0]
+        while sink in parents and node != source:
+            path.append((parents[node], node))
+            node = parents[node]
         return path
 
 
-def _without_cycles(flow: dict[Arc, int]) -> frozenset[Arc]:
+def _push(flow: Flow, path: Iterable[Arc], amount: int) -> None:
+    for tail, head in path:
+        flow[tail, head] = flow.get((tail, head), 0) + amount
+        flow[head, tail] = -flow[tail, head]
+
+
+def _blocking_flow(
+    before: dict[int, list[int]], source: int, sink: int, room: Room, flow: Flow
+) -> int:
+    """Fill every path of a level graph, walking back from the sink, and give the amount sent."""
+    total, walk = 0, [sink]
+    while walk:
+        node = walk[-1]
+        if node == source:
+            path = list(itertools.pairwise(reversed(walk)))
+            amount = min(room(*arc) for arc in path)
+            _push(flow, path, amount)
+            total, walk = total + amount, [sink]
+        elif not before[node]:
+            walk.pop()
+        elif room(last := before[node][-1], node) and (before[last] or last == source):
+            walk.append(last)
+        else:
+            before[node].pop()
+    return total
+
+
+def _without_cycles(flow: Flow) -> frozenset[Arc]:
     """The arcs of a flow, once what only goes round in circles is taken out."""
     left = {arc: amount for arc, amount in flow.items() if amount > 0}
     while cycle := find_cycle(left):
