@@ -5,7 +5,7 @@ secure if no combination of the secret lies within a set of branches that r taps
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from functools import partial
 from itertools import islice
@@ -95,19 +95,19 @@ def _survives(job: Job, losable: list[tuple[int, Branch]]) -> bool:
     def complete(part: Array) -> bool:
         return part.shape[1] >= len(secret) and linalg.rank(field, part) == len(secret)
 
+    def kept(lost: Iterable[int]) -> bool:
+        return complete(np.delete(secret, [c for member in lost for c in columns[member]], axis=1))
+
     # Of disjoint groups that each keep the whole secret, every one must lose a branch.
     total, group = 0, []
     for member in range(len(losable)):
         group.append(member)
         if complete(secret[:, [column for b in group for column in columns[b]]]):
             total, group = total + min(prices[b] for b in group), []
-    if total > job.level or not losable:
+    if total > job.level or kept(range(len(losable))):
         return True
     losses = list(islice(_affordable(prices, job.level), _LOSSES + 1))
-    return len(losses) <= _LOSSES and all(
-        complete(np.delete(secret, [column for b in lost for column in columns[b]], axis=1))
-        for lost in losses
-    )
+    return len(losses) <= _LOSSES and all(map(kept, losses))
 
 
 def _affordable(prices: list[int], budget: int) -> Iterator[list[int]]:
