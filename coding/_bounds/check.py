@@ -71,7 +71,7 @@ def _mask(network: Network, sources: Iterable[str]) -> int:
 
 
 def _reaching(network: Network, sets: list[set[int]], removed: Iterable[int] = ()) -> list[int]:
-    """For each set of edges, the sources with a path to one of their tails that avoids `removed`."""
+    """For each set of edges, the sources that reach one of their tails without `removed`."""
     gone = set(removed)
     above = {source: 1 << index for source, index in network.source_index.items()}
     for node in network.nodes:

@@ -1,6 +1,6 @@
 """The four upper bounds of a problem."""
 
-import time
+from typing import get_args
 
 from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.cut_set import CutSetSearch
@@ -33,44 +33,43 @@ def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
     >>> print(found.upper, found.bounds["cut_set"].value, found.bounds["pair"].exact)
     2 3 True
     """
-    search = _Search(problem, time_limit, witnesses=4)
-    separation = search.separation(0.3, 0.4)
+    search = _Search(problem, time_limit)
+    separation = search.separation(cut_set_share=0.4, share=0.5)
+    found = {
+        "cut_set": search.bound("cut_set", search.cut_set.record),
+        "separation": search.bound("separation", separation),
+    }
     pair, triple = Record(separation.floor), Record(separation.floor)
     search.run(Pair(search.setting, pair), 1 if search.needs_all_sources else 0.5, separation)
+    found["pair"] = search.bound("pair", pair)
     if search.needs_all_sources:  # J is then empty, and so is B
         triple = pair
     else:
         search.run(Triple(search.setting, triple), 1, separation, pair)
+    found["triple"] = search.bound("triple", triple)
+    # A pair or a triple is a separation too, which a search that was cut short may have missed.
     for record in pair, triple:
-        if record.best:
-            separation.offer(record.best)
-    records: dict[Kind, Record] = {
-        "cut_set": search.cut_set.record,
-        "pair": pair,
-        "triple": triple,
-        "separation": separation,
-    }
-    assert separation.best is not None
-    found: dict[str, Bound] = {kind: search.bound(kind, records[kind]) for kind in records}
-    return Bounds(upper=separation.best.value, bounds=found)
+        if record.best and separation.offer(record.best):
+            found["separation"] = search.bound("separation", separation)
+    upper = min(bound.value for bound in found.values() if bound.value is not None)
+    return Bounds(upper=upper, bounds={kind: found[kind] for kind in get_args(Kind)})
 
 
 def best_bound(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bound:
     """The separation bound alone, which is the lowest. It always has a value and a witness."""
-    search = _Search(problem, time_limit, witnesses=1)
-    return search.bound("separation", search.separation(0.5, 1))
+    search = _Search(problem, time_limit)
+    return search.bound("separation", search.separation(cut_set_share=0.5, share=1))
 
 
 class _Search:
-    def __init__(self, problem: Problem, time_limit: float, witnesses: int) -> None:
+    def __init__(self, problem: Problem, time_limit: float) -> None:
         if not time_limit >= 0:
             raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
         self._problem = problem
         self._clock = Clock(time_limit * _SEARCHING)
-        start = time.monotonic()
         self.setting = Setting(problem, self._clock)
-        # To check a witness takes about the same ranks and passes over the network as that did.
-        self._clock.reserve(2 * witnesses * (time.monotonic() - start))
+        # Checking the last witnesses takes much the same ranks and passes over the network.
+        self._clock.reserve(2)
         self.cut_set = CutSetSearch(self.setting)
         secret = list(self.setting.functions.secret.values())
         self.needs_all_sources = len(secret) == 1 and support(secret) == self.setting.graph.sources

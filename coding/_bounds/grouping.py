@@ -152,8 +152,7 @@ class GroupSearch:
         """A lower bound on the cuts of some groups, or UNCUTTABLE if they are not worth trying."""
         # The parts of a triple may need to stay whole to cut off a source outside all groups.
         whole = self._rule.idle_groups and active != self._graph.sources
-        near = self._near
-        return sum(self._group_edges(group, active & near(group), whole) for group in groups)
+        return sum(self._group_edges(g, active & self._near(g), whole) for g in groups)
 
     def _least_for_group(self, group: int, active: int, keep_whole: bool) -> int:
         self._setting.tick()
@@ -208,8 +207,7 @@ class GroupSearch:
                 if affordable(0):
                     yield family.advanced()
 
-        for _ in depth_first(
-            Family.empty(self._functions, secret, next(members(cluster))), children
-        ):
+        start = Family.empty(self._functions, secret, position=next(members(cluster)))
+        for _ in depth_first(start, children):
             pass
         return least

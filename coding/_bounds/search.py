@@ -23,7 +23,8 @@ class _OutOfTimeError(Exception):
 
 class Clock:
     def __init__(self, seconds: float) -> None:
-        self._end = time.monotonic() + seconds
+        self._start = time.monotonic()
+        self._end = self._start + seconds
         self._alarm = float("inf")
 
     def tick(self) -> None:
@@ -31,9 +32,9 @@ class Clock:
         if time.monotonic() >= self._alarm:
             raise _OutOfTimeError
 
-    def reserve(self, seconds: float) -> None:
-        """Keep some of the time for work that comes after the searches."""
-        self._end -= seconds
+    def reserve(self, factor: float) -> None:
+        """Keep `factor` times the time used so far for work that comes after the searches."""
+        self._end -= factor * (time.monotonic() - self._start)
 
     @contextmanager
     def share(self, fraction: float) -> Iterator[None]:
@@ -83,12 +84,14 @@ class Record:
         numerator, denominator = self._ratio
         return max(edges, 0) * denominator < numerator * dimension
 
-    def offer(self, evidence: Evidence) -> None:
-        value = evidence.value
-        if self.is_beaten_by(value.numerator, value.denominator):
-            self.best, self._ratio = evidence, value.as_integer_ratio()
-            if value <= self.floor:
+    def offer(self, evidence: Evidence) -> bool:
+        """Keep the evidence if its bound is lower, and say whether it was."""
+        ratio = evidence.value.as_integer_ratio()
+        if lower := self.is_beaten_by(*ratio):
+            self.best, self._ratio = evidence, ratio
+            if evidence.value <= self.floor:
                 self.close()
+        return lower
 
     def close(self) -> None:
         """Note that nothing lower exists."""
@@ -127,14 +130,15 @@ class Setting:
         usable = sorted(e for e in edges if not graph.feeders[graph.bundle_of[e]] & ~active)
         if self.listed is None:
             return usable[: self.taps]
-        return sorted(max(map(set(usable).intersection, self.listed), key=len))
+        candidates = set(usable)
+        return max((sorted(candidates & listed) for listed in self.listed), key=len)
 
     def _cut_size(self, sources: int) -> int:
         return self.flow_from(sources).value
 
 
 def depth_first(root: _State, children: Callable[[_State], Iterable[_State]]) -> Iterator[_State]:
-    """The states of a search tree, each before its children are asked for. There is no recursion."""
+    """The states of a search tree, each before its children are asked for, without recursion."""
     stack = [iter([root])]
     while stack:
         for state in stack[-1]:

@@ -45,7 +45,7 @@ class Functions:
         self._field, self._tick = field, tick
         self._multiply, self._subtract = _scalar_arithmetic(field)
         columns = [graph.network.source_index[name] for name in graph.names[: graph.source_count]]
-        used = problem.target_matrix.any(axis=0)[columns]
+        used = np.take(problem.target_matrix.any(axis=0), columns)
         self.relevant = union(1 << source for source in np.flatnonzero(used).tolist())
         target = _echelon(field, problem.target_matrix, columns, np.arange(len(columns)))
         self.target_rank = len(target)
@@ -95,7 +95,8 @@ class Functions:
 def _echelon(field: Field, matrix: Array, columns: list[int], order: Array) -> Span:
     """The span of a matrix with source i in columns[i], reduced with the sources in this order."""
     if np.count_nonzero(matrix, axis=1).max() == 1:  # as in the identity: nothing to eliminate
-        return {s: {s: 1} for s in np.flatnonzero(matrix.any(axis=0)[columns]).tolist()}
+        used = np.take(matrix.any(axis=0), columns)
+        return {source: {source: 1} for source in np.flatnonzero(used).tolist()}
     rows, pivots = linalg.echelon(field, matrix[:, np.take(columns, order)])
     return {
         int(order[pivot]): dict(zip(order[row != 0].tolist(), row[row != 0].tolist(), strict=True))

@@ -31,47 +31,42 @@ def to_witness(graph: Graph, kind: Kind, evidence: Evidence) -> Witness:
 
 def _cuts(witness: Witness) -> str:
     groups = [_braced(group) for group in witness.groups]
-    if witness.partition:
-        pairs = zip(witness.partition, groups, strict=True)
-        cuts = listing([f"{_braced(part)} cuts off {group}" for part, group in pairs], 4)
-        text = f"Removing {cuts}."
-    else:
-        apart = " and from each other" if len(groups) > 1 else ""
-        text = (
-            f"Removing {_braced(witness.edges)} cuts {listing(groups, 4)} off from the sink{apart}."
-        )
     grouped = {source for group in witness.groups for source in group}
-    others = _braced([source for source in witness.active if source not in grouped])
-    if witness.blocking:
-        return (
-            f"{text} All that {others} can add to these edges crosses {_braced(witness.blocking)}."
-        )
-    if len(grouped) < len(witness.active):
-        return f"{text} No node then hears both from a group that is cut off and from {others}."
-    return text
+    others = [source for source in witness.active if source not in grouped]
+    if not witness.partition:
+        text = f"Removing {_braced(witness.edges)} cuts {listing(groups, 4)} off from the sink"
+        apart = [*groups, _braced(others)] if others else groups
+        if len(apart) == 1:
+            return f"{text}."
+        return f"{text}, and no node then hears more than one of {listing(apart, 5)}."
+    parts = zip(witness.partition, groups, strict=True)
+    cuts = listing([f"{_braced(part)} cuts off {group}" for part, group in parts], 4)
+    if not witness.blocking:
+        return f"Removing {cuts}."
+    blocking = _braced(witness.blocking)
+    return f"Removing {cuts}. Whatever {_braced(others)} adds there has crossed {blocking}."
 
 
 def _carried(witness: Witness, sources: tuple[str, ...]) -> str:
     active = set(witness.active)
     given = [source for source in sources if source not in active]
-    condition = f"given everything at {_braced(given)}, " if given else ""
+    condition = f", given everything at {_braced(given)}," if given else ""
     edges = "this edge" if len(witness.edges) == 1 else f"these {len(witness.edges):,} edges"
     symbols = counted(witness.dimension, "symbol")
-    return f"So, {condition}{edges} must carry {symbols} of the {witness.about} per evaluation."
+    return f"So{condition} {edges} must carry {symbols} of the {witness.about} per evaluation."
 
 
 def _count(witness: Witness) -> str:
     total, tapped = len(witness.edges), len(witness.wiretap)
+    edges = f"({total} - {tapped})" if tapped else str(total)
+    quotient = f"{edges}/{witness.dimension}" if witness.dimension > 1 else edges.strip("()")
+    value = quotient if quotient == str(witness.value) else f"{quotient} = {witness.value}"
     if not tapped:
-        return f"The rate is at most {total}/{witness.dimension}."
+        return f"The rate is at most {value}."
+    taps = f"The eavesdropper can tap {_braced(witness.wiretap)}"
     if tapped == total:
-        return (
-            f"The eavesdropper can tap {_braced(witness.wiretap)}, so no positive rate is secure."
-        )
-    return (
-        f"The eavesdropper can tap {_braced(witness.wiretap)} and must learn nothing there, "
-        f"so the rate is at most ({total} - {tapped})/{witness.dimension}."
-    )
+        return f"{taps}, so no positive rate is secure."
+    return f"{taps} and must learn nothing there, so the rate is at most {value}."
 
 
 def _braced(names: list[str]) -> str:
