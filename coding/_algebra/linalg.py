@@ -11,7 +11,7 @@ _SPLIT_ROWS = 32  # a taller matrix is reduced in halves, so that products do mo
 
 def echelon(field: Field, matrix: Array) -> tuple[Array, list[int]]:
     """The non-zero rows of the reduced row echelon form, and their pivot columns."""
-    used = matrix.any(axis=0).nonzero()[0]
+    used = np.nonzero(matrix.any(axis=0))[0]
     core = matrix[matrix.any(axis=1)].take(used, axis=1)
     height, width = core.shape
     dense = np.count_nonzero(core) > 2 * height

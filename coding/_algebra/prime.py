@@ -33,12 +33,13 @@ class PrimeField(Field):
         return pow(value, -1, self.order)
 
     def sub(self, a: Array, b: Array) -> Array:
-        difference: Array = np.subtract(a, b)
-        if self._spare_bit:
-            difference = np.minimum(difference, np.add(difference, self._p))
-        else:
-            difference = np.add(difference, np.multiply(np.less(a, b), self._p))
-        return difference
+        difference = np.subtract(a, b)
+        result: Array = (
+            np.minimum(difference, np.add(difference, self._p))
+            if self._spare_bit
+            else np.add(difference, np.multiply(np.less(a, b), self._p))
+        )
+        return result
 
     def add(self, a: Array, b: Array) -> Array:
         if not self._spare_bit:

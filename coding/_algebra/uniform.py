@@ -50,7 +50,8 @@ def draw_below(order: int, dtype: np.dtype[Any], source: _Source, count: int) ->
 def remainder(values: NDArray[Any], modulus: int) -> NDArray[Any]:
     """values % modulus. NumPy vectorises division by a constant, but not the remainder."""
     if values.size < _FEW:
-        return values % modulus
+        few: NDArray[Any] = values % modulus
+        return few
     multiple = values // modulus
     multiple *= modulus
     result: NDArray[Any] = np.subtract(values, multiple, out=multiple)

@@ -7,7 +7,6 @@ Theorem 7's rank H_W + rank S - rank [H_W S]. The vectors may be a code's global
 of real traffic.
 """
 
-import itertools
 import math
 import sys
 from dataclasses import dataclass
@@ -87,8 +86,8 @@ class Exposure:
         """
         height = self.inside.shape[1]
         basis, combinations = self.revealed(edges)
-        used = combinations.any(axis=0).reshape(len(edges), height).any(axis=1)
-        edges = tuple(itertools.compress(edges, used))
+        used = np.nonzero(combinations.any(axis=0))[0] // height
+        edges = tuple(edges[index] for index in dict.fromkeys(used.tolist()))
         if (height > 1 or leak < len(basis)) and len(edges) * self.work(len(edges)) < _SHRINKING:
             for edge in reversed(edges):
                 rest = tuple(other for other in edges if other != edge)
@@ -187,7 +186,7 @@ def _times(field: Field, stack: Array, matrix: Array) -> Array:
 
 
 def _span_key(field: Field, vectors: Array) -> bytes:
-    used = vectors.any(axis=0).nonzero()[0]
+    used = np.nonzero(vectors.any(axis=0))[0]
     core = vectors.take(used, axis=1)
     if len(core) > 1 or core[0, 0] != 1:
         core = linalg.basis(field, core)

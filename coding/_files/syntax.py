@@ -140,6 +140,8 @@ class _Builder:
             raise
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else None
+            if "nesting depth" in str(error.problem):  # libyaml reads ahead, and has its own limit
+                raise InputError(_TOO_DEEP, line=line) from None
             hint = _hint(text, line, _YAML_HINTS) if line else ""
             raise InputError(f"not valid YAML: {error.problem}{hint}", line=line) from None
         except yaml.YAMLError:
@@ -203,7 +205,7 @@ class _Builder:
         elif value is not _MERGE and not isinstance(value, str):
             raise InputError("a key must be a plain name")
         elif value in parent.value:
-            raise InputError(f"the key {value[:200]!r} appears twice")
+            raise InputError(f"the key {str(value)[:200]!r} appears twice")
         else:
             parent.key = value
 

@@ -33,7 +33,7 @@ def backticked(name: str) -> str:
 def format_row(field: Field, row: Array, names: Sequence[str]) -> str:
     """The combination of `names` with the coefficients `row`, as `Vocabulary.parse` reads it."""
     text = ""
-    for column in np.flatnonzero(row):
+    for column in np.flatnonzero(row).tolist():
         value = field.signed(int(row[column]))
         term = names[column] if abs(value) == 1 else f"{abs(value)}*{names[column]}"
         text += (" - " if value < 0 else " + ") + term

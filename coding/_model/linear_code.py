@@ -37,7 +37,8 @@ class LinearCode(Layout):
     @cached_property
     def message_columns(self) -> Array:
         """The global columns of the messages, shaped (sources, message_symbols)."""
-        return np.array(self.offsets)[:, None] + np.arange(self.message_symbols)
+        columns: Array = np.add.outer(self.offsets, np.arange(self.message_symbols))
+        return columns
 
     @cached_property
     def key_columns(self) -> Array:
