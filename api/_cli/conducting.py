@@ -35,18 +35,20 @@ def conduct_and_report(
     _on_signals(lambda number: sys.exit(128 + number))
     with staging as staged:
         outcome = _conduct_until_interrupted(staged, acl, port)
-    if as_json:
-        print_json(outcome.to_data())
-    else:
-        print_result(outcome)
+    try:  # the files first, so that a closed pipe loses nothing
+        if result:
+            outcome.save(result)
+        if report:
+            from snfc._pictures.report import write_report
+
+            write_report(outcome, report)
+    finally:
+        if as_json:
+            print_json(outcome.to_data())
+        else:
+            print_result(outcome)
     if outcome.failure:
         log(f"snfc: {outcome.failure}")
-    if result:
-        outcome.save(result)
-    if report:
-        from snfc._pictures.report import write_report
-
-        write_report(outcome, report)
     finish(outcome.exit_code)
 
 

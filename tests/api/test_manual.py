@@ -1,4 +1,4 @@
-"""The manual's commands, run as printed. `.ci/run` runs the README's two installing lines itself."""
+"""The manual's commands, run as printed. CI itself runs the README's two installing lines."""
 
 import os
 import re

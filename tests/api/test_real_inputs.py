@@ -68,7 +68,9 @@ def test_a_wrong_assumption_of_uniformity_shows_in_the_measurement():
 
 
 def test_results_hold_none_of_the_users_data():
-    result = snfc.run(ROOMY, inputs=np.full((500, 4), 123456789), taps=["e1,e2"])
+    result = snfc.run(
+        ROOMY.replace(secret="identity"), inputs=np.full((500, 4), 123456789), taps=["e1,e2"]
+    )
     assert result.taps[0].leaks and "123456789" not in str(result.to_data())
 
 
