@@ -61,20 +61,12 @@ class Graph:
     @cached_property
     def above(self) -> list[int]:
         """For each node, the nodes with a path to it, itself included."""
-        found = [1 << node for node in range(len(self.names))]
-        for node in self.order:
-            for bundle in self.incoming[node]:
-                found[node] |= found[self.tails[bundle]]
-        return found
+        return _closure(self.order, self.incoming, self.tails)
 
     @cached_property
     def below(self) -> list[int]:
         """For each node, the nodes that it has a path to, itself included."""
-        found = [1 << node for node in range(len(self.names))]
-        for node in reversed(self.order):
-            for bundle in self.outgoing[node]:
-                found[node] |= found[self.heads[bundle]]
-        return found
+        return _closure(self.order[::-1], self.outgoing, self.heads)
 
     @cached_property
     def unavoidable(self) -> list[int]:
@@ -158,6 +150,14 @@ def components(starts: int, within: int, links: Sequence[int]) -> Iterator[int]:
             found |= new
         yield found
         starts &= ~found
+
+
+def _closure(order: list[int], bundles: list[list[int]], ends: list[int]) -> list[int]:
+    """For each node, the nodes found by following bundles to their `ends`, which come earlier."""
+    found = [0] * len(order)
+    for node in order:
+        found[node] = 1 << node | union(found[ends[bundle]] for bundle in bundles[node])
+    return found
 
 
 def _upstream_of_sink(network: Network) -> list[str]:
