@@ -134,6 +134,7 @@ class _Connection:
         self._forget_socket: Any = self._paho.on_socket_close
 
     async def open(self) -> None:
+        self._paho.on_disconnect = self._on_disconnect
         # Connecting happens in a thread, which cannot be stopped: its socket is closed afterwards.
         connecting = asyncio.ensure_future(self._client.__aenter__())
         try:
@@ -143,9 +144,7 @@ class _Connection:
             connecting.cancel()
             await asyncio.gather(connecting, return_exceptions=True)
             raise
-        paho = self._paho
-        paho.disable_logger()
-        paho.on_disconnect = self._on_disconnect
+        self._paho.disable_logger()
         subscribing = asyncio.ensure_future(self._client.subscribe([(t, 0) for t in self._topics]))
         try:
             either: list[asyncio.Future[Any]] = [subscribing, self._ended]
@@ -247,7 +246,11 @@ class _Connection:
         self._forget_socket(client, data, sock)
 
     def _on_disconnect(self, *_: object) -> None:
-        self._end(aiomqtt.MqttError("the connection broke"))
+        error = aiomqtt.MqttError("the connection broke")
+        # A proxy hangs up while its broker is away, and aiomqtt would go on waiting for an answer.
+        if not self._client._connected.done():
+            self._client._connected.set_exception(error)
+        self._end(error)
 
     def _end(self, error: Exception | None) -> None:
         if self._ended.done():
