@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from snfc.coding._errors import DeploymentError, InputError
-from snfc.orchestrator._backends.local import _allow_open_files, existing_broker
+from snfc.orchestrator._backends.local import allow_open_files, existing_broker
 from snfc.orchestrator._brokers.existing import PRIVATE
 from snfc.orchestrator._brokers.private import free_address
 from snfc.orchestrator._containers import broker as inside
@@ -37,7 +37,7 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
     if options.broker in PRIVATE and options.ca_file:
         raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
     existing = None if options.broker in PRIVATE else existing_broker(plan, options)
-    _allow_open_files(len(plan.workers))
+    allow_open_files(len(plan.workers))
     engine = Engine(await asyncio.to_thread(connect))
     async with contextlib.AsyncExitStack() as stack:
         afterwards = stack.enter_context(contextlib.ExitStack())
@@ -64,31 +64,42 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
             broker = ContainerBroker(fleet, network, door, roster.accounts())
             await broker.restart()
         workers = Containers(fleet, roster, network, resolves=existing is not None)
+        stack.push_async_callback(workers.close)
         yield Deployment(broker, workers, roster.address(ORCHESTRATOR, broker.address), roster)
 
 
 class Containers(Workers):
+    """The engine takes a while over each container, so they are started side by side."""
+
     name = "docker"
 
     def __init__(self, fleet: Fleet, roster: Roster, network: str, *, resolves: bool) -> None:
         self._fleet, self._roster, self._network, self._resolves = fleet, roster, network, resolves
-        self._containers: dict[int, Container] = {}
+        self._starts: dict[int, asyncio.Task[Container]] = {}
 
     async def start(self, number: int) -> None:
         config = self._roster.workers[number]
         config = config.model_copy(update={"broker": _with_our_trust(config.broker)})
         name = worker_name(number, config.name)
         spec = Spec(name, "snfc.nodes._process", self._network, self._resolves)
-        self._containers[number] = await self._fleet.start(spec, config.to_data())
+        self._starts[number] = asyncio.create_task(self._fleet.start(spec, config.to_data()))
 
     async def kill(self, number: int) -> None:
-        await self._fleet.kill(self._containers.pop(number))
+        await self._fleet.kill(await self._starts.pop(number))
 
     async def freeze(self, number: int, frozen: bool) -> None:
-        await self._fleet.freeze(self._containers[number], frozen)
+        await self._fleet.freeze(await self._starts[number], frozen)
 
     def failures(self) -> dict[int, str]:
-        return {n: each.failure for n, each in self._containers.items() if each.failure}
+        done = {n: task for n, task in self._starts.items() if task.done() and not task.cancelled()}
+        causes = {n: task.exception() or task.result().failure for n, task in done.items()}
+        return {number: str(cause) for number, cause in causes.items() if cause}
+
+    async def close(self) -> None:
+        """Start no more. The containers are removed with all else that has the run's label."""
+        for task in self._starts.values():
+            task.cancel()
+        await asyncio.gather(*self._starts.values(), return_exceptions=True)
 
 
 class ContainerBroker(Broker):

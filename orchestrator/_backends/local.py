@@ -20,7 +20,7 @@ _SPARE_FILES = 128
 
 @contextlib.asynccontextmanager
 async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deployment]:
-    _allow_open_files(len(plan.workers) * (1 if options.backend == "tasks" else 2) + _SPARE_FILES)
+    allow_open_files(len(plan.workers) * (1 if options.backend == "tasks" else 2))
     async with contextlib.AsyncExitStack() as stack:
         broker: Broker
         if options.broker in PRIVATE:
@@ -47,12 +47,13 @@ def existing_broker(plan: Plan, options: RunOptions) -> tuple[Broker, Roster]:
     return Broker(address.url, address), Roster(plan, address, shared=True)
 
 
-def _allow_open_files(needed: int) -> None:
+def allow_open_files(connections: int) -> None:
     """Raise the soft limit, which the broker and the workers then inherit."""
     if sys.platform == "win32":
         return
     import resource
 
+    needed = connections + _SPARE_FILES
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if 0 <= hard < needed:
         raise DeploymentError(
