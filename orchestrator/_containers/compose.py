@@ -137,8 +137,9 @@ def _write(folder: Path, files: context.Files, copies: dict[str, Path]) -> None:
             (folder / name).write_bytes(content)
         for name, original in copies.items():
             shutil.copyfile(original, folder / name)
-        for name in *files, *copies:
-            (folder / name).chmod(0o644)
+        # Whatever the umask: in image/, modes decide whether cached layers can be used.
+        for path in *folder.glob("secrets/*"), *folder.glob("image/**/*"):
+            path.chmod(0o755 if path.is_dir() else 0o644)
     except BaseException:
         for name in {Path(name).parts[0] for name in (*files, "results")}:
             shutil.rmtree(folder / name, ignore_errors=True)

@@ -1,0 +1,11 @@
+# As code.yaml, but s1 forgets to add its key, so e1 carries its message in the clear.
+field: 251
+message_symbols: 1
+edge_symbols: 1
+key_symbols: {s1: 1, s2: 1}
+edges:
+  e1: [[1, 0]]
+  e2: [[0, 1]]
+  e3: [[1, 1]]
+  e4: [[0, 1]]
+  e5: [[1, 1]]

@@ -1,0 +1,191 @@
+"""The folder of `snfc compose`, under Docker Compose and as a Swarm stack."""
+
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import pytest
+import yaml
+
+from snfc.orchestrator._brokers.private import free_address
+from snfc.orchestrator._containers.image import Builder
+from support import cli, cli_json
+from support.containers import (
+    EXAMPLE,
+    LEAKING,
+    SECURE,
+    WORKERS,
+    assert_hardened,
+    compose_command,
+    engine,
+    require_docker,
+)
+from support.live import wait_for
+
+pytestmark = pytest.mark.xdist_group("docker")
+
+
+def shell(*command, **options):
+    return subprocess.run(command, capture_output=True, text=True, timeout=280, **options)
+
+
+def result_in(folder):
+    return json.loads((folder / "results" / "result.json").read_text())
+
+
+@pytest.fixture
+def name():
+    require_docker()
+    return f"snfc-test-{uuid.uuid4().hex[:8]}"
+
+
+@pytest.fixture
+def image(name):
+    """The image of `snfc run`, by its id, so that no engine asks a registry for it."""
+    return {"SNFC_IMAGE": engine().inspect_image(Builder({}, print).build())["Id"]}
+
+
+def test_the_example_builds_its_image_and_exits_with_the_verdict(name, tmp_path):
+    compose_command()
+    example = shutil.copytree(EXAMPLE, tmp_path / "e", ignore=shutil.ignore_patterns("generated"))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = {"PATH": path, "COMPOSE_PROJECT_NAME": name, "SNFC_IMAGE": name}
+    try:
+        done = shell(example / "up", env=os.environ | environment, umask=0o077)
+    finally:
+        shell("docker", "rmi", "--no-prune", name)
+    assert done.returncode == 0, done.stdout + done.stderr
+    (folder,) = (example / "generated").iterdir()
+    result = result_in(folder)
+    assert (result["ok"], result["isolated"], result["backend"]) == (True, True, "compose")
+    assert result["decoded"]["correct"] == 10_000
+    assert "<svg" in (folder / "results" / "report.html").read_text()
+    assert not engine().containers(all=True, filters={"name": name})
+    assert not engine().networks(filters={"name": name})
+
+
+@contextlib.contextmanager
+def project(folder, image):
+    def compose(*arguments):
+        return shell(*compose_command(), *arguments, cwd=folder, env=os.environ | image)
+
+    try:
+        yield compose
+    finally:
+        compose("down")
+
+
+def test_a_leak_is_exit_code_1(name, image, tmp_path):
+    folder = tmp_path / name
+    code, written = cli_json("compose", *LEAKING, "-o", folder)
+    assert code == 0
+    with project(folder, image) as compose:
+        done = compose(*written["command"].split()[2:])
+    assert done.returncode == 1, done.stdout + done.stderr
+    assert [(tap["edges"], tap["measured"]) for tap in result_in(folder)["taps"]] == [(["e1"], 1)]
+
+
+def test_a_moved_folder_computes_its_inputs_and_a_plain_up_ends(name, image, tmp_path):
+    table = tmp_path / "in.csv"
+    table.write_text("s1,s2\n1,2\n30,-4\n0,55\n")
+    assert cli("compose", *SECURE, "--inputs", table, "-o", tmp_path / "first").returncode == 0
+    folder = shutil.copytree(tmp_path / "first", tmp_path / "else where" / name)
+    shutil.rmtree(tmp_path / "first")
+    table.unlink()
+    with project(folder, image) as compose:
+        done = compose("up")
+        listed = engine().containers(all=True, filters={"name": name})
+        containers = [engine().inspect_container(each) for each in listed]
+    assert [each["State"]["ExitCode"] for each in containers] == [0] * (WORKERS + 2), done.stdout
+    assert (folder / "results" / "output.csv").read_text().splitlines()[1:] == ["3", "26", "55"]
+
+    visible = json.dumps(containers) + done.stdout + (folder / "docker-compose.yml").read_text()
+    for file in (folder / "secrets").glob("worker-*"):
+        assert json.loads(file.read_text())["broker"]["password"] not in visible
+    for container in containers:
+        assert_hardened(container)
+        mounted = [mount["Destination"] for mount in container["Mounts"]]
+        assert sum(path.startswith("/run/secrets") for path in mounted) == 1
+
+
+@pytest.fixture
+def swarm(name):
+    if engine().info()["Swarm"]["LocalNodeState"] != "inactive":
+        pytest.skip("this engine is in a swarm already, which is not the test's to use")
+    had_bridge = engine().networks(names=["docker_gwbridge"])
+    address = f"127.0.0.1:{free_address().port}"
+    engine().init_swarm(advertise_addr=address, listen_addr=address, data_path_addr="127.0.0.1")
+    try:
+        yield
+    finally:
+        shell("docker", "stack", "rm", name)
+        try:
+            wait_for(lambda: not engine().containers(all=True, filters={"name": name}))
+        finally:
+            engine().leave_swarm(force=True)
+        if not had_bridge:
+            shell("docker", "network", "rm", "docker_gwbridge")
+
+
+def test_the_folder_deploys_as_a_swarm_stack(name, image, swarm, tmp_path):
+    folder = tmp_path / name
+    assert cli("compose", *SECURE, "-o", folder).returncode == 0
+    deploy = (
+        "docker",
+        "stack",
+        "deploy",
+        "--resolve-image=never",
+        "-c",
+        "docker-compose.yml",
+        name,
+    )
+    done = shell(*deploy, cwd=folder, env=os.environ | image)
+    assert done.returncode == 0, done.stderr
+
+    def ended():
+        states = [task["Status"] for task in engine().tasks()]
+        assert not [state for state in states if state["State"] in ("failed", "rejected")]
+        return [state["State"] for state in states] == ["complete"] * (WORKERS + 2)
+
+    wait_for(ended, 240)
+    assert result_in(folder)["ok"]
+    assert result_in(folder)["decoded"]["correct"] == 10_000
+    tasks = engine().tasks()
+    secrets = [each["SecretName"] for t in tasks for each in t["Spec"]["ContainerSpec"]["Secrets"]]
+    assert len(secrets) == len(set(secrets)) == WORKERS + 2
+    for task in tasks:
+        container = task["Status"]["ContainerStatus"]["ContainerID"]
+        assert_hardened(engine().inspect_container(container))
+
+
+def test_the_folder_is_private_and_needs_no_engine_to_write(tmp_path):
+    problem = tmp_path / "odd.yaml"
+    edges = [{"from": "$HOME", "to": "broker"}, {"from": "$home", "to": "broker"}]
+    edges.append({"from": "broker", "to": "工厂"})
+    shape = {"field": 5, "sources": ["$HOME", "$home"], "sink": "工厂", "edges": edges}
+    problem.write_text(json.dumps(shape | {"target": "sum", "secret": "identity", "wiretap": 0}))
+    folder = tmp_path / "new" / "folder"
+    environment = os.environ | {"DOCKER_HOST": f"unix://{tmp_path}/none.sock"}
+    done = cli("compose", problem, "-o", folder, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert [each.stat().st_mode & 0o777 for each in (folder, folder / "secrets")] == [0o700] * 2
+    text = (folder / "docker-compose.yml").read_text()
+    assert str(tmp_path) not in text
+    names = {"broker", "w1-home", "w2-home", "w3-broker", "w4", "orchestrator"}
+    assert set(yaml.safe_load(text)["services"]) == names
+
+
+def test_a_folder_in_use_is_left_alone(tmp_path):
+    (tmp_path / "mine").write_text("kept")
+    before = tmp_path.stat().st_mode
+    for target, cause in (tmp_path, "not empty"), (tmp_path / "mine", "not a directory"):
+        done = cli("compose", *SECURE, "-o", target)
+        assert done.returncode == 2
+        assert cause in done.stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
+    assert tmp_path.stat().st_mode == before
