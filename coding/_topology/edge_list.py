@@ -71,6 +71,8 @@ def _layout(top: list[str]) -> tuple[int, str, list[int]]:
 
 def _read_line(builder: TopologyBuilder, line: str, delimiter: str, columns: list[int]) -> bool:
     """Add a line's links, and say whether it holds more than those."""
+    if line.count('"') % 2:
+        raise InputError("a quotation mark is not closed on its line")
     if not columns and len(parts := _ARROW.split(line.rstrip(";"))) > 1:
         names = [name.strip().strip('"') for name in parts[::2]]
         if not all(names):

@@ -16,6 +16,7 @@ _FEW = 3
 _SINKS_TRIED = 5
 _SOURCES_TRIED = 16
 _MOST_ROOTS = 64
+_AMPLE = 8  # times the needed cut
 
 
 class Chooser:
@@ -61,6 +62,10 @@ class Chooser:
         if len(roots) > 1 and min((found := orient(arcs, roots, sink)).after) >= needed:
             return roots, found
         ranked = sorted(cuts, key=lambda node: (-cuts[node], -steps[node]))
+        if len(ranked) >= _FEW and cuts[ranked[_FEW - 1]] > _AMPLE * needed:  # any few will do
+            found = orient(arcs, ranked[:_FEW], sink)
+            if min(found.after) >= needed:
+                return ranked[:_FEW], found
         chosen = ranked[:1]
         found, end = orient(arcs, chosen, sink), arcs.work + WORK
         levels = sorted({cut for cut in cuts.values() if cut >= needed}, reverse=True)
@@ -89,7 +94,7 @@ class Chooser:
         return sorted(list(steps)[1:], key=promise, reverse=True)[:_SOURCES_TRIED]
 
     def _cuts(self, nodes: Iterable[int], sink: int) -> dict[int, int]:
-        return {node: self._arcs.route(node, sink).value for node in nodes}
+        return {node: self._arcs.cut(node, sink) for node in nodes}
 
     @staticmethod
     def _degree(links: dict[int, int], part: frozenset[int]) -> int:

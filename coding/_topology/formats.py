@@ -50,7 +50,7 @@ def read_topology(path: PathLike, format: str | None = None) -> Topology:
 
 def _text(path: PathLike) -> str:
     """XML may declare its encoding. One that says UTF-8 or Latin-1 is read as any file is."""
-    data = read_bytes(path)
+    data = read_bytes(path) if Path(path).is_file() else b""  # a pipe can be read only once
     if not (declared := _DECLARED.match(data[:200].decode("latin-1"))):
         return read_text(path)
     try:

@@ -27,7 +27,7 @@ def _topology(data: Any) -> Topology:
         node = entry if isinstance(entry, dict) else {"id": entry}
         by_position |= "id" not in node
         label = first_of(node, ("label", "name")) or ""
-        ids.append(first_of(node, ("id",)) or str(position))
+        ids.append(_id(node.get("id", position)))
         try:
             builder.declare(ids[-1], label)
         except InputError as error:
@@ -38,11 +38,16 @@ def _topology(data: Any) -> Topology:
         named = {first_of(n, ("name", "label")): i for n, i in nodes if isinstance(n, dict)}
     for position, link in enumerate(_entries(data, key)):
         tail, head = (
-            named.get(end, end) if isinstance(end, str) else str(end)
+            named.get(end, end) if isinstance(end, str) else _id(end)
             for end in _ends(link, (key, position))
         )
         builder.link(tail, head, str(data.get("directed")).lower() in ("true", "1"))
     return builder.build(prefer_ids=True)
+
+
+def _id(value: Any) -> str:
+    """In JSON, 1.0 is 1."""
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _entries(data: dict[str, Any], key: str) -> list[Any]:

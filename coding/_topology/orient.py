@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from snfc.coding._topology.orders import starting_orders
 from snfc.coding._topology.routes import Arc, Arcs, Route, distances, find_cycle, sorter
 
 WORK = 1_000_000
@@ -29,15 +30,15 @@ class Orientation(NamedTuple):
 
 def orient(arcs: Arcs, sources: Sequence[int], sink: int, work: int = WORK) -> Orientation:
     """Every source must have a path to the sink."""
-    before = [arcs.route(source, sink).value for source in sources]
+    before = [arcs.cut(source, sink) for source in sources]
     near = distances(arcs.parents, [sink])
     reached = distances([() if n == sink else c for n, c in enumerate(arcs.capacity)], sources)
     useful = [(u, v) for u in reached if u != sink for v in arcs.capacity[u] if v in near]
     if not find_cycle(useful):
         return Orientation(list(sorter(useful).static_order()), before, before)
-    far_first = list(reversed(near))
-    sources_first = sorted(far_first, key=set(sources).__contains__, reverse=True)
-    starts = (forward_routes(arcs, sources, order) for order in (far_first, sources_first))
+    starts = (
+        forward_routes(arcs, sources, order) for order in starting_orders(arcs, sources, sink)
+    )
     routes = max(starts, key=_values)
     routes = _Search(arcs, sink, dict(zip(sources, before, strict=True)), work).improve(routes)
     order = _with_side_paths(arcs, sorter(_union(routes.values())).static_order())

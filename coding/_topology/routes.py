@@ -34,11 +34,18 @@ class Arcs:
         self.capacity: list[dict[int, int]] = [{} for _ in range(nodes)]
         self.parents: list[dict[int, int]] = [{} for _ in range(nodes)]
         self.work = 0
+        self._cuts: dict[Arc, int] = {}
         for tail, head, directed in links:
             for u, v in [(tail, head)] if directed else [(tail, head), (head, tail)]:
                 if u != v:
                     self.capacity[u][v] = self.parents[v][u] = self.capacity[u].get(v, 0) + 1
         self._neighbours = [list(o | i) for o, i in zip(self.capacity, self.parents, strict=True)]
+
+    def cut(self, source: int, sink: int) -> int:
+        """The fewest links that part the source from the sink."""
+        if (source, sink) not in self._cuts:
+            self._cuts[source, sink] = self.route(source, sink).value
+        return self._cuts[source, sink]
 
     def route(self, source: int, sink: int, rank: Mapping[int, int] | None = None) -> Route:
         """A maximum flow; with `rank`, along the arcs that lead to a higher rank."""

@@ -71,6 +71,7 @@ class TopologyBuilder:
         self._links: list[Link] = []
 
     def node(self, key: str, label: str = "") -> int:
+        key = _key(key)
         if key not in self._index:
             limits.require_within(len(self._index) + 1, limits.NODES, "nodes")
             self._index[key] = len(self._index)
@@ -80,6 +81,7 @@ class TopologyBuilder:
 
     def declare(self, key: str, label: str = "") -> None:
         """Add a node in a format that lists each node once."""
+        key = _key(key)
         if key in self._declared:
             raise InputError(f"two nodes have the id {key[:80]!r}")
         self._declared.add(key)
@@ -97,7 +99,7 @@ class TopologyBuilder:
         labels = tuple(self._labels.get(key, "") for key in self._index)
         if self._declared and (unlisted := [k for k in self._index if k not in self._declared]):
             self.notes.append(f"Links name nodes that are not listed: {listing(unlisted)}.")
-        by_id = prefer_ids and not all(key.isdecimal() for key in ids)
+        by_id = prefer_ids and not all(key.isdecimal() for key in self._declared or ids)
         names = _distinct_names(ids, [""] * len(ids) if by_id else labels)
         return Topology(names, ids, labels, tuple(self._links), tuple(self.notes))
 
@@ -105,6 +107,11 @@ class TopologyBuilder:
 def first_of(record: Mapping[str, object], keys: Iterable[str]) -> str | None:
     """The first of `keys` that a record has a value for, as text."""
     return next((str(record[key]) for key in keys if record.get(key) is not None), None)
+
+
+def _key(text: str) -> str:
+    """Ids that differ only in spacing, or in how an accent is stored, are one node's."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def _tidy(text: str) -> str:

@@ -104,7 +104,9 @@ def test_graphml_in_the_encoding_that_it_declares(read):
         ('{"directed": true, "edges": [["a", "b"], {"from": "b", "to": 1}]}', "a>b b>1"),
         ("# links\na b 1.5\n\nb\tc # slow\nc  d {'w': 1}\n", "a-b b-c c-d"),
         ("Links from a to b\nTo;From;Count\nb;a;2\n;;\n", "a-b a-b"),
-        ("a,b\nb,c\n", "a-b b-c"),
+        ("a,b\nb\u00a0,c\n", "a-b b-c"),
+        ("a e\u0301\n\u00e9 c\n", "a-é é-c"),
+        ('{"nodes": [{"id": 1.0, "name": "a"}], "links": [[1, "x"]]}', "a-x"),
         ("a -> b->c\nc -- d\n", "a>b b>c c-d"),
     ],
 )
@@ -140,6 +142,7 @@ MANY = " ".join(f"n{n}" for n in range(3000))
         ('{"links": [\n{"source": 1}]}', "line 2.*`target`"),
         ("a b\nNew York Boston\n", "line 2.*in quotes"),
         ("a,b\nc,\nd,e\n", "line 2.*two ends"),
+        ('a,b\nb,"c\nd",e\n', "line 2.*not closed"),
         (" \n", "empty"),
     ],
     ids=lambda value: repr(value[:24]),
