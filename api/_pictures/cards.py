@@ -61,7 +61,9 @@ def _tap_card(result: RunResult, tap: Tap) -> Element:
             *(tag("p", remark) for remark in remarks),
             tag(
                 "p.muted",
-                f"It guessed at {tap.guessed} in {counted(tap.scored, 'generation')}. ",
+                f"It guessed at {tap.guessed} in {counted(tap.scored, 'generation')}. "
+                if tap.scored
+                else "No guess was scored. ",
                 beyond_the_model(result.problem, tap),
             ),
         ),

@@ -15,7 +15,7 @@ _NODE = 34
 _SLACK = 0.001  # for rounding errors
 _CROWDED = 8  # slots in a column
 _SWEEPS = 30
-_EFFORT = 400_000  # slots visited over all sweeps
+_EFFORT = 50_000  # slots visited over all sweeps
 _STRAIGHTENINGS = 5
 _STRAIGHTNESS = 6  # how much more a long edge resists bending than a short one
 
@@ -107,7 +107,8 @@ class Heights:
         """Lay a long edge in few level runs, each as near to the height before it as it can be."""
         level = self.centre[link.left] + self._drop[link]
         while not link.right.node:
-            run, (low, high) = [], self._room(link.right)
+            run: list[Slot] = []
+            low, high = self._room(link.right)
             while not link.right.node:
                 top, bottom = self._room(link.right)
                 if run and max(low, top) > min(high, bottom):

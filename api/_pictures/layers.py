@@ -6,6 +6,7 @@ so they never run through a node. Parallel edges share their links and slots, an
 
 import bisect
 import itertools
+import random
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -13,8 +14,9 @@ from snfc.coding._limits import require_within
 from snfc.coding._model.network import Network
 
 _MOST_SEGMENTS = 200_000
-_EFFORT = 200_000  # slots visited over all sweeps
-_MOST_SWEEPS = 24
+_EFFORT = 40_000  # slots visited over all sweeps
+_MOST_SWEEPS = 120
+_RESTART = 12  # sweeps, after which a shuffle gets out of a local optimum
 _MOST_SWAPPED = 400  # pairs of links; two slots with more are left to the sweeps
 
 
@@ -90,9 +92,13 @@ def _columns(network: Network, rank: dict[str, int]) -> list[Column]:
 def _untangle(columns: list[Column]) -> None:
     """Sweep to and fro, moving each slot to its neighbours' mean, and keep the best order seen."""
     best, fewest = [list(column) for column in columns], _crossings(columns)
+    shuffler = random.Random(0)
     for sweep in range(max(2, min(_MOST_SWEEPS, _EFFORT // sum(map(len, columns))))):
         if not fewest:
             break
+        if sweep and sweep % _RESTART == 0:
+            for column in columns:
+                _reorder(column, shuffler.sample(column, len(column)))
         rightwards = sweep % 2 == 0
         for column in columns[1:] if rightwards else reversed(columns[:-1]):
             _sort_by_neighbours(column, rightwards)

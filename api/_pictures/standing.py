@@ -66,7 +66,7 @@ def live_standing(result: RunResult) -> Standing:
     if own.tone != "good":
         return own
     tone, headline = _doubt(result) or ("good", "Secure")
-    return Standing(tone, headline, f"On {listing(tap.edges)} the eavesdropper hears only noise.")
+    return Standing(tone, headline, f"Tapping {listing(tap.edges)} shows nothing of the secret.")
 
 
 def beyond_the_model(problem: Problem, tap: Tap) -> str | None:
@@ -77,7 +77,7 @@ def beyond_the_model(problem: Problem, tap: Tap) -> str | None:
         allowed = any(set(tap.edges) <= set(edges) for edges in problem.wiretap)
     if allowed:
         return None
-    return f"This is more than the problem lets an eavesdropper tap ({describe_wiretap(problem)})."
+    return f"This tap is beyond what the code must withstand ({describe_wiretap(problem)})."
 
 
 def _objections(result: RunResult) -> str:

@@ -12,7 +12,7 @@ from snfc.coding._errors import counted
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import Edge, Network
 
-_INK, _LINE, _PAPER = "#1b2430", "#66717f", "#ffffff"
+_INK, _LINE, _RULE, _PAPER = "#1b2430", "#66717f", "#b9c0ca", "#ffffff"
 FILLS = {"source": "#dce9fb", "relay": "#f1f3f6", "sink": "#c9d0da"}
 
 
@@ -66,7 +66,7 @@ def _edge(edge: Edge, wire: Wire) -> Element:
         tag("title", f"{edge.id}: {edge.tail} → {edge.head}"),
         tag("path.line", d=route, fill="none", stroke=_LINE, stroke_width=1.5),
         tag("path.arrow", d=f"M{_at(wire.tip)}l-{ARROW + 1},-4v8z", fill=_LINE),
-        *_boxed(wire.label, EDGE_FONT, rx=wire.label.height / 2, fill=_PAPER),
+        *_boxed(wire.label, EDGE_FONT, rx=wire.label.height / 2, fill=_PAPER, stroke=_RULE),
     )
 
 

@@ -26,6 +26,10 @@ def as_tex(problem: Problem, code: LinearCode | None) -> str:
     field = problem.gf
     messages = [tex_name(shorten(source)) for source in problem.sources]
     parts = [_OPENING, _picture(problem), rf"All arithmetic is in $\mathrm{{GF}}({field.order})$."]
+    if field.degree > 1:
+        parts.append(
+            f"An integer stands for the polynomial with its base-{field.characteristic} digits."
+        )
     for title, letter, matrix in (
         ("Target", "f", problem.target_matrix),
         ("Secret", "g", problem.secret_matrix),
@@ -64,8 +68,9 @@ def _picture(problem: Problem) -> str:
             for bend in wire.bends
         ]
         lines.append(f"    -- {at(wire.tip)};")
-        label = wire.label
-        lines.append(rf"  \node[wire] at {at(label.centre)} {{${tex_name(label.text)}$}};")
+        lines.append(
+            rf"  \node[wire] at {at(wire.label.centre)} {{${tex_name(wire.label.text)}$}};"
+        )
     return "\n".join([*lines, r"\end{tikzpicture}", r"\end{center}"])
 
 

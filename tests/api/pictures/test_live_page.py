@@ -1,0 +1,140 @@
+"""`snfc run --live`, in a browser and by plain requests to its own server."""
+
+import contextlib
+import http.client
+import json
+import re
+import socket
+import subprocess
+from urllib.parse import urlsplit
+
+import pytest
+
+from snfc._pictures.server import LARGEST_BODY
+from snfc.coding._topology import generators
+from support import SNFC, cli
+
+PATIENCE = 60_000  # milliseconds
+
+
+@contextlib.contextmanager
+def live_run(*arguments):
+    """The process, and the address that it printed."""
+    command = [*SNFC, "run", *map(str, arguments), "--live", "--json"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as run:
+        try:
+            found = next(filter(None, (re.search(r"http://\S+", line) for line in run.stderr)))
+            yield run, found[0]
+        finally:
+            run.terminate()
+            assert "Traceback" not in run.stderr.read()
+
+
+def test_one_edge_too_many_shows_the_secret(page, tmp_path):
+    generators.line(1, 3, field=5, wiretap=2).save(tmp_path / "line.yaml")
+    with live_run(tmp_path / "line.yaml") as (run, url):
+        page.set_default_timeout(PATIENCE)
+        page.goto(url)
+        assert page.inner_text("h1") == "Nothing is tapped"
+        page.wait_for_selector(".edge.flowing")
+
+        page.click("[data-id=e1] text")
+        page.focus("[data-id=e2]")
+        page.keyboard.press("Enter")
+        page.wait_for_selector(".tap.good:has-text('Eavesdropper on e1, e2')")
+        assert page.inner_text("h1") == "Secure"
+
+        page.click("[data-id=e3] text")
+        page.wait_for_selector(".tap.bad .figures > :nth-child(2) dd:text-is('1')")  # measured
+        assert page.inner_text("h1") == "The secret leaks"
+        assert page.locator(".tap dd").all_inner_texts() == ["1", "1", "100%", "20%"]
+        assert "beyond what the code must withstand" in page.inner_text(".tap")
+        on_diagonal, dots = re.findall(r"\d+", page.get_attribute(".scatter", "aria-label"))
+        assert on_diagonal == dots != "0"
+        assert page.locator(".edge[data-tone=bad][aria-pressed=true]").count() == 3
+
+        page.click("#untap")
+        page.wait_for_selector("h1:text-is('Nothing is tapped')")
+        page.click("[data-id=e2] text")
+        page.wait_for_selector(".verdict.good")
+        assert page.errors == [] and all(asked.startswith(url) for asked in page.requests_made)
+
+        page.click("#stop")
+        result = json.loads(run.stdout.read())
+        assert result["taps"][0]["edges"] == ["e2"] and result["decoded"]["correct"] > 0
+        page.wait_for_selector(".ended .verdict.plain")  # it does not go on saying "Secure"
+
+
+@pytest.fixture(scope="module")
+def address():
+    with live_run("ring", "--code", "ring", "--tap", "e1") as (_, url):
+        yield urlsplit(url)
+
+
+@pytest.fixture
+def ask(address):
+    def request(method, path, body=None, **changes):
+        """As the page would ask, but for the changed headers; None leaves one out."""
+        headers = {"Origin": f"http://{address.netloc}"} | changes
+        headers = {key.replace("_", "-"): value for key, value in headers.items() if value}
+        path = path if path.startswith("/") else address.path + path
+        with contextlib.closing(http.client.HTTPConnection(address.netloc)) as connection:
+            connection.request(method, path, body, headers)
+            response = connection.getresponse()
+            return response.status, response.read().decode(), response.headers
+
+    return request
+
+
+def test_the_page_is_on_loopback_with_a_strict_policy(address, ask):
+    status, _, headers = ask("GET", "", Origin=None)
+    assert status == 200 and address.hostname == "127.0.0.1" and len(address.path) >= 24
+    policy = headers["Content-Security-Policy"]
+    assert "default-src 'none'" in policy and "frame-ancestors 'none'" in policy
+    assert "unsafe" not in policy and "Access-Control-Allow-Origin" not in headers
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "headers", "status"),
+    [
+        ("GET", "/", {}, 403),
+        ("GET", "/wrong-token/state", {}, 403),
+        ("POST", "/wrong-token/stop", {}, 403),
+        ("GET", "state", {"Host": "other.example"}, 403),
+        ("POST", "tap", {"Host": "other.example", "Origin": "http://other.example"}, 403),
+        ("GET", "state", {"Origin": "http://other.example"}, 403),
+        ("POST", "tap", {"Origin": "http://other.example"}, 403),
+        ("POST", "tap", {"Origin": "null"}, 403),
+        ("POST", "tap", {"Origin": None}, 403),
+        ("GET", "stop", {}, 405),
+        ("GET", "tap", {}, 405),
+        ("PUT", "tap", {}, 501),
+        ("GET", "../page.py", {}, 404),
+        ("POST", "tap", {"Content_Length": str(LARGEST_BODY + 1)}, 413),
+        ("POST", "tap", {"Content_Length": "-1"}, 411),
+    ],
+)
+def test_a_stray_request_changes_nothing(ask, method, path, headers, status):
+    body = '{"edges": []}' if method == "POST" else None
+    assert ask(method, path, body, **headers)[0] == status
+    assert json.loads(ask("GET", "state")[1])["edges"][0]["tone"]  # e1 is still tapped
+
+
+@pytest.mark.parametrize("body", [b"", b"\xff", b"[]", b'{"edges": "e1"}', b"[" * 5000])
+def test_a_malformed_tap_is_explained(ask, body):
+    status, text, _ = ask("POST", "tap", body)
+    assert status == 400 and "expected JSON" in text
+
+
+def test_an_unknown_edge_is_named(ask):
+    status, text, _ = ask("POST", "tap", '{"edges": ["e99"]}')
+    assert status == 400 and "unknown edge 'e99'" in text
+
+
+def test_a_taken_port_is_explained():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        done = cli("run", "ring", "--code", "ring", "--live", "--port", port)
+    assert done.returncode == 2 and f"port {port}" in done.stderr
