@@ -22,7 +22,7 @@ def command(
         ),
     ],
     sizes: Annotated[
-        list[int] | None, typer.Argument(metavar="SIZES...", help="The network's numbers.")
+        list[int] | None, typer.Argument(metavar="SIZES", help="The network's numbers.")
     ] = None,
     output: Annotated[
         str | None,

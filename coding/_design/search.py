@@ -48,7 +48,7 @@ class _Search:
 
     @cached_property
     def _deals(self) -> list[list[Deal]]:
-        """Against any r edges, a sum has nothing to gain from a deal."""
+        """There are none for a sum against any r edges, whose one lane may fill every edge."""
         job = self._job
         simple = len(job.target) == 1 and job.problem.wiretap_sets is None
         return [] if simple else deals(job, self._lanes)

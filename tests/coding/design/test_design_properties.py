@@ -1,5 +1,6 @@
 """The constructions on random problems."""
 
+import itertools
 import random
 from fractions import Fraction
 
@@ -7,6 +8,7 @@ import networkx as nx
 import pytest
 
 from snfc.coding._algebra import linalg
+from snfc.coding._algebra.fields import is_prime
 from snfc.coding._design.construct import construct
 from snfc.coding._design.job import Job
 from snfc.coding._errors import InputError, NoCodeError
@@ -148,3 +150,10 @@ def test_the_papers_condition_source_by_source_gives_a_secure_code(
 def test_too_many_sets_for_any_check_still_give_the_capacity():
     design = construct(generators.line(2, 40, wiretap=20))
     assert (design.rate, design.optimal, design.verified) == (20, True, "construction")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_transform_needs_no_extension_under_the_papers_condition_on_the_field(designed, seed):
+    problem = generators.layered(3, 2, 4, 3, seed, secret=[[1, 1, 0], [0, 1, 2]])
+    field = next(filter(is_prime, itertools.count(2 * len(problem.network.edges) + 1)))
+    assert designed(problem.replace(field=field), method="transform").code.edge_symbols == 1
