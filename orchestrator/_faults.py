@@ -66,6 +66,11 @@ class Faults(Document):
     events: list[Event] = pydantic.Field(default_factory=list)
     keys: dict[Name, KeyFault] = pydantic.Field(default_factory=dict)
 
+    @property
+    def longest_outage(self) -> float:
+        """The seconds of the longest event that ends."""
+        return max((event.seconds or 0 for event in self.events), default=0)
+
     def to_data(self) -> dict[str, Any]:
         given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
         return {"format": self.format} | given

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from snfc.coding._errors import InputError
+from snfc.coding._files.text import require_writable
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._backends.local import deploy_locally
@@ -17,7 +18,7 @@ from snfc.orchestrator._deployment import Deployment
 from snfc.orchestrator._options import RunOptions
 from snfc.orchestrator._output import Output, collect_output
 from snfc.orchestrator._plan import Plan
-from snfc.orchestrator._planning import make_plan, with_bound
+from snfc.orchestrator._planning import make_plan
 from snfc.orchestrator._session import Session
 
 if TYPE_CHECKING:
@@ -42,10 +43,7 @@ class Staged:
 
 
 @contextlib.contextmanager
-def stage(
-    problem: Problem, code: Code | None, options: RunOptions, *, bound: bool = False
-) -> Iterator[Staged]:
-    """`bound` adds an upper bound on the rate, which pictures need."""
+def stage(problem: Problem, code: Code | None, options: RunOptions) -> Iterator[Staged]:
     deploy = deploy_locally
     if options.backend == "docker":
         from snfc.orchestrator._backends.docker import deploy_in_docker
@@ -55,7 +53,6 @@ def stage(
         raise InputError("workers on other hosts are set up with `snfc prepare`")
     with opened_inputs(problem, options) as table:
         plan = make_plan(problem, code, options, table)
-        plan = with_bound(plan) if bound else plan
         in_memory = table is not None and not isinstance(options.inputs, str | os.PathLike)
         with collect_output(options.output, plan, table, in_memory=in_memory) as output:
             yield Staged(plan, table, output, lambda: deploy(plan, options), options.log)
@@ -70,8 +67,6 @@ def opened_inputs(problem: Problem, options: RunOptions) -> Iterator["InputTable
     from snfc.coding._data.inputs import open_inputs
 
     if options.output is not None and isinstance(inputs, str | os.PathLike):
-        with contextlib.suppress(OSError):
-            if os.path.samefile(inputs, options.output):  # noqa: PTH121
-                raise InputError("--output would replace --inputs", file=str(options.output))
+        require_writable(options.output, inputs)
     with open_inputs(inputs, problem, precision=precision, modular=options.modular) as table:
         yield table

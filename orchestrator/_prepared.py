@@ -15,7 +15,7 @@ from snfc.orchestrator._launch import Staged, opened_inputs
 from snfc.orchestrator._options import RunOptions
 from snfc.orchestrator._output import collect_output
 from snfc.orchestrator._plan import Plan
-from snfc.orchestrator._planning import make_plan, with_bound
+from snfc.orchestrator._planning import make_plan
 from snfc.orchestrator._roster import ORCHESTRATOR, Roster
 from snfc.protocols._config import BrokerAddress
 
@@ -46,7 +46,7 @@ def prepare(
 ) -> tuple[Prepared, Roster]:
     """Plan a run on `broker`. All share its user if it names one, else each gets an account."""
     with opened_inputs(problem, options) as table:
-        plan = with_bound(make_plan(problem, code, options, table))
+        plan = make_plan(problem, code, options, table)
     if any(event.kill or event.freeze for event in plan.faults.events):
         raise InputError(
             "the faults kill or freeze something, which only `snfc run` can do; here, stop and "

@@ -1,8 +1,7 @@
 """What a run found. Saved, it is all that a report needs."""
 
 from fractions import Fraction
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pydantic
 from pydantic import PrivateAttr
@@ -11,9 +10,11 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._errors import counted, listing
 from snfc.coding._files import syntax
 from snfc.coding._files.document import Document, Model
-from snfc.coding._files.text import PathLike, write_text
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
+
+if TYPE_CHECKING:
+    from snfc.coding._bounds.result import Bound
 
 
 class Decoded(Model):
@@ -79,6 +80,18 @@ class Ceiling(Model):
     edges: list[str]
     wiretap: list[str]
     explanation: str
+
+    @classmethod
+    def of(cls, bound: "Bound") -> Self:
+        assert bound.witness
+        kept = bound.witness.model_dump(include={"edges", "wiretap", "explanation"})
+        return cls(value=bound.witness.value, **kept)
+
+    @classmethod
+    def find(cls, problem: Problem) -> Self:
+        from snfc.coding._bounds.compute import best_bound
+
+        return cls.of(best_bound(problem, time_limit=2))
 
 
 class RunResult(Document):
@@ -158,9 +171,5 @@ class RunResult(Document):
         data = self.model_dump(mode="json", exclude={"problem", "code"})
         return data | {"problem": self.problem.to_data(), "code": self.code.to_data()}
 
-    def save(self, path: PathLike) -> None:
-        """Write JSON or YAML, as the extension says. The file appears whole or not at all."""
-        if Path(path).suffix.lower() == ".json":
-            super().save(path)
-        else:  # the YAML reader takes every scalar as text, so nulls are left out
-            write_text(path, syntax.to_yaml(super().to_data()))
+    def _yaml(self) -> str:
+        return syntax.to_yaml(super().to_data())  # without nulls, which would be read as text

@@ -44,12 +44,13 @@ class Session:
         truth = Truth(plan, table)
         self._judge = Judge(plan, truth, self._deliver if output else None)
         self.coordinator = Coordinator(plan, truth, self._judge)
-        self._watchdog = Watchdog(plan, self.coordinator, log)
+        external = deployment.roster is None
+        self._watchdog = Watchdog(plan, self.coordinator, log, external=external)
         self._saboteur = Saboteur(plan, self.coordinator, deployment, self._watchdog, log)
         timing = plan.timing
         # A broker that is started along with us may take a while; a given one should be there.
-        first_patience = timing.patience if deployment.roster is None else 1
-        outage = max((event.seconds or 0 for event in plan.faults.events), default=0)
+        first_patience = timing.patience if external else 1
+        outage = plan.faults.longest_outage
         self._transport = Transport(
             self.coordinator, deployment.address, first_patience, timing.patience + outage
         )

@@ -1,16 +1,22 @@
 """How long a block is, how many are under way, and how long anyone waits."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from snfc.coding._algebra import linalg
 from snfc.coding._checks import statistics
 from snfc.coding._checks.scan import count_sets
 from snfc.coding._errors import InputError
 from snfc.coding._model.linear_code import LinearCode
+from snfc.orchestrator._options import RunOptions
 from snfc.orchestrator._plan import Listener
 from snfc.protocols._config import Timing
+from snfc.protocols._frames import FrameFormat, sample_length
 from snfc.protocols._impairment import Impairment
 
+_DEFAULT_GENERATIONS = 10_000
+_PROBE_GENERATIONS = 8_192
+_LIVE_BLOCK, _LIVE_PACE = 250, 0.1
 _FRAME_BYTES = 1 << 18  # a broker client manages few messages a second, so frames must be large
 _LIMIT_BYTES = 1 << 19  # leaves room in a frame for a capture's samples
 _IMPAIRED_FRAME_BYTES = 1 << 15
@@ -60,6 +66,36 @@ def longest_block(
     for link in links:  # a frame takes a twentieth of a second at most
         shares.append(min(_IMPAIRED_FRAME_BYTES, (link.rate_kbps or 1e9) * 125 / 20) / height)
     return max(1, int(min(shares)) // width)
+
+
+def cut_into_blocks(
+    code: LinearCode,
+    listeners: list[Listener],
+    options: RunOptions,
+    generations: int | None,
+    longest: int,
+    faulty: bool,
+) -> dict[str, Any]:
+    """A Plan's lengths: enough blocks for the tests across blocks, and for faults in between."""
+    if options.live:
+        block = options.block or min(longest, _LIVE_BLOCK)
+        return {"generations": generations, "block": block, "pace": _LIVE_PACE}
+    frames = FrameFormat("", code.field, code.edge_symbols, longest)
+    needs = [
+        (samples_needed(code, each, len(listeners)), sample_length(frames, len(each.edges)))
+        for each in listeners
+    ]
+    needed = max((need for need, _ in needs), default=0)
+    fewest = max([4, *(-(-need // sample) + 2 for need, sample in needs)])
+    blocks: dict[str, Any] = {}
+    if not options.real_inputs:
+        generations = generations or max(_DEFAULT_GENERATIONS, 2 * needed)
+    elif listeners or options.own_inputs:
+        probed = max(_PROBE_GENERATIONS, 2 * needed)
+        size = min(longest, -(-probed // fewest))
+        blocks = {"probes": -(-probed // size), "probe_block": size}
+    even = -(-generations // max(fewest, 64 * faulty)) if generations else longest
+    return blocks | {"generations": generations, "block": options.block or min(longest, even)}
 
 
 def timing(

@@ -10,12 +10,16 @@ _REMINDER_SECONDS = 10
 
 
 class Watchdog:
-    def __init__(self, plan: Plan, coordinator: Coordinator, log: Callable[[str], None]) -> None:
+    """`external` workers are started by the user, who is told sooner which ones are missing."""
+
+    def __init__(
+        self, plan: Plan, coordinator: Coordinator, log: Callable[[str], None], *, external: bool
+    ) -> None:
         self._plan, self._coordinator, self._log = plan, coordinator, log
         self._left = dict.fromkeys(coordinator.members, plan.timing.join_timeout)
         self._heard = dict.fromkeys(coordinator.members, 0)
         self._settled, self._stalled = 0, 0.0
-        self._until_reminder = 2.0
+        self._until_reminder = 2.0 if external else _REMINDER_SECONDS
 
     def excuse(self, number: int, seconds: float) -> None:
         """Allow a worker this much silence, once."""

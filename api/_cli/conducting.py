@@ -9,7 +9,7 @@ from pathlib import Path
 
 from snfc._cli.common import finish, log, print_json
 from snfc._cli.verdict import print_result
-from snfc.coding._files.text import require_writable, write_text
+from snfc.coding._files.text import write_text
 from snfc.orchestrator._brokers.mosquitto import acl_file
 from snfc.orchestrator._launch import Staged
 from snfc.orchestrator._result import RunResult
@@ -30,8 +30,6 @@ def conduct_and_report(
     port: int = 0,
 ) -> None:
     """Run to the end, print and save the result, and exit with its code."""
-    for path in filter(None, (report, result, acl)):
-        require_writable(path)
     _on_signals(lambda number: sys.exit(128 + number))
     with staging as staged:
         outcome = _conduct_until_interrupted(staged, acl, port)

@@ -1,12 +1,11 @@
 """`snfc construct`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from snfc._cli.common import JsonOption, ProblemArgument, print_json, say
-from snfc.coding._errors import InputError, counted
+from snfc.coding._errors import counted
 
 if TYPE_CHECKING:
     from snfc.coding._design.result import Design
@@ -39,9 +38,7 @@ def command(
 
     loaded = load_problem(problem)
     if output is not None:
-        require_writable(output)
-        if Path(problem).is_file() and Path(output).is_file() and Path(output).samefile(problem):
-            raise InputError("the code would overwrite its problem; name another file", file=output)
+        require_writable(output, problem)
     design = construct(loaded, method=method, rate=rate, seed=seed, time_limit=time_limit)
     code = design.code
     if output is not None:

@@ -50,9 +50,7 @@ def command(
     from snfc.coding._files.text import require_writable
     from snfc.coding._topology.importing import import_topology
 
-    require_writable(output)
-    if output.resolve() == Path(topology).resolve():
-        raise InputError("the problem would replace the topology; give -o another name")
+    require_writable(output, topology)
     result = import_topology(
         topology,
         sink=sink,

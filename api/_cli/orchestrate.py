@@ -19,7 +19,10 @@ def command(
 ) -> None:
     """Wait for the workers of a prepared run, conduct it, and give the verdict."""
     from snfc._cli.conducting import conduct_and_report
-    from snfc.orchestrator._prepared import stage_prepared
+    from snfc.coding._files.text import require_writable
+    from snfc.orchestrator._prepared import ORCHESTRATOR_FILE, stage_prepared
 
+    for path in filter(None, (output, report, result)):
+        require_writable(path, folder, folder / ORCHESTRATOR_FILE)
     staging = stage_prepared(folder, output, timeout, log)
     conduct_and_report(staging, as_json=as_json, report=report, result=result)

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from snfc._cli.common import say
-from snfc._cli.show import refuse_overwriting
 from snfc.coding._errors import InputError
 
 
@@ -33,7 +32,6 @@ def command(
             error.cause += ". Is this a result that `snfc run` saved?"
         raise
     output = output or result.with_suffix(".html")
-    require_writable(output)
-    refuse_overwriting(output, result)
+    require_writable(output, result)
     write_report(loaded, output)
     say(f"Wrote {output}.")

@@ -42,6 +42,7 @@ def command(
     """Run a code over MQTT with eavesdroppers. Without --code, the best code is designed first."""
     from snfc._catalog import load_code, load_problem
     from snfc._cli.conducting import conduct_and_report
+    from snfc.coding._files.text import require_writable
     from snfc.orchestrator._launch import stage
     from snfc.orchestrator._options import RunOptions
 
@@ -64,9 +65,11 @@ def command(
         live=live,
         log=log,
     )
+    for path in filter(None, (output, report, result, write_acl)):
+        require_writable(path, problem, code, faults, inputs, ca_file)
     given = load_problem(problem), load_code(code) if code else None
     conduct_and_report(
-        stage(*given, options, bound=bool(report or live)),
+        stage(*given, options),
         as_json=as_json,
         report=report,
         result=result,

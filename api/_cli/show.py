@@ -54,8 +54,7 @@ def command(
         raise InputError(unknown("format", form, FORMATS))
     loaded = load_problem(problem)
     if output:
-        require_writable(output)
-        refuse_overwriting(output, problem, code)
+        require_writable(output, problem, code)
     chosen = load_code(code) if code else None
     if not code and not no_code:
         chosen = _find_code(problem, loaded, needed=form == "text")
@@ -65,12 +64,6 @@ def command(
         log(f"Wrote {output}.")
     else:
         typer.echo(text.encode(), nl=False)  # a file's bytes, whatever the terminal's encoding
-
-
-def refuse_overwriting(output: Path, *inputs: Path | str | None) -> None:
-    for path in filter(None, inputs):
-        if Path(path).is_file() and output.is_file() and output.samefile(path):
-            raise InputError("this file is an input too; name another output", file=str(output))
 
 
 def _format_of(output: Path | None) -> str:

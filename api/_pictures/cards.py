@@ -72,9 +72,8 @@ def _tap_card(result: RunResult, tap: Tap) -> Element:
 
 def rate_card(result: RunResult) -> Element:
     rate, bound = result.rate, result.bound
-    if bound is None:
-        summary = "No bound was saved with this result; `snfc bounds` computes one."
-    elif rate > bound.value:
+    assert bound
+    if rate > bound.value:
         summary = "The rate exceeds the bound: no code this fast is both secure and decodable."
     elif rate < bound.value:
         summary = f"The rate is {_percent(float(rate / bound.value))} of the bound."
@@ -84,17 +83,17 @@ def rate_card(result: RunResult) -> Element:
         summary = "The rate meets the bound: no secure code is faster."
     else:
         summary = "The rate equals the bound, but whether this code is secure is unknown."
-    longest = max(rate, bound.value if bound else rate) or Fraction(1)
+    longest = max(rate, bound.value) or Fraction(1)
     return tag(
         "section.card.rate",
         tag("h2", "Rate against the bound"),
         tag(
             "div.bars",
             *_bar("This code", rate, longest, "achieved"),
-            *(_bar("Upper bound", bound.value, longest, "ceiling") if bound else []),
+            *_bar("Upper bound", bound.value, longest, "ceiling"),
         ),
         tag("p", summary),
-        tag("p.muted", bound.explanation) if bound else None,
+        tag("p.muted", bound.explanation),
     )
 
 

@@ -15,7 +15,7 @@ from snfc._pictures.standing import live_standing, run_standing
 from snfc.coding._errors import counted, listing
 from snfc.coding._model.equations import function_equations
 from snfc.coding._model.problem import Problem
-from snfc.orchestrator._result import RunResult
+from snfc.orchestrator._result import Ceiling, RunResult
 
 _BESIDE = 2  # so many taps fit beside the network
 _NARROW = 1100  # pixels; a wider picture gets the page's whole width
@@ -29,6 +29,7 @@ class Page(NamedTuple):
 
 
 def build_page(result: RunResult, *, live: bool) -> Page:
+    result = result.model_copy(update={"bound": result.bound or Ceiling.find(result.problem)})
     style = _asset("page.css")
     script = _asset("page.js") + (_asset("live.js") if live else "")
     policy = (

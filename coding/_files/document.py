@@ -136,7 +136,14 @@ class Document(Model):
 
     def save(self, path: PathLike) -> None:
         """Write JSON or YAML, as the extension says. The file appears whole or not at all."""
-        write_text(path, (syntax.to_json if _is_json(path) else syntax.to_yaml)(self.to_data()))
+        text = syntax.to_json(self.to_data()) if _is_json(path) else self._yaml()
+        with file_errors(path):  # what is written must open again
+            limits.require_within(len(text.encode()), limits.FILE_BYTES, "bytes")
+            syntax.require_few_values(text)
+        write_text(path, text)
+
+    def _yaml(self) -> str:
+        return syntax.to_yaml(self.to_data())
 
     def to_data(self) -> dict[str, Any]:
         """The file's content as plain dictionaries and lists."""

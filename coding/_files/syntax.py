@@ -37,8 +37,12 @@ class Null(str):
     """An unquoted `null` or `~`: a name where one is needed, else the absence of a value."""
 
 
-def parse(text: str, *, as_json: bool) -> Any:
+def require_few_values(text: str) -> None:
     limits.require_within(text.count(",") + text.count("\n"), limits.VALUES, "values and lines")
+
+
+def parse(text: str, *, as_json: bool) -> Any:
+    require_few_values(text)
     if not text.strip():
         raise InputError("the file is empty")
     return _parse_json(text) if as_json else _Builder().build(text)

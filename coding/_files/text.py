@@ -108,9 +108,13 @@ def write_text(path: PathLike, text: str, *, private: bool = False) -> None:
         file.write(text.encode(errors="backslashreplace"))
 
 
-def require_writable(path: PathLike) -> None:
-    """Refuse, before the work starts, a path that its result could not be written to."""
+def require_writable(path: PathLike, *inputs: PathLike | None) -> None:
+    """Refuse, before the work starts, a path that cannot be written, or is one of its `inputs`."""
     target = Path(path)
+    for given in map(Path, filter(None, inputs)):
+        if given.is_file() and target.is_file() and target.samefile(given):
+            cause = "it is an input too, and snfc will not overwrite it; name another output"
+            raise InputError(cause, file=str(path))
     if target.is_dir():
         raise InputError("is a folder, where a file name is needed", file=str(path))
     if not target.exists() and not os.access(target.parent, os.W_OK):

@@ -88,7 +88,7 @@ def test_a_wrong_decoding_leaves_an_earlier_output_as_it_was(tmp_path):
 
 def test_the_output_may_not_replace_the_inputs(tmp_path):
     (table := tmp_path / "in.csv").write_text("s1,s2,s3,s4\n1,0,0,0\n")
-    with pytest.raises(snfc.InputError, match="would replace"):
+    with pytest.raises(snfc.InputError, match="is an input too"):
         snfc.run("ring", inputs=table, output=table)
 
 
