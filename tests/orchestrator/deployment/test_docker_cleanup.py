@@ -108,7 +108,10 @@ def base_with(monkeypatch):
         return lambda: engine().containers(all=True, filters={"ancestor": image})
 
     yield make
-    engine().remove_image(name, force=True)
+    for step in engine().images(filters={"dangling": True}):
+        if step["ParentId"] == engine().inspect_image(name)["Id"]:
+            engine().remove_image(step["Id"])
+    engine().remove_image(name)
 
 
 def test_nothing_remains_after_a_signal_during_the_build(base_with, tmp_path):
