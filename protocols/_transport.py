@@ -134,6 +134,7 @@ class _Connection:
         self._forget_socket: Any = self._paho.on_socket_close
 
     async def open(self) -> None:
+        self._paho.disable_logger()
         self._paho.on_disconnect = self._on_disconnect
         # Connecting happens in a thread, which cannot be stopped: its socket is closed afterwards.
         connecting = asyncio.ensure_future(self._client.__aenter__())
@@ -144,7 +145,6 @@ class _Connection:
             connecting.cancel()
             await asyncio.gather(connecting, return_exceptions=True)
             raise
-        self._paho.disable_logger()
         subscribing = asyncio.ensure_future(self._client.subscribe([(t, 0) for t in self._topics]))
         try:
             either: list[asyncio.Future[Any]] = [subscribing, self._ended]
