@@ -40,7 +40,7 @@ def make_plan(
 
     # A live eavesdropper may come to tap every edge.
     widest = [single(range(len(problem.network.edges)))] if options.live else listeners
-    longest = sizing.longest_block(linear, widest, links, options.block)
+    longest = sizing.longest_block(linear, widest, links, options)
     generations = options.generations
     own_inputs = None
     if options.own_inputs:
@@ -49,9 +49,11 @@ def make_plan(
         generations = -(-table.rows // code.message_symbols)
     if encoding := (table.encoding if table else own_inputs):
         notes.append(encoding.describe())
-    flight = 16 if links else 4
+    flight = sizing.blocks_in_flight(linear, links)
     timing = sizing.timing(linear, options.backend, links, flight, options.patience)
-    stall = 3 * timing.patience + faults.longest_outage + 100 * timing.resend_after * bool(links)
+    stall = (
+        3 * timing.patience + faults.longest_outage + timing.resend_after * (100 if links else 3)
+    )
     return Plan(
         run=secrets.token_hex(8),
         problem=problem,

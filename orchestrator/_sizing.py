@@ -20,7 +20,8 @@ _LIVE_BLOCK, _LIVE_PACE = 250, 0.1
 _FRAME_BYTES = 1 << 18  # a broker client manages few messages a second, so frames must be large
 _LIMIT_BYTES = 1 << 19  # leaves room in a frame for a capture's samples
 _IMPAIRED_FRAME_BYTES = 1 << 15
-_NODE_BYTES = 3 << 19  # of one block at one node
+_TASK_BYTES = 3 << 19  # of one block at one node
+_PROCESS_BYTES = 1 << 19  # the same where a node has its own process, which is to stay small
 _NETWORK_BYTES = 1 << 24  # of one block on all edges
 
 
@@ -42,7 +43,7 @@ def samples_needed(code: LinearCode, listener: Listener, listeners: int) -> int:
 
 
 def longest_block(
-    code: LinearCode, listeners: list[Listener], links: Iterable[Impairment], asked: int | None
+    code: LinearCode, listeners: list[Listener], links: Iterable[Impairment], options: RunOptions
 ) -> int:
     """The generations that a block may have, given the memory and the links' speed."""
     network, width, height = code.network, code.field.dtype.itemsize, code.edge_symbols
@@ -53,14 +54,14 @@ def longest_block(
     heard = max((len(each.edges) * height for each in listeners), default=0)
     if max(rows, heard) * width > _LIMIT_BYTES // 2:
         raise InputError("one generation does not fit in a frame; tap fewer edges")
-    if asked:
+    if asked := options.block:
         if asked * rows * width > _LIMIT_BYTES:
             raise InputError(f"--block can be at most {_LIMIT_BYTES // rows // width:,} here")
         return asked
     held = max(code.local_width(v) + len(network.outgoing[v]) * height for v in network.nodes)
     shares = [
         _FRAME_BYTES / rows,
-        _NODE_BYTES / max(held, heard),
+        (_TASK_BYTES if options.backend == "tasks" else _PROCESS_BYTES) / max(held, heard),
         _NETWORK_BYTES / (len(network.edges) * height + code.dimension),
     ]
     for link in links:  # a frame takes a twentieth of a second at most
@@ -98,6 +99,11 @@ def cut_into_blocks(
     return blocks | {"generations": generations, "block": options.block or min(longest, even)}
 
 
+def blocks_in_flight(code: LinearCode, links: list[Impairment]) -> int:
+    """A few keep everyone busy. On bad links more are needed, to go on while some are resent."""
+    return max(4, min(16, 1600 // len(code.local))) if links else 4
+
+
 def timing(
     code: LinearCode, backend: str, links: list[Impairment], flight: int, patience: float | None
 ) -> Timing:
@@ -109,10 +115,14 @@ def timing(
     )
     patience = patience or (30 if backend == "external" else 10) + nodes / 20
     starting = {"tasks": 0.1, "processes": 2, "docker": 5, "external": 5}[backend]
+    # A needless resend adds to the very load that delayed the acknowledgement. TCP loses nothing,
+    # so without simulated losses the wait is long.
+    queueing = edges * flight / 250
+    resend_after = 0.1 + 2.5 * crossing + max(0, queueing - 2) / 2 if links else 1 + queueing
     return Timing(
         window=2 * flight,
-        resend_after=(0.08 + 2.5 * crossing if links else 1) + edges * flight / 4000,
-        heartbeat=min(max(0.5, nodes / 250), patience / 4),
+        resend_after=resend_after,
+        heartbeat=min(max(0.5, nodes / 100), patience / 4),
         patience=patience,
         join_timeout=(600 if backend == "external" else 30) + nodes * starting,
     )

@@ -22,6 +22,7 @@ from snfc.protocols._config import BrokerAddress
 
 _REFUSALS = (4, 5, 134, 135)  # bad user name or password, not authorised
 _RETRY_SECONDS = 0.1
+_BATCH = 256  # messages read in one turn of the event loop
 
 
 class Machine(Protocol):
@@ -213,11 +214,13 @@ class _Connection:
                 future.exception()  # taken, or asyncio would log it
 
     def _read(self, now: float) -> None:
-        self._paho.loop_read()
-        while isinstance(self._socket, ssl.SSLSocket) and self._paho.socket():
-            if not self._socket.pending():
-                break
+        """paho reads one packet a call. Taking all that wait keeps a busy party from lagging."""
+        tls = isinstance(self._socket, ssl.SSLSocket)
+        more = True
+        while more and self._paho.socket():
+            before = len(self._inbox)
             self._paho.loop_read()
+            more = before < len(self._inbox) < _BATCH or (tls and self._socket.pending() > 0)
         for message in self._inbox:
             self._machine.receive(message.topic, cast(bytes, message.payload), now)
         self._inbox.clear()

@@ -83,7 +83,7 @@ class Field(ABC):
     def eye(self, size: int) -> Array:
         return np.eye(size, dtype=self.dtype)
 
-    def random(self, rng: np.random.Generator, *shape: int) -> Array:
+    def random(self, rng: "np.random.Generator", *shape: int) -> Array:
         """Uniform elements for designs and tests. Keys come from `uniform`."""
         return rng.integers(0, self.order, shape, dtype=self.dtype)
 

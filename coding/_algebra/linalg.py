@@ -1,12 +1,16 @@
 """Linear algebra on one matrix at a time. Vectors are rows, and a span is a row space."""
 
+import itertools
+
 import numpy as np
 
 from snfc.coding._algebra.field import Array, Field
 
-_FLINT_FROM_ROWS = 5  # below this NumPy is as quick, and an eavesdropper never loads FLINT
+_FLINT_FROM_ROWS = 5  # below this NumPy is as quick
 _FLINT_TO_SIDE = 40  # beyond this, converting the entries costs more than FLINT saves
 _SPLIT_ROWS = 32  # a taller matrix is reduced in halves, so that products do most of the work
+_FLINT_AFTER = 300  # loading FLINT takes 10 MB, so only a process with this many uses for it does
+_uses = itertools.count()
 
 
 def echelon(field: Field, matrix: Array) -> tuple[Array, list[int]]:
@@ -16,7 +20,7 @@ def echelon(field: Field, matrix: Array) -> tuple[Array, list[int]]:
     height, width = core.shape
     dense = np.count_nonzero(core) > 2 * height
     small = height >= _FLINT_FROM_ROWS and max(height, width) <= _FLINT_TO_SIDE
-    if field.degree == 1 and dense and small:
+    if field.degree == 1 and dense and small and next(_uses) >= _FLINT_AFTER:
         core = _reduce_with_flint(field, core)
     elif height > _SPLIT_ROWS and field.degree == 1:
         core = _reduce_in_halves(field, core)

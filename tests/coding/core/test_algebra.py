@@ -308,3 +308,14 @@ def test_spellings_of_a_field(text):
 def test_what_is_no_field(order, polynomial, cause):
     with pytest.raises(InputError, match=cause):
         finite_field(order, polynomial)
+
+
+@pytest.mark.parametrize("prime", [2, 5, 65521, 2**63 - 25])
+def test_flint_and_numpy_reduce_alike(prime):
+    """Which of them runs depends on how many matrices the process has seen."""
+    field, rng = finite_field(prime), np.random.default_rng(0)
+    for inner in range(1, 12):
+        matrix = field.matmul(field.random(rng, 9, inner), field.random(rng, inner, 12))
+        assert np.array_equal(
+            linalg._reduce_with_flint(field, matrix), linalg._reduce(field, matrix)
+        )
