@@ -21,7 +21,7 @@ _FRAME_BYTES = 1 << 18  # a broker client manages few messages a second, so fram
 _LIMIT_BYTES = 1 << 19  # leaves room in a frame for a capture's samples
 _IMPAIRED_FRAME_BYTES = 1 << 15
 _TASK_BYTES = 3 << 19  # of one block at one node
-_PROCESS_BYTES = 1 << 19  # the same where a node has its own process, which is to stay small
+_PROCESS_BYTES = 5 << 17  # the same where a node has its own process, which is to stay small
 _NETWORK_BYTES = 1 << 24  # of one block on all edges
 
 
@@ -61,7 +61,8 @@ def longest_block(
     held = max(code.local_width(v) + len(network.outgoing[v]) * height for v in network.nodes)
     shares = [
         _FRAME_BYTES / rows,
-        (_TASK_BYTES if options.backend == "tasks" else _PROCESS_BYTES) / max(held, heard),
+        (_TASK_BYTES if options.backend == "tasks" else _PROCESS_BYTES)
+        / max(held, 2 * heard + max(guesses, default=0)),
         _NETWORK_BYTES / (len(network.edges) * height + code.dimension),
     ]
     for link in links:  # a frame takes a twentieth of a second at most

@@ -18,14 +18,16 @@ import yaml
 
 from snfc.coding._errors import DeploymentError, InputError
 from snfc.coding._files.text import file_errors
-from snfc.orchestrator._containers import broker, context, leftovers, service
+from snfc.orchestrator._containers import broker, context, leftovers
 from snfc.orchestrator._containers.engine import engine_errors
 from snfc.orchestrator._containers.image import Builder
 from snfc.orchestrator._containers.layout import NO_DNS, USER, broker_files, worker_name
 from snfc.orchestrator._prepared import ORCHESTRATOR_FILE, Prepared, worker_file
 from snfc.orchestrator._roster import Roster
 
-UP = f"docker compose up --exit-code-from {service.ORCHESTRATOR}"
+_ORCHESTRATOR = "orchestrator"
+_PROGRAM = "snfc._service"  # the module that every service runs; it knows the name above too
+UP = f"docker compose up --exit-code-from {_ORCHESTRATOR}"
 RESULT = "results/result.json"
 _BROKER_FILE = "broker.json"
 _HEADER = f"""\
@@ -82,7 +84,7 @@ def _document(roster: Roster, image: str, inputs: str | None) -> dict[str, Any]:
     def container(role: str, secret: str, *options: str) -> dict[str, Any]:
         return {
             "image": f"${{SNFC_IMAGE:-{image}}}",
-            "command": [service.__name__, role, f"/run/secrets/{secret}", *options],
+            "command": [_PROGRAM, role, f"/run/secrets/{secret}", *options],
             "secrets": [secret],
             "networks": ["private"],
             "dns": [NO_DNS],
@@ -112,7 +114,7 @@ def _document(roster: Roster, image: str, inputs: str | None) -> dict[str, Any]:
     if inputs:
         options += ["--output", f"/results/output{Path(inputs).suffix}"]
         volumes.append(f"./secrets/{inputs}:/{inputs}:ro")
-    orchestrator = container(service.ORCHESTRATOR, ORCHESTRATOR_FILE, *options)
+    orchestrator = container(_ORCHESTRATOR, ORCHESTRATOR_FILE, *options)
     orchestrator |= {"depends_on": list(services), "volumes": volumes}
     orchestrator["deploy"] |= {
         "restart_policy": {"condition": "none"},
@@ -120,7 +122,7 @@ def _document(roster: Roster, image: str, inputs: str | None) -> dict[str, Any]:
     }
     return {
         "version": "3.8",
-        "services": services | {service.ORCHESTRATOR: orchestrator},
+        "services": services | {_ORCHESTRATOR: orchestrator},
         "networks": {"private": {"internal": True, "driver_opts": {"encrypted": ""}}},
     }
 

@@ -1,4 +1,4 @@
-"""What the services of a Compose folder run: `python -m ...service ROLE ARGUMENT...`.
+"""What the services of a Compose folder run: `python -m snfc._service ROLE ARGUMENT...`.
 
 All of them end just after the orchestrator, and never before it. So a plain `up` comes to an end,
 and `up --exit-code-from`, which stops everything at the first exit, gets the verdict. To notice
@@ -15,7 +15,7 @@ from pathlib import Path
 
 from snfc.coding._errors import SnfcError
 
-ORCHESTRATOR = "orchestrator"  # the service, and so its host name
+ORCHESTRATOR = "orchestrator"  # the name that `snfc compose` gives the service, and so its host
 _PORT = 7000
 _JOIN_SECONDS = 900
 _GRACE_SECONDS = 2  # for Compose to see the orchestrator's exit first
