@@ -1,6 +1,7 @@
 """The `snfc` command. A command's module imports its machinery only when the command runs."""
 
 import importlib
+import io
 import os
 import sys
 
@@ -48,6 +49,8 @@ def _options(
 def main() -> None:
     # Blocks are small, and workers share the cores: BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash a narrow terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_options)
     asked = sys.argv[1] if len(sys.argv) > 1 else ""

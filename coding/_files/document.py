@@ -1,4 +1,7 @@
-"""The base of every model that is also a file, and the value types that people type into them."""
+"""The base of every model that is also a file, and the value types that people type into them.
+
+The YAML library is imported where a file is read or written, since most workers never do either.
+"""
 
 import itertools
 import numbers
@@ -22,7 +25,6 @@ from pydantic import (
 
 from snfc.coding import _limits as limits
 from snfc.coding._errors import InputError, unknown
-from snfc.coding._files import syntax
 from snfc.coding._files.text import PathLike, file_errors, read_text, write_text
 
 FORMAT = 1
@@ -121,6 +123,8 @@ class Document(Model):
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a JSON file (by its extension) or a YAML file."""
+        from snfc.coding._files import syntax
+
         text = read_text(path)
         with file_errors(path):
             data = syntax.parse(text, as_json=_is_json(path))
@@ -136,6 +140,8 @@ class Document(Model):
 
     def save(self, path: PathLike) -> None:
         """Write JSON or YAML, as the extension says. The file appears whole or not at all."""
+        from snfc.coding._files import syntax
+
         text = syntax.to_json(self.to_data()) if _is_json(path) else self._yaml()
         with file_errors(path):  # what is written must open again
             limits.require_within(len(text.encode()), limits.FILE_BYTES, "bytes")
@@ -143,6 +149,8 @@ class Document(Model):
         write_text(path, text)
 
     def _yaml(self) -> str:
+        from snfc.coding._files import syntax
+
         return syntax.to_yaml(self.to_data())
 
     def to_data(self) -> dict[str, Any]:
@@ -163,6 +171,8 @@ def _located(origin: tuple[str, str] | None) -> Iterator[None]:
         yield
     except InputError as error:
         if origin and not error.file:
+            from snfc.coding._files import syntax
+
             error.file, text = origin
             error.line = syntax.line_of(text, error.place) if error.place else None
         raise

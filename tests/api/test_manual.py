@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from support import ROOT
+from support.containers import require_docker
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -41,6 +42,12 @@ def test_a_page_runs_as_printed(page, tmp_path):
 def test_the_tutorial_without_docker(tmp_path):
     assert follow(ROOT / "docs" / "tutorial.md", tmp_path, skip="--backend docker") >= 10
     assert (tmp_path / "totals.csv").read_text().split()[-2:] == ["59", "62"]
+
+
+@pytest.mark.xdist_group("docker")
+def test_the_tutorials_container_run(tmp_path):
+    require_docker()
+    assert follow(ROOT / "docs" / "tutorial.md", tmp_path, skip="^(?!.*(construct|docker))") == 2
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -81,7 +81,7 @@ def test_taps_and_the_cut_are_marked(page, show, ring_result):
         return page.locator(selector).evaluate_all("edges => edges.map((edge) => edge.dataset.id)")
 
     assert (ids("[data-tone=bad]"), ids("[data-tone=good]")) == (["e5"], ["e1"])
-    assert ids(".edge:has(.cut)") == ring_result.bound.edges != []
+    assert ids(".edge:has(.cut)") == ["e1", "e2"]
 
 
 def test_the_pointer_and_the_keyboard_both_show_an_edge(page, show, ring_result):
