@@ -9,7 +9,7 @@ from harness import Row, bare_client, broker, scratch, watch
 import snfc
 
 PAYLOAD = bytes(1 << 16)
-WINDOW = 8
+WINDOWS = (4, 128)  # messages under way; the reference is the better of the two
 ROUNDS = 3
 CASES = [
     ("mosquitto", "256", "at least 0.5, aim 0.8"),
@@ -19,9 +19,9 @@ CASES = [
 ]
 
 
-async def bare_rate(address: snfc.BrokerAddress, count: int = 6000) -> float:
+async def bare_rate(address: snfc.BrokerAddress, window: int, count: int = 3000) -> float:
     """Bytes per second from one client to another in this process, 64 KiB at a time at QoS 0."""
-    room = asyncio.Semaphore(WINDOW)
+    room = asyncio.Semaphore(window)
     async with bare_client(address) as sender, bare_client(address) as receiver:
         await receiver.subscribe("bare")
 
@@ -49,7 +49,7 @@ def measure() -> list[Row]:
             problem.save(folder / "tree.yaml")
             for _ in range(ROUNDS):
                 with broker(kind) as address:
-                    bare.append(asyncio.run(bare_rate(address)))
+                    bare.append(max(asyncio.run(bare_rate(address, w)) for w in WINDOWS))
                 options = "--broker", kind, "--generations", generations
                 result = watch("run", folder / "tree.yaml", *options).result
                 ours.append(result["edge_bytes"] / result["seconds"])
