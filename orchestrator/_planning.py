@@ -49,8 +49,12 @@ def make_plan(
         generations = -(-table.rows // code.message_symbols)
     if encoding := (table.encoding if table else own_inputs):
         notes.append(encoding.describe())
+    faulty = bool(links or faults.events)
+    lengths = sizing.cut_into_blocks(linear, listeners, options, generations, longest, faulty)
     flight = sizing.blocks_in_flight(linear, links)
-    timing = sizing.timing(linear, options.backend, links, flight, options.patience)
+    timing = sizing.timing(
+        linear, options, links, flight, max(lengths["block"], lengths.get("probe_block", 0))
+    )
     stall = (
         3 * timing.patience + faults.longest_outage + timing.resend_after * (100 if links else 3)
     )
@@ -59,9 +63,7 @@ def make_plan(
         problem=problem,
         code=code,
         listeners=listeners,
-        **sizing.cut_into_blocks(
-            linear, listeners, options, generations, longest, bool(links or faults.events)
-        ),
+        **lengths,
         flight=flight,
         timing=timing,
         stall=stall,

@@ -11,6 +11,7 @@ from snfc.coding._model.linear_code import LinearCode
 from snfc.orchestrator._options import RunOptions
 from snfc.orchestrator._plan import Listener
 from snfc.protocols._config import Timing
+from snfc.protocols._delivery import MAX_WINDOW
 from snfc.protocols._frames import FrameFormat, sample_length
 from snfc.protocols._impairment import Impairment
 
@@ -22,6 +23,7 @@ _LIMIT_BYTES = 1 << 19  # leaves room in a frame for a capture's samples
 _IMPAIRED_FRAME_BYTES = 1 << 15
 _TASK_BYTES = 3 << 19  # of one block at one node
 _PROCESS_BYTES = 5 << 17  # the same where a node has its own process, which is to stay small
+_WINDOW_BYTES = 1 << 16
 _NETWORK_BYTES = 1 << 24  # of one block on all edges
 
 
@@ -106,7 +108,7 @@ def blocks_in_flight(code: LinearCode, links: list[Impairment]) -> int:
 
 
 def timing(
-    code: LinearCode, backend: str, links: list[Impairment], flight: int, patience: float | None
+    code: LinearCode, options: RunOptions, links: list[Impairment], flight: int, block: int
 ) -> Timing:
     """Waits grow with the network, since all its workers may be sharing one core."""
     nodes, edges = len(code.network.nodes), len(code.network.edges)
@@ -114,14 +116,17 @@ def timing(
         ((link.delay_ms + link.jitter_ms) / 1000 + 0.05 * bool(link.rate_kbps) for link in links),
         default=0,
     )
-    patience = patience or (30 if backend == "external" else 10) + nodes / 20
+    backend = options.backend
+    patience = options.patience or (30 if backend == "external" else 10) + nodes / 20
     starting = {"tasks": 0.1, "processes": 2, "docker": 5, "external": 5}[backend]
     # A needless resend adds to the very load that delayed the acknowledgement. TCP loses nothing,
     # so without simulated losses the wait is long.
     queueing = edges * flight / 250
     resend_after = 0.1 + 2.5 * crossing + max(0, queueing - 2) / 2 if links else 1 + queueing
+    # Tiny blocks cost little to hold, and a wide window spares them most acknowledgements.
+    block_bytes = block * edges * code.edge_symbols * code.field.dtype.itemsize
     return Timing(
-        window=2 * flight,
+        window=max(2 * flight, min(MAX_WINDOW, _WINDOW_BYTES // block_bytes)),
         resend_after=resend_after,
         heartbeat=min(max(0.5, nodes / 100), patience / 4),
         patience=patience,

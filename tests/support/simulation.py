@@ -36,7 +36,7 @@ def planned(kind):
         ),
     ][kind].replace(field=65521)
     plan = make_plan(problem, None, RunOptions(generations=4 * BLOCKS - 1, block=4))
-    timing = plan.timing.model_copy(update={"resend_after": 0.1, "patience": 100})
+    timing = plan.timing.model_copy(update={"window": 8, "resend_after": 0.1, "patience": 100})
     plan = plan.model_copy(update={"timing": timing})
     return plan, Roster(plan, snfc.BrokerAddress(host="memory", port=1))
 
