@@ -45,8 +45,8 @@ def design_code(problem: Problem, options: RunOptions) -> Chosen:
     notes = [f"Designed a code{hiding}: rate {design.rate} by {design.method} ({quality})."]
     if options.real_inputs and options.assume_uniform:
         notes.append("Secrecy may rest on the inputs being uniform and independent, as assumed.")
-    linear = bind(problem, design.code)
-    return Chosen(design.code, linear, True, [], notes, Ceiling.of(design.bound))
+    bound = None if hide_all else Ceiling.of(design.bound)  # else it is another problem's bound
+    return Chosen(design.code, bind(problem, design.code), True, [], notes, bound)
 
 
 def examine_code(problem: Problem, code: Code, options: RunOptions) -> Chosen:

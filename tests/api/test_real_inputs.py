@@ -51,6 +51,7 @@ def test_a_code_that_is_safe_for_uniform_inputs_is_refused_for_real_ones():
 def test_a_designed_code_hides_all_messages():
     result = snfc.run(ROOMY, inputs=np.ones((10, 4), int))
     assert result.rate == 1 and snfc.verify(ROOMY.replace(secret="identity"), result.code).ok
+    assert result.bound is None  # the problem's own secret allows rate 2
 
 
 @pytest.mark.parametrize("column", [np.zeros(3000, int), np.arange(3000) % 7])
