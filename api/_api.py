@@ -97,8 +97,7 @@ def construct(
     from snfc.coding._design import construct as design
 
     limit = {} if time_limit is None else {"time_limit": time_limit}
-    wanted = None if rate is None else Fraction(rate)
-    return design.construct(load_problem(problem), method=method, rate=wanted, seed=seed, **limit)
+    return design.construct(load_problem(problem), method=method, rate=rate, seed=seed, **limit)
 
 
 def run(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from snfc.coding._errors import InputError, unknown
 from snfc.coding._files.text import PathLike
 from snfc.nodes._relay import Relay
+from snfc.orchestrator._brokers.existing import PRIVATE
 from snfc.orchestrator._faults import Faults
 from snfc.protocols._config import BrokerAddress
 
@@ -61,6 +62,8 @@ class RunOptions:
             raise InputError("--live shows guesses beside the truth, so it takes no --inputs")
         if not self.real_inputs and (self.precision is not None or self.modular):
             raise InputError("--precision and --modular describe --inputs, which is not given")
+        if self.broker in PRIVATE and self.ca_file:
+            raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
         if self.relays and self.backend != "tasks":
             raise InputError("relays of your own run on the tasks backend only")
 

@@ -34,8 +34,6 @@ _CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x3c\x00\x00"  # anonymous, so it w
 async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Deployment]:
     if options.broker == "embedded":
         raise InputError("in containers the broker is Mosquitto; leave --broker out, or give a URL")
-    if options.broker in PRIVATE and options.ca_file:
-        raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
     existing = None if options.broker in PRIVATE else existing_broker(plan, options)
     allow_open_files(len(plan.workers))
     engine = Engine(await asyncio.to_thread(connect))

@@ -24,8 +24,6 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
     async with contextlib.AsyncExitStack() as stack:
         broker: Broker
         if options.broker in PRIVATE:
-            if options.ca_file:
-                raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
             roster = Roster(plan, address := free_address())
             broker = private = await start_broker(
                 str(options.broker), address, roster.accounts(), options.log

@@ -61,6 +61,7 @@ def test_without_mosquitto_the_embedded_broker_serves(monkeypatch):
         (["--backend", "threads"], "unknown backend 'threads'"),
         (["--broker", "http://127.0.0.1"], "unknown broker"),
         (["--broker", "mqtt://me:hunter2@127.0.0.1"], "SNFC_PASSWORD"),
+        (["--ca-file", "ca.pem"], "not one that snfc starts"),
         (["--generations", "0"], "--generations must be a positive number"),
         (["--code", PAPER / "tree.code.yaml"], "tree.code.yaml, line"),
         (["--faults", "absent.yaml"], "absent.yaml: no such file"),
