@@ -6,7 +6,7 @@ from pathlib import Path
 
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Document
-from snfc.coding._files.text import PathLike, file_errors, write_text
+from snfc.coding._files.text import PathLike, file_errors, require_empty, write_text
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._brokers import mosquitto
@@ -65,10 +65,9 @@ def prepare(
 
 def write_prepared(folder: Path, prepared: Prepared, roster: Roster) -> None:
     """Write every party's file and Mosquitto's `passwords` and `acl`, all private."""
+    require_empty(folder)
     with file_errors(folder):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if any(folder.iterdir()):
-            raise InputError("the folder is not empty, and snfc overwrites nothing in it")
     files = {worker_file(n): c.model_dump_json(indent=1) for n, c in roster.workers.items()}
     files[ORCHESTRATOR_FILE] = prepared.model_dump_json(by_alias=True, exclude_none=True)
     files["passwords"] = mosquitto.password_file(roster.accounts())

@@ -119,3 +119,9 @@ def require_writable(path: PathLike, *inputs: PathLike | None) -> None:
         raise InputError("is a folder, where a file name is needed", file=str(path))
     if not target.exists() and not os.access(target.parent, os.W_OK):
         raise InputError("its folder does not exist or cannot be written to", file=str(path))
+
+
+def require_empty(folder: Path) -> None:
+    with file_errors(folder):
+        if folder.exists() and any(folder.iterdir()):
+            raise InputError("the folder is not empty, and snfc overwrites nothing in it")

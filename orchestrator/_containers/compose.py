@@ -16,8 +16,8 @@ from typing import Any
 
 import yaml
 
-from snfc.coding._errors import DeploymentError, InputError
-from snfc.coding._files.text import file_errors
+from snfc.coding._errors import DeploymentError
+from snfc.coding._files.text import file_errors, require_empty
 from snfc.orchestrator._containers import broker, context, leftovers
 from snfc.orchestrator._containers.engine import engine_errors
 from snfc.orchestrator._containers.image import Builder
@@ -36,12 +36,6 @@ _HEADER = f"""\
 # The result is then in {RESULT}. As a Swarm stack:
 #   docker compose build && docker stack deploy -c docker-compose.yml NAME
 """
-
-
-def require_empty(folder: Path) -> None:
-    with file_errors(folder):
-        if folder.exists() and any(folder.iterdir()):
-            raise InputError("the folder is not empty, and snfc overwrites nothing in it")
 
 
 def write_compose(
