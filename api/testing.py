@@ -22,6 +22,8 @@ def assert_decodes(result: RunResult) -> None:
     if result.failure:
         raise AssertionError(f"the run failed: {result.failure}")
     if decoded.wrong or decoded.missing or not result.decodable:
+        if result.withheld:
+            raise AssertionError(f"real rows were held back: {'; '.join(result.objections[:3])}")
         cause = "" if result.decodable else "; the code cannot be decoded"
         raise AssertionError(
             f"of {counted(result.generations, 'generation')} the sink got {decoded.wrong:,} wrong "

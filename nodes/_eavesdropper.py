@@ -3,6 +3,7 @@
 It cannot ask for a frame again, since it may not publish on any edge. For every block that it hears
 whole it sends the orchestrator a sample and its guesses. Where it hears a block in more than one
 version (after a restart, or from a node that resends something else), it sends them all as well.
+Where a block holds rows that stay on their hosts, it keeps and reports the test generations alone.
 """
 
 from collections import Counter, deque
@@ -19,15 +20,23 @@ from snfc.coding._model.problem import Problem
 from snfc.nodes._worker import Worker
 from snfc.protocols._config import WorkerConfig
 from snfc.protocols._control import Command
-from snfc.protocols._frames import Capture, Frame, Kind, capture_payload, sample_length
+from snfc.protocols._frames import (
+    MAX_FRAME_BYTES,
+    Capture,
+    Frame,
+    Kind,
+    capture_overhead,
+    capture_payload,
+    sample_length,
+)
 from snfc.protocols._topics import Channel
 
 
 @dataclass
 class _Block:
-    """`frames` awaits the block's other edges; `versions` keeps a sample of all that differed."""
+    """`symbols` awaits the block's other edges; `versions` keeps a sample of all that differed."""
 
-    frames: dict[int, Frame] = field(default_factory=dict)
+    symbols: dict[int, Array] = field(default_factory=dict)
     checksums: set[tuple[int, int]] = field(default_factory=set)  # of this epoch, with their edges
     edges: set[int] = field(default_factory=set)  # heard in this epoch
     versions: list[tuple[int, Array]] = field(default_factory=list)
@@ -43,6 +52,8 @@ class Eavesdropper(Worker):
         self._heard: Counter[str] = Counter()
         self._reports: deque[Capture] = deque(maxlen=4 * config.timing.window)
         self._oldest = 0
+        self._tests: int | None = None
+        self._frame_bytes = MAX_FRAME_BYTES
         self._blocks: dict[int, _Block] = {}
         self._tap(config.wiretap.edges, config.wiretap.sets)
 
@@ -58,6 +69,8 @@ class Eavesdropper(Worker):
             self.endpoint.send(self._outlet, Kind.CAPTURE, capture.guesses.shape, payload, now)
 
     def apply(self, command: Command, new_epoch: bool) -> bool:
+        self._tests = command.tests or None
+        self._frame_bytes = command.frame_bytes or MAX_FRAME_BYTES
         if command.tap is not None and command.tap != self._edges:
             self._tap(command.tap, [command.tap] if command.tap else [])
             return False  # confirmed on the next connection, which has the new subscriptions
@@ -68,7 +81,7 @@ class Eavesdropper(Worker):
         return True
 
     def details(self) -> dict[str, Any]:
-        return {"heard": self._heard}
+        return {"heard": self._heard, "accepts_tests": True}
 
     def _tap(self, edges: list[int], sets: list[list[int]]) -> None:
         self._edges = edges
@@ -88,12 +101,13 @@ class Eavesdropper(Worker):
             self._heard["repeated"] += 1
             return
         block.checksums.add((edge, checksum))
-        block.versions.append((edge, self.endpoint.frames.symbols(frame)[:, : self._sample].copy()))
+        symbols = self.endpoint.frames.symbols(frame)[:, : self._tests]
+        block.versions.append((edge, symbols[:, : self._sample].copy()))
         if edge in block.edges:
             self._heard["altered"] += 1
         else:
             block.edges.add(edge)
-            block.frames[edge] = frame
+            block.symbols[edge] = symbols
         if len(block.edges) == len(self._edges):
             self._report_block(frame.block, block)
         # No sender can still hold a block this far behind one that has been sent.
@@ -105,14 +119,16 @@ class Eavesdropper(Worker):
         self._blocks = {number: block for number, block in self._blocks.items() if number >= oldest}
 
     def _report_block(self, number: int, block: _Block) -> None:
-        frames, block.frames = block.frames, {}
-        if len({frame.generations for frame in frames.values()}) == 1:
-            heard = {edge - 1: self.endpoint.frames.symbols(frames[edge]) for edge in self._edges}
+        whole, block.symbols = block.symbols, {}
+        if len({symbols.shape for symbols in whole.values()}) == 1:
+            heard = {edge - 1: whole[edge] for edge in self._edges}
             samples = np.array([symbols[:, : self._sample] for symbols in heard.values()])
             self._reports.append(Capture(number, self._edges, samples, self._attacks.guess(heard)))
         if len(block.versions) > len(self._edges):
             edges, versions = zip(*block.versions, strict=True)
-            limit = sample_length(self.endpoint.frames, len(edges))
+            room = self._frame_bytes - capture_overhead(len(edges)) - self.field.dtype.itemsize
+            fitting = room // sum(version[:, :1].nbytes for version in versions)
+            limit = max(0, min(fitting, sample_length(self.endpoint.frames, len(edges))))
             length = min(limit, *(version.shape[1] for version in versions))
             samples = np.array([version[:, :length] for version in versions])
             self._reports.append(Capture(number, list(edges), samples, self.field.zeros(0, 1)))

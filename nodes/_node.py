@@ -5,7 +5,6 @@ send the rows on. A source adds messages and keys to the inputs, and the sink ad
 the matrix.
 """
 
-import struct
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,7 +46,7 @@ class Node(Worker):
         self._inlets, self._outlets = [*self._incoming], [*self._outgoing]
         self._rows = [slice(i * height, (i + 1) * height) for i in range(len(self._outgoing))]
         if config.input:
-            kinds = [Kind.SYMBOLS, Kind.SEED, *([Kind.OWN] if table else [])]
+            kinds = [Kind.SYMBOLS, Kind.SEED, *([Kind.OWN, Kind.OWN_TESTED] if table else [])]
             self._inlets.insert(0, endpoint.inlet(config.input, kinds, config.message_symbols))
         if config.output:
             self._outlets.append(endpoint.outlet(config.output))
@@ -88,6 +87,7 @@ class Node(Worker):
             )
         return {
             "accepts_seeds": self.config.input is not None,
+            "accepts_tests": self._table is not None,
             "rows": self._table.rows if self._table else None,
             "edges": edges,
             "struggling": [o.number for o in self._outgoing if o.sender.struggling],
@@ -112,11 +112,19 @@ class Node(Worker):
     def _messages(self, frame: Frame) -> Array:
         if frame.kind == Kind.SEED:
             return expand_seed(self.field, frame.payload, frame.rows, frame.generations)
-        if frame.kind == Kind.OWN and self._table:
-            (first_row,) = struct.unpack("<Q", frame.payload)
-            own: Array = table_messages(self._table, first_row, frame.rows, frame.generations)[0]
-            return own
+        if frame.kind == Kind.OWN:
+            return self._own_rows(int.from_bytes(frame.payload, "little"), frame.generations)
+        if frame.kind == Kind.OWN_TESTED:
+            first_row, tests = self.endpoint.frames.tested(frame)
+            return np.hstack([tests, self._own_rows(first_row, frame.generations - tests.shape[1])])
         return self.endpoint.frames.symbols(frame)
+
+    def _own_rows(self, first_row: int, generations: int) -> Array:
+        assert self._table
+        own: Array = table_messages(
+            self._table, first_row, self.config.message_symbols, generations
+        )[0]
+        return own
 
     def _link(self, port: Port, direction: str) -> Link | None:
         seed = f"{self.config.fault_seed}/{port.edge}/{direction}"

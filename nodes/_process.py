@@ -19,8 +19,17 @@ from snfc.protocols._config import WorkerConfig
 from snfc.protocols._transport import new_event_loop
 
 
-def work(config: WorkerConfig, inputs: PathLike | None = None, *, linger: bool = False) -> None:
-    """Serve one run. With `linger`, stay until terminated, as a container in a stack must."""
+def work(
+    config: WorkerConfig,
+    inputs: PathLike | None = None,
+    *,
+    linger: bool = False,
+    quiet: bool = False,
+) -> None:
+    """Serve one run. With `linger`, stay until terminated, as a container in a stack must.
+
+    Unless it is `quiet`, it says on standard error what it is waiting for.
+    """
     if inputs and not config.own_inputs:
         raise InputError(
             f"{config.name} takes no file: only sources do, in a run prepared with --own-inputs"
@@ -35,10 +44,18 @@ def work(config: WorkerConfig, inputs: PathLike | None = None, *, linger: bool =
 
             column = open_column(inputs, config.name, config.frame_format.field, config.own_inputs)
             table = stack.enter_context(column)
+        worker = make_worker(config, table)
+        if not quiet:
+            worker.log = _log
         runner = stack.enter_context(asyncio.Runner(loop_factory=new_event_loop))
-        runner.run(serve(make_worker(config, table)))
+        runner.run(serve(worker))
     if linger:
         threading.Event().wait()
+
+
+def _log(text: str) -> None:
+    with contextlib.suppress(OSError):  # a run does not depend on who reads along
+        print(text, file=sys.stderr, flush=True)
 
 
 def _exit_with_parent() -> None:
@@ -55,7 +72,8 @@ def main() -> None:
         else:
             config = WorkerConfig(**json.loads(sys.stdin.buffer.readline() or sys.exit()))
             threading.Thread(target=_exit_with_parent, daemon=True).start()
-        work(config, linger="--linger" in sys.argv)
+        # An orchestrator takes the last line that its child wrote for the cause of its end.
+        work(config, linger="--linger" in sys.argv, quiet=not files)
     except SnfcError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)

@@ -25,7 +25,7 @@ def make_worker(
 
 async def serve(worker: Worker) -> None:
     """Work until the orchestrator says stop. Raises DeploymentError if that cannot be done."""
-    timing = worker.config.timing
-    await Transport(worker, worker.config.broker, timing.join_timeout, 3 * timing.patience).run()
+    broker, timing = worker.config.broker, worker.config.timing
+    await Transport(worker, broker, timing.join_timeout, 3 * timing.patience, worker.log).run()
     if worker.error:
         raise DeploymentError(worker.error)

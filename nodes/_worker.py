@@ -6,6 +6,7 @@ connection, so whatever it lost in between, it never goes on in an epoch that it
 
 import math
 import secrets
+from collections.abc import Callable
 from typing import Any
 
 from pydantic import ValidationError
@@ -16,8 +17,12 @@ from snfc.protocols._config import WorkerConfig
 from snfc.protocols._control import Command, Status
 from snfc.protocols._endpoint import Endpoint
 
+_JOINED = "has joined the run, and waits for the other workers"
+
 
 class Worker:
+    """`log` is told what the worker is waiting for, whenever that changes."""
+
     def __init__(self, config: WorkerConfig) -> None:
         self.config = config
         self.endpoint = Endpoint(config.frame_format, config.timing)
@@ -26,6 +31,8 @@ class Worker:
         self.subscriptions = config.access().read
         self.finished = False
         self.error: str | None = None
+        self.log: Callable[[str], None] = lambda _text: None
+        self._doing = ""
         self._control = topics.control(config.run, config.number)
         self._life = secrets.token_hex(8)
         self._session = ""
@@ -40,12 +47,15 @@ class Worker:
     def connected(self, now: float) -> None:
         self._session, self._revision = secrets.token_hex(8), 0
         self.endpoint.begin(0, 0)
+        self._announce(f"is connected to {self.config.broker.url}, and waits for the orchestrator")
         self._report(now)
 
     def receive(self, topic: str, data: bytes, now: float) -> None:
         if topic == self._control:
             self._obey(data, now)
         elif not self.error:
+            if self._revision:
+                self._announce("is at work")
             self.take(topic, data, now)
 
     def tick(self, now: float) -> None:
@@ -54,7 +64,10 @@ class Worker:
             # Counted in heartbeats, so that a pause of our own is not held against the other side.
             self._silence_left -= self.config.timing.heartbeat
             if self._silence_left < 0:
-                raise DeploymentError("the orchestrator does not answer")
+                raise DeploymentError(
+                    "the orchestrator does not answer: it is not running with this run's files, or "
+                    f"the broker's access rules deny topics under snfc/{self.config.run}/"
+                )
             self._report(now)
 
     def take(self, topic: str, data: bytes, now: float) -> None:
@@ -90,8 +103,15 @@ class Worker:
             self.endpoint.begin(command.epoch, command.first_block)
         self.finished = command.stop
         if command.stop or self.apply(command, new_epoch):
+            if command.stop or not self._revision:
+                self._announce("has been told to stop" if command.stop else _JOINED)
             self._revision = command.revision
             self._report(now)
+
+    def _announce(self, doing: str) -> None:
+        if doing != self._doing:
+            self._doing = doing
+            self.log(f"{self.config.name} {doing}.")
 
     def _report(self, now: float) -> None:
         status = Status(

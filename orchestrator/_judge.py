@@ -21,7 +21,7 @@ class Judge:
 
     def __init__(self, plan: Plan, truth: Truth, deliver: Callable[[Array], None] | None) -> None:
         self.decoded: Counter[str] = Counter()
-        self.wrong_probes = 0
+        self.wrong_tests = 0  # of the test generations that go before and among real rows
         self._code, self._truth, self._deliver = plan.linear, truth, deliver
         self._target = self._code.field.encoder(plan.problem.target_matrix)
         self._listeners = len(plan.listeners)
@@ -39,31 +39,38 @@ class Judge:
             self.watches[index] = Surveillance(self._code, listener, self._listeners)
 
     def settle(
-        self, block: Block, decoded: Array, captures: dict[int, Capture], latency: float
+        self, block: Block, decoded: Array, captures: dict[int, Capture | None], latency: float
     ) -> None:
         messages = self._truth.messages(block)
         positions = self._code.message_symbols
-        decoded = decoded.reshape(-1, positions, block.generations)
-        wrong = 0 if messages is None else self._count_wrong(decoded, messages)
-        if block.probe:
-            self.wrong_probes += wrong
-        else:
-            self.decoded["unchecked" if messages is None else "correct"] += (
-                block.generations - wrong
-            )
-            self.decoded["wrong"] += wrong
+        decoded = decoded.reshape(-1, positions, block.length)
+        known = decoded[:, :, : block.tests or None]
+        wrong = 0 if messages is None else self._count_wrong(known, messages)
+        if block.probe or block.tests:
+            self.wrong_tests += wrong
+        if not block.probe:
+            if messages is None or block.tests:
+                self.decoded["unchecked"] += block.generations
+            else:
+                self.decoded.update(correct=block.generations - wrong, wrong=wrong)
             if self._deliver:
-                self._deliver(decoded.transpose(0, 2, 1).reshape(len(decoded), -1))
-        for index, watch in self.watches.items():
-            if index not in captures:
-                watch.missed += 1
-            elif messages is not None:
-                watch.add(captures[index], messages, self._truth.uniform(block))
+                rows = decoded[:, :, block.tests :].transpose(0, 2, 1)
+                self._deliver(rows.reshape(len(decoded), -1))
+        for index, capture in captures.items():
+            if capture is None:
+                self.watches[index].missed += 1
+            elif messages is not None and index in self.watches:
+                self.watches[index].add(capture, messages, self._truth.uniform(block))
         self._note_latency(latency)
 
     def compare(self, listener: int, block: Block, versions: Capture) -> None:
         if listener in self.watches and (messages := self._truth.messages(block)):
             self.watches[listener].compare(versions, messages)
+
+    def cleared(self) -> bool:
+        """Whether all has been decoded rightly so far, and every tap is measured and clean."""
+        right = not self.wrong_tests and not self.decoded["wrong"]
+        return right and all(watch.cleared() for watch in self.watches.values())
 
     def latency(self) -> Latency | None:
         if not self._latencies:

@@ -3,12 +3,23 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from snfc.protocols._control import Command, EdgeCounts, Status
+from snfc.protocols._control import EdgeCounts, Status
+
+_REMEMBERED = 8  # sessions of one worker
+
+
+@dataclass
+class Acquaintance:
+    """One session of a worker, by three revisions."""
+
+    met: int  # the orchestrator's, when it first heard this session
+    brought: int  # the session's own at that time: not 0 if it has served another orchestrator
+    obeyed: int = 0
 
 
 @dataclass
 class Member:
-    """`wanted` is the revision that the worker has to confirm."""
+    """`wanted` is the revision that the worker has to confirm, in the session that spoke last."""
 
     name: str
     status: Status | None = None
@@ -18,18 +29,29 @@ class Member:
     heard: int = 0  # statuses so far
     commanded_at: float = 0
     lives: dict[str, Status] = field(default_factory=dict)  # the last status of each
+    sessions: dict[str, Acquaintance] = field(default_factory=dict)  # the last to speak is last
 
-    def command(self, epoch: int, first_block: int, stop: bool) -> Command:
-        assert self.status
-        return Command(
-            session=self.status.session,
-            revision=self.wanted,
-            epoch=epoch,
-            first_block=first_block,
-            stop=stop,
-            down=self.down,
-            tap=self.tap,
-        )
+    def hear(self, status: Status, revision: int) -> Acquaintance:
+        """Take in a status; `revision` is the highest that has been given out."""
+        self.status = self.lives[status.life] = status
+        self.heard += 1
+        known = self.sessions.pop(status.session, None)
+        session = known or Acquaintance(max(revision, status.revision), status.revision)
+        session.obeyed = max(session.obeyed, status.revision)
+        self.sessions[status.session] = session
+        if len(self.sessions) > _REMEMBERED:
+            del self.sessions[next(iter(self.sessions))]
+        return session
+
+    @property
+    def running_twice(self) -> bool:
+        """Whether two sessions have each obeyed a command that was made after both were heard.
+
+        That proves them alive together. Mere alternation does not: the last status of a dead
+        session may arrive after the first of its successor.
+        """
+        *others, last = self.sessions.values()
+        return any(min(last.obeyed, each.obeyed) > max(last.met, each.met) for each in others)
 
     def heard_counts(self) -> Counter[str]:
         return sum((Counter(status.heard) for status in self.lives.values()), Counter())

@@ -29,22 +29,38 @@ class Listener(Model):
 
 
 class Block(NamedTuple):
-    """`start` is the number of its first generation; it is negative in a probe."""
+    """The generations that travel in one frame: a planned block, or a piece of one.
+
+    `start` is the number of the first, and is negative in a probe. `tests` test generations go
+    before them, and appear in no count.
+    """
 
     number: int
     start: int
     generations: int
+    planned: range  # the generations of the planned block
+    tests: int = 0
 
     @property
     def probe(self) -> bool:
         return self.start < 0
+
+    @property
+    def end(self) -> int:
+        return self.start + self.generations
+
+    @property
+    def length(self) -> int:
+        """The generations in its frames."""
+        return self.tests + self.generations
 
 
 class Plan(Model):
     """`generations` is None in a run without end, or while the sources have yet to say.
 
     With real inputs, `probes` blocks of uniform test messages go first, because leakage cannot be
-    measured against data that does not vary. `flight` is how many blocks may be under way at once,
+    measured against data that does not vary. Where only the sources know the rows, `block_tests`
+    test generations also go in every block. `flight` is how many blocks may be under way at once,
     and `pace` the least time between two.
     """
 
@@ -56,6 +72,7 @@ class Plan(Model):
     block: int
     probes: int = 0
     probe_block: int = 0
+    block_tests: int = 0
     flight: int
     pace: float = 0
     timing: Timing
@@ -75,7 +92,7 @@ class Plan(Model):
 
     @cached_property
     def frame_format(self) -> FrameFormat:
-        longest = max(self.block, self.probe_block)
+        longest = max(self.block + self.block_tests, self.probe_block)
         return FrameFormat(self.run, self.problem.gf, self.code.edge_symbols, longest)
 
     @cached_property
@@ -92,10 +109,19 @@ class Plan(Model):
     def listener_numbers(self) -> list[int]:
         return list(self.workers)[len(self.node_numbers) :]
 
-    def block_at(self, number: int, generations: int | None) -> Block | None:
-        """A block of a run of so many generations, or None past its end."""
-        if number < self.probes:
-            return Block(number, -1, self.probe_block)
-        start = (number - self.probes) * self.block
-        left = self.block if generations is None else generations - start
-        return Block(number, start, min(self.block, left)) if left > 0 else None
+    def cut(self, number: int, start: int, most: int, generations: int | None) -> Block | None:
+        """The block at `start` in a run of so many generations, or None past its end.
+
+        What is left of the planned block is cut into equal pieces of `most` generations at most.
+        """
+        size = self.probe_block if start < 0 else self.block
+        first = start - start % size
+        end = first + size if generations is None else min(first + size, generations)
+        if start >= end:
+            return None
+        pieces = -(-(end - start) // most)
+        return Block(number, start, -(-(end - start) // pieces), range(first, end))
+
+    def planned_number(self, block: Block) -> int:
+        """The number that a block would have if none were cut."""
+        return self.probes + block.start // (self.probe_block if block.probe else self.block)

@@ -52,9 +52,7 @@ def make_plan(
     faulty = bool(links or faults.events)
     lengths = sizing.cut_into_blocks(linear, listeners, options, generations, longest, faulty)
     flight = sizing.blocks_in_flight(linear, links)
-    timing = sizing.timing(
-        linear, options, links, flight, max(lengths["block"], lengths.get("probe_block", 0))
-    )
+    timing = sizing.timing(linear, options, links, flight, max(lengths.block, lengths.probe_block))
     stall = (
         3 * timing.patience + faults.longest_outage + timing.resend_after * (100 if links else 3)
     )
@@ -63,7 +61,7 @@ def make_plan(
         problem=problem,
         code=code,
         listeners=listeners,
-        **lengths,
+        **lengths._asdict(),
         flight=flight,
         timing=timing,
         stall=stall,
@@ -100,7 +98,10 @@ def _blind_spots(
     faults: Faults,
     options: RunOptions,
 ) -> list[str]:
-    """Notes on what is known to be wrong where no eavesdropper will see it."""
+    """Notes on what is known to be wrong where no eavesdropper will see it.
+
+    The tests could not then hold real rows back, so such a run is refused.
+    """
     notes = []
     sets = [set(edges) for listener in listeners for edges in listener.sets]
     if leaking and not any(set(leak) <= tapped for leak in leaking for tapped in sets):
@@ -115,5 +116,10 @@ def _blind_spots(
     if unseen and not options.live:
         notes.append(
             f"No tapped edge carries a key of {listing(unseen)}, so no test sees that it is broken."
+        )
+    if notes and options.real_inputs:
+        raise InputError(
+            f"real inputs would go out unprotected. {notes[0]} "
+            "With --tap all the tests see it, and hold them back"
         )
     return notes

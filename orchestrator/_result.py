@@ -100,6 +100,9 @@ class RunResult(Document):
     `ok` says that the run finished, every generation was decoded, and no tapped set leaked or
     raised an alarm. `failure` says why the deployment failed, if it did. `secure` is what the
     algebra says of all wiretap sets, tapped or not, and None where that is unknown.
+
+    The test generations that go with real inputs count only if they are wrong: `wrong_tests` of
+    `decoded.wrong`. Of `decoded.missing`, `withheld` were never sent because a test had failed.
     """
 
     ok: bool
@@ -107,6 +110,8 @@ class RunResult(Document):
     generations: int
     backend: str
     decoded: Decoded
+    wrong_tests: int = 0
+    withheld: int = 0
     taps: list[Tap]
     seconds: float
     edge_bytes: int
@@ -116,6 +121,7 @@ class RunResult(Document):
     broker: str
     isolated: bool
     run: str
+    started: str | None = None
     seed: int | None = None
     notes: list[str]
     latency_ms: Latency | None = None
@@ -146,8 +152,10 @@ class RunResult(Document):
         found = [self.failure] if self.failure else []
         if not self.decodable:
             found.append("the code cannot be decoded")
-        if self.decoded.wrong:
-            share = f"{self.decoded.wrong:,} of {counted(self.generations, 'generation')}"
+        if tests := self.wrong_tests:
+            found.append(f"the sink decoded {counted(tests, 'test generation')} wrongly")
+        if wrong := self.decoded.wrong - tests:
+            share = f"{wrong:,} of {counted(self.generations, 'generation')}"
             found.append(f"the sink decoded {share} wrongly")
         found += [tap.findings[0] for tap in self.taps if tap.findings]
         return list(dict.fromkeys(found + [alarm for tap in self.taps for alarm in tap.alarms]))

@@ -25,34 +25,34 @@ class Saboteur:
         log: Callable[[str], None],
     ) -> None:
         self.restarts: Counter[str] = Counter()
-        self.limit = math.inf  # no generation from here on may be released yet
         self._plan, self._coordinator, self._deployment = plan, coordinator, deployment
         self._watchdog, self._log = watchdog, log
         self._events = sorted(plan.faults.events, key=lambda event: event.at)
         self._down: Counter[int] = Counter()
-        self._aim()
 
     def strike(self) -> Coroutine[None, None, None] | None:
         """The next event, if its time has come. No other is due until that one has been run."""
         coordinator = self._coordinator
         if not self._events or not coordinator.confirmed:
             return None
-        decoded = (coordinator.settled - self._plan.probes) * self._plan.block
-        return self._carry_out(self._events[0]) if decoded >= self._place() else None
+        return self._carry_out(self._events[0]) if coordinator.reached >= self._place() else None
+
+    @property
+    def limit(self) -> float:
+        """No generation from here on may be released yet.
+
+        It follows the run's length, which sources with their own files tell us only on joining.
+        """
+        if not self._events:
+            return math.inf
+        # The last block is kept back too, so that the run cannot end before the event.
+        total, block = self._coordinator.generations or 1, self._plan.block
+        return min(self._place() + self._plan.flight * block, (total - 1) // block * block)
 
     def _place(self) -> int:
         """The first generation of the block in which the next event falls."""
         total, block = self._coordinator.generations or 1, self._plan.block
         return min(int(self._events[0].at * total), total - 1) // block * block
-
-    def _aim(self) -> None:
-        self.limit = math.inf
-        if self._events:
-            # The last block is kept back too, so that the run cannot end before the event.
-            total, block = self._coordinator.generations or 1, self._plan.block
-            self.limit = min(
-                self._place() + self._plan.flight * block, (total - 1) // block * block
-            )
 
     async def _carry_out(self, event: Event) -> None:
         if event.down:
@@ -62,7 +62,6 @@ class Saboteur:
         elif event.kill:
             await self._kill(event.kill, event)
         self._events.pop(0)
-        self._aim()
 
     async def _kill(self, name: str, event: Event) -> None:
         broker, workers = self._deployment.broker, self._deployment.workers

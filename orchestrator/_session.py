@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections import Counter
 from collections.abc import Callable
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from snfc.coding._algebra.field import Array
@@ -43,16 +44,23 @@ class Session:
         self._table, self._output = table, output
         truth = Truth(plan, table)
         self._judge = Judge(plan, truth, self._deliver if output else None)
-        self.coordinator = Coordinator(plan, truth, self._judge)
         external = deployment.roster is None
-        self._watchdog = Watchdog(plan, self.coordinator, log, external=external)
+        ours = deployment.broker.isolated  # in a Compose folder too, whose hosts may be far apart
+        cautious = external or not ours
+        self.coordinator = Coordinator(plan, truth, self._judge, cautious=cautious, shared=external)
+        self._started = datetime.now(UTC).isoformat(timespec="milliseconds")
+        self._watchdog = Watchdog(plan, self.coordinator, log, external=external, ours=ours)
         self._saboteur = Saboteur(plan, self.coordinator, deployment, self._watchdog, log)
         timing = plan.timing
         # A broker that is started along with us may take a while; a given one should be there.
         first_patience = timing.patience if external else 1
         outage = plan.faults.longest_outage
         self._transport = Transport(
-            self.coordinator, deployment.address, first_patience, timing.patience + outage
+            self.coordinator,
+            deployment.address,
+            first_patience,
+            timing.patience + outage,
+            log if external else lambda _text: None,
         )
         self._tasks: set[asyncio.Task[None]] = set()
         self._retapping = asyncio.Lock()
@@ -72,6 +80,7 @@ class Session:
             self.deployment,
             self.coordinator,
             self._judge,
+            started=self._started,
             restarts=self._saboteur.restarts,
             heard_before=self._heard_before,
             failure=failure,
@@ -123,7 +132,7 @@ class Session:
             await asyncio.gather(*self._tasks, return_exceptions=True)
         result = self.snapshot(failure)
         decoded = result.decodable and not (result.decoded.wrong or result.decoded.missing)
-        if self._output and decoded and not self._judge.wrong_probes:
+        if self._output and decoded:
             result._outputs = self._output.accept()
         elif self._output:
             result.notes.append("No output was kept, since not every generation came out right.")
@@ -131,8 +140,8 @@ class Session:
 
     def _deliver(self, values: Array) -> None:
         assert self._output
-        rows = self._table.rows if self._table else None
-        self._output.write(values, self.coordinator.rows() if self.plan.own_inputs else rows)
+        rows = self._table.rows if self._table else self.coordinator.rows
+        self._output.write(values, rows)
 
     async def _supervise(self) -> None:
         coordinator, timeout = self.coordinator, self.plan.timeout

@@ -1,7 +1,9 @@
 """How long a block is, how many are under way, and how long anyone waits."""
 
+import bisect
+import math
 from collections.abc import Iterable
-from typing import Any
+from typing import NamedTuple
 
 from snfc.coding._algebra import linalg
 from snfc.coding._checks import statistics
@@ -12,7 +14,13 @@ from snfc.orchestrator._options import RunOptions
 from snfc.orchestrator._plan import Listener
 from snfc.protocols._config import Timing
 from snfc.protocols._delivery import MAX_WINDOW
-from snfc.protocols._frames import FrameFormat, sample_length
+from snfc.protocols._frames import (
+    MAX_FRAME_BYTES,
+    OVERHEAD,
+    FrameFormat,
+    capture_overhead,
+    sample_length,
+)
 from snfc.protocols._impairment import Impairment
 
 _DEFAULT_GENERATIONS = 10_000
@@ -25,6 +33,54 @@ _TASK_BYTES = 3 << 19  # of one block at one node
 _PROCESS_BYTES = 5 << 17  # the same where a node has its own process, which is to stay small
 _WINDOW_BYTES = 1 << 16
 _NETWORK_BYTES = 1 << 24  # of one block on all edges
+_TEST_BITS = 40  # mixed keys get past a block's test generations once in 2^40
+_FEWEST_TESTS = 8  # so that the tests of the keys go on too
+
+
+class Lengths(NamedTuple):
+    """The keys of a Plan that say how the run is cut into blocks."""
+
+    generations: int | None
+    block: int
+    probes: int = 0
+    probe_block: int = 0
+    block_tests: int = 0
+    pace: float = 0
+
+
+class Load:
+    """The bytes that a block puts on the wire, by its generations and the `tests` before them."""
+
+    def __init__(self, code: LinearCode, listeners: list[Listener], tests: int = 0) -> None:
+        height, positions = code.edge_symbols, code.message_symbols
+        decoded = len(code.problem.target_matrix) * positions
+        secret = len(code.problem.secret_matrix) * positions
+        self._frames, self._tests = FrameFormat("", code.field, height, 0), tests
+        self._rows = max(height, positions, decoded)
+        self.guesses = [sum(min(len(w) * height, secret) for w in each.sets) for each in listeners]
+        self._edges = [len(each.edges) for each in listeners]
+        carried = (len(code.network.edges) + sum(self._edges)) * height
+        fed = len(code.network.sources) * positions
+        self.network_bytes = (
+            carried + fed + decoded + sum(self.guesses)
+        ) * code.field.dtype.itemsize
+        self.most_rows = max([self._rows, *self.guesses])
+
+    def frame_bytes(self, generations: int) -> int:
+        """The largest frame of a block."""
+        frames, length = self._frames, generations + self._tests
+        width = frames.field.dtype.itemsize
+        captures = (
+            capture_overhead(edges)
+            + guesses * length * width
+            + edges * frames.edge_symbols * min(length, sample_length(frames, edges)) * width
+            for edges, guesses in zip(self._edges, self.guesses, strict=True)
+        )
+        return max([OVERHEAD + self._rows * length * width, *captures])
+
+    def fitting(self, limit: int) -> int:
+        """The longest block whose frames have `limit` bytes at most; at least 1."""
+        return max(1, bisect.bisect_right(range(1, limit), limit, key=self.frame_bytes))
 
 
 def leak_risk_bits(code: LinearCode, listener: Listener, listeners: int) -> float:
@@ -49,10 +105,8 @@ def longest_block(
 ) -> int:
     """The generations that a block may have, given the memory and the links' speed."""
     network, width, height = code.network, code.field.dtype.itemsize, code.edge_symbols
-    decoded = len(code.problem.target_matrix) * code.message_symbols
-    secret = len(code.problem.secret_matrix) * code.message_symbols
-    guesses = [sum(min(len(w) * height, secret) for w in each.sets) for each in listeners]
-    rows = max(height, code.message_symbols, decoded, *guesses)
+    load = Load(code, listeners)
+    rows, guesses = load.most_rows, load.guesses
     heard = max((len(each.edges) * height for each in listeners), default=0)
     if max(rows, heard) * width > _LIMIT_BYTES // 2:
         raise InputError("one generation does not fit in a frame; tap fewer edges")
@@ -79,11 +133,11 @@ def cut_into_blocks(
     generations: int | None,
     longest: int,
     faulty: bool,
-) -> dict[str, Any]:
+) -> Lengths:
     """A Plan's lengths: enough blocks for the tests across blocks, and for faults in between."""
     if options.live:
         block = options.block or min(longest, _LIVE_BLOCK)
-        return {"generations": generations, "block": block, "pace": _LIVE_PACE}
+        return Lengths(generations, block, pace=_LIVE_PACE)
     frames = FrameFormat("", code.field, code.edge_symbols, longest)
     needs = [
         (samples_needed(code, each, len(listeners)), sample_length(frames, len(each.edges)))
@@ -91,15 +145,21 @@ def cut_into_blocks(
     ]
     needed = max((need for need, _ in needs), default=0)
     fewest = max([4, *(-(-need // sample) + 2 for need, sample in needs)])
-    blocks: dict[str, Any] = {}
+    probes = size = tests = 0
     if not options.real_inputs:
         generations = generations or max(_DEFAULT_GENERATIONS, 2 * needed)
     elif listeners or options.own_inputs:
         probed = max(_PROBE_GENERATIONS, 2 * needed)
         size = min(longest, -(-probed // fewest))
-        blocks = {"probes": -(-probed // size), "probe_block": size}
+        probes = -(-probed // size)
+    if options.own_inputs:
+        tests = max(_FEWEST_TESTS, math.ceil(_TEST_BITS / math.log2(code.field.order)))
+        if Load(code, listeners, tests).frame_bytes(longest) > MAX_FRAME_BYTES:
+            raise InputError(
+                "a block with its test generations does not fit in a frame; tap fewer edges"
+            )
     even = -(-generations // max(fewest, 64 * faulty)) if generations else longest
-    return blocks | {"generations": generations, "block": options.block or min(longest, even)}
+    return Lengths(generations, options.block or min(longest, even), probes, size, tests)
 
 
 def blocks_in_flight(code: LinearCode, links: list[Impairment]) -> int:

@@ -17,6 +17,7 @@ def summarise(
     coordinator: Coordinator,
     judge: Judge,
     *,
+    started: str,
     restarts: Counter[str],
     heard_before: Counter[str],
     failure: str | None,
@@ -36,12 +37,24 @@ def summarise(
             f"the eavesdropper on {listing(deaf[0].edges)} missed frames of "
             f"{counted(deaf[0].missed_blocks, 'block')}, so what leaked there is unknown"
         )
-    if judge.wrong_probes and code.decodable and not judge.decoded["wrong"]:
-        failure = failure or f"{counted(judge.wrong_probes, 'test generation')} decoded wrongly"
-    if plan.own_inputs:
+    withheld = generations - coordinator.exposed if coordinator.halted else 0
+    wrong = judge.decoded["wrong"] + judge.wrong_tests
+    objected = any(tap.leaks or tap.alarms for tap in taps)
+    if coordinator.halted:
         notes.append(
-            "The sources read their own files, so decoding was not checked against the truth; "
-            "the checks cover the test messages sent first."
+            f"A test failed in mid-run, and stopped it after {coordinator.exposed:,} of "
+            f"{counted(generations, 'generation')} of real rows had been sent."
+            if coordinator.exposed
+            else "The test generations did not pass, so no real row was sent."
+        )
+        if not wrong and not objected:
+            failure = failure or "the test generations gave too little traffic to measure leakage"
+    if plan.own_inputs:
+        notes += _own_input_notes(plan, coordinator)
+    if coordinator.pacer.limited:
+        notes.append(
+            f"Frames were kept to {coordinator.pacer.frame_bytes:,} bytes, since larger ones did "
+            "not get through: the broker probably limits the size of packets."
         )
     if not deployment.broker.isolated:
         notes.append(
@@ -63,18 +76,20 @@ def summarise(
         for position, edge in enumerate(code.network.edges, 1)
     ]
     first, last = coordinator.first_release, coordinator.last_decoded
-    right = code.decodable and done == generations and not judge.decoded["wrong"]
+    right = code.decodable and done == generations and not wrong
     return RunResult(
-        ok=right and not failure and not any(tap.leaks or tap.alarms for tap in taps),
+        ok=right and not failure and not objected,
         rate=code.rate,
         generations=generations,
         backend=deployment.workers.name,
         decoded=Decoded(
             correct=judge.decoded["correct"],
-            wrong=judge.decoded["wrong"],
+            wrong=wrong,
             missing=generations - done,
             unchecked=judge.decoded["unchecked"],
         ),
+        wrong_tests=judge.wrong_tests,
+        withheld=withheld,
         taps=taps,
         seconds=last - first if first is not None and last is not None else 0,
         edge_bytes=bytes_an_edge * len(traffic),
@@ -84,6 +99,7 @@ def summarise(
         broker=deployment.broker.name,
         isolated=deployment.broker.isolated,
         run=plan.run,
+        started=started,
         seed=plan.seed,
         notes=notes,
         latency_ms=judge.latency(),
@@ -94,3 +110,18 @@ def summarise(
         problem=plan.problem,
         code=plan.code,
     )
+
+
+def _own_input_notes(plan: Plan, coordinator: Coordinator) -> list[str]:
+    among = "" if coordinator.untested else " and those inside every block"
+    notes = [
+        "The sources read their own files, so decoding was not checked against the truth; "
+        f"the checks cover the test messages sent first{among}."
+    ]
+    members = (coordinator.members[plan.node_numbers[name]] for name in plan.problem.sources)
+    if again := [member.name for member in members if len(member.lives) > 1]:
+        notes.append(
+            f"Started more than once: {listing(again)}. Each start read a file of the same "
+            "length, but only its host can tell that it was the same file."
+        )
+    return notes

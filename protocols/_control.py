@@ -36,6 +36,7 @@ class Status(_Message):
     stopped: bool = False
     error: str | None = None
     accepts_seeds: bool = False
+    accepts_tests: bool = False  # among own rows: a source carries them, a listener keeps to them
     rows: int | None = None  # in a source's own file
     edges: dict[int, EdgeCounts] = pydantic.Field(default_factory=dict)
     rejected: dict[str, int] = pydantic.Field(default_factory=dict)
@@ -53,3 +54,5 @@ class Command(_Message):
     stop: bool = False
     down: list[int] = pydantic.Field(default_factory=list)  # outgoing edges that carry nothing
     tap: list[int] | None = None  # the edges that an eavesdropper is to tap instead
+    tests: int = 0  # if not 0, an eavesdropper reports only so many generations of each block
+    frame_bytes: int | None = None  # larger frames may not get through

@@ -71,6 +71,12 @@ class Sender:
         self._base = max(self._base, ack.missing)
         arrived = [b for b in self._flights if b < ack.missing or ack.mask >> (b - ack.missing) & 1]
         flights = [self._flights.pop(block) for block in arrived]
+        # Blocks sent after one that has just arrived are probably queueing behind it.
+        if flights:
+            latest = max(flight.sent for flight in flights)
+            for block, flight in self._flights.items():
+                if flight.sent >= latest and block > arrived[-1]:
+                    flight.due = max(flight.due, now + self._timeout())
         # Only a block sent once tells how long its round trip took.
         if timed := [flight.sent for flight in flights if not flight.resent]:
             self._measure(now - timed[0])

@@ -24,6 +24,7 @@ _MAGIC = b"SNFC"
 _HEADER = struct.Struct("<4sBBH8sIIQII")
 _CHECKSUM = struct.Struct("<I")
 _CAPTURE = struct.Struct("<QII")
+_TESTED = struct.Struct("<QI")
 OVERHEAD = _HEADER.size + _CHECKSUM.size
 
 
@@ -33,6 +34,7 @@ class Kind(IntEnum):
     SEED = 3  # a source expands the payload into its messages
     OWN = 4  # a source reads its own file, from the row in the payload
     CAPTURE = 5  # an eavesdropper's samples, then `rows` rows of guesses
+    OWN_TESTED = 6  # as OWN, after the test generations in the payload
 
 
 _FIXED_SIZES = {Kind.ACK: 8, Kind.SEED: SEED_BYTES, Kind.OWN: 8}
@@ -104,7 +106,7 @@ class FrameFormat:
         payload, kind = body[_HEADER.size :], _KINDS.get(number)
         if kind is None or width != self.field.dtype.itemsize:
             raise BadFrame("malformed")
-        size, symbols_start = self._sizes(kind, rows * generations, payload)
+        size, symbols_start = self._sizes(kind, rows, generations, payload)
         if len(payload) != size:
             raise BadFrame("truncated" if len(payload) < size else "oversized")
         if crc32(body) != _CHECKSUM.unpack_from(data, len(body))[0]:
@@ -132,15 +134,29 @@ class FrameFormat:
         samples = words[:split].reshape(count, self.edge_symbols, length)
         return Capture(block, edges, samples, words[split:].reshape(frame.rows, frame.generations))
 
+    def tested(self, frame: Frame) -> tuple[int, Array]:
+        """The first row of an OWN_TESTED frame, and its test messages."""
+        row, count = _TESTED.unpack_from(frame.payload)
+        return row, self._words(frame.payload[_TESTED.size :]).reshape(frame.rows, count)
+
     def _words(self, data: memoryview) -> Array:
         return np.frombuffer(data, self.field.dtype)
 
-    def _sizes(self, kind: Kind, symbols: int, payload: memoryview) -> tuple[int, int]:
+    def _sizes(
+        self, kind: Kind, rows: int, generations: int, payload: memoryview
+    ) -> tuple[int, int]:
         """The size that a payload must have, and where its field elements start."""
         if kind in _FIXED_SIZES:
             return _FIXED_SIZES[kind], _FIXED_SIZES[kind]
-        start = 0
-        if kind == Kind.CAPTURE:
+        start, symbols = 0, rows * generations
+        if kind == Kind.OWN_TESTED:
+            if len(payload) < _TESTED.size:
+                raise BadFrame("truncated")
+            count = _TESTED.unpack_from(payload)[1]
+            if count >= generations:
+                raise BadFrame("malformed")
+            start, symbols = _TESTED.size, rows * count
+        elif kind == Kind.CAPTURE:
             if len(payload) < _CAPTURE.size:
                 raise BadFrame("truncated")
             _, count, length = _CAPTURE.unpack_from(payload)
@@ -163,6 +179,15 @@ def capture_payload(capture: Capture) -> tuple[bytes | memoryview, ...]:
     header = _CAPTURE.pack(capture.block, len(capture.edges), capture.samples.shape[2])
     edges = np.array(capture.edges, "<u4").tobytes()
     return header, edges, symbol_bytes(capture.samples), symbol_bytes(capture.guesses)
+
+
+def capture_overhead(edges: int) -> int:
+    """The bytes of a capture's frame that are no symbols."""
+    return OVERHEAD + _CAPTURE.size + 4 * edges
+
+
+def tested_payload(first_row: int, tests: Array) -> bytes:
+    return _TESTED.pack(first_row, tests.shape[1]) + symbol_bytes(tests)
 
 
 def expand_seed(field: Field, seed: bytes | memoryview, rows: int, generations: int) -> Array:

@@ -7,20 +7,22 @@ connected and subscribed, its paho client is used directly.
 
 import asyncio
 import contextlib
-import math
 import secrets
 import socket
 import ssl
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol, cast
 
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
 from snfc.coding._errors import DeploymentError
+from snfc.protocols import _connecting as connecting
 from snfc.protocols._config import BrokerAddress
 
-_REFUSALS = (4, 5, 134, 135)  # bad user name or password, not authorised
+_ANSWER_SECONDS = 120  # for a broker to answer one attempt, however patient the run is
+_FILTERS = 100  # in one SUBSCRIBE, which must stay below the broker's packet limit
 _RETRY_SECONDS = 0.1
 _BATCH = 256  # messages read in one turn of the event loop
 
@@ -49,14 +51,23 @@ class Machine(Protocol):
 
 
 class Transport:
-    """Tries the broker for `first_patience` seconds at the start, and `patience` after a break."""
+    """Tries the broker for `first_patience` seconds at the start, and `patience` after a break.
+
+    `log` is told each new reason for waiting.
+    """
 
     def __init__(
-        self, machine: Machine, broker: BrokerAddress, first_patience: float, patience: float
+        self,
+        machine: Machine,
+        broker: BrokerAddress,
+        first_patience: float,
+        patience: float,
+        log: Callable[[str], None] = lambda _text: None,
     ) -> None:
-        self._machine, self._broker = machine, broker
+        self._machine, self._broker, self._log = machine, broker, log
         self._first_patience, self._patience = first_patience, patience
         self._connection: _Connection | None = None
+        self._keepalives = list(connecting.KEEPALIVES)
         self.reached = False  # whether the broker was there when last tried
 
     @property
@@ -72,22 +83,33 @@ class Transport:
         """Return when the machine has finished. Raises DeploymentError if the broker is lost."""
         loop = asyncio.get_running_loop()
         give_up, pause = loop.time() + self._first_patience, _RETRY_SECONDS
+        known = None  # the error for which a cause has been looked for, and told
         while not self._machine.finished:
             try:
                 await self._serve()
-            except aiomqtt.MqttError as error:
-                if self._connection:
-                    give_up, pause = loop.time() + self._patience, _RETRY_SECONDS
-                elif (verdict := self._refusal(error)) or loop.time() >= give_up:
-                    self.reached = False
-                    cause = verdict or f"is unreachable: {error}"
-                    raise DeploymentError(f"the broker {self._broker.url} {cause}") from None
-            else:
                 continue
+            except aiomqtt.MqttError as error:
+                failure, was_online = error, self.online
             finally:
                 self._connection = None
+            if was_online:
+                give_up, pause, known = loop.time() + self._patience, _RETRY_SECONDS, None
+            elif connecting.refuses_keepalive(failure) and len(self._keepalives) > 1:
+                self._keepalives.pop(0)
+                continue
+            elif (late := loop.time() >= give_up) or str(failure) != known:
+                known = str(failure)
+                await self._report(failure, late=late)
             await asyncio.sleep(pause)
             pause = min(1.5 * pause, 1)
+
+    async def _report(self, failure: aiomqtt.MqttError, *, late: bool) -> None:
+        explain = partial(connecting.explain, self._broker, failure, probe=not self.reached)
+        trouble = await asyncio.to_thread(explain)
+        if trouble.final or late:
+            self.reached = False
+            raise DeploymentError(f"the broker {self._broker.url} {trouble.text}")
+        self._log(f"Waiting for the broker {self._broker.url}, which {trouble.text}.")
 
     async def _serve(self) -> None:
         broker = self._broker
@@ -97,9 +119,9 @@ class Transport:
             username=broker.username,
             password=broker.password,
             identifier=secrets.token_hex(11),  # unguessable, so that no one can take it over
-            tls_context=_tls_context(broker),
-            timeout=self._patience,
-            keepalive=max(60, math.ceil(self._patience)),
+            tls_context=connecting.tls_context(broker),
+            timeout=min(self._patience, _ANSWER_SECONDS),
+            keepalive=self._keepalives[0],
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         connection = _Connection(client, self._machine)
@@ -109,17 +131,6 @@ class Transport:
             await connection.serve()
         finally:
             connection.close()
-
-    def _refusal(self, error: aiomqtt.MqttError) -> str | None:
-        """The cause, if trying again cannot help."""
-        if isinstance(error, aiomqtt.MqttCodeError) and error.rc in _REFUSALS:
-            who = (
-                f"the user {self._broker.username!r}" if self._broker.username else "anonymous use"
-            )
-            return f"refused {who}"
-        if "CERTIFICATE_VERIFY_FAILED" in str(error):
-            return f"has a certificate that cannot be trusted: {error}"
-        return None
 
 
 class _Connection:
@@ -138,15 +149,15 @@ class _Connection:
         self._paho.disable_logger()
         self._paho.on_disconnect = self._on_disconnect
         # Connecting happens in a thread, which cannot be stopped: its socket is closed afterwards.
-        connecting = asyncio.ensure_future(self._client.__aenter__())
+        opening = asyncio.ensure_future(self._client.__aenter__())
         try:
-            await asyncio.shield(connecting)
+            await asyncio.shield(opening)
         except asyncio.CancelledError:
-            await asyncio.wait([connecting], timeout=1)
-            connecting.cancel()
-            await asyncio.gather(connecting, return_exceptions=True)
+            await asyncio.wait([opening], timeout=1)
+            opening.cancel()
+            await asyncio.gather(opening, return_exceptions=True)
             raise
-        subscribing = asyncio.ensure_future(self._client.subscribe([(t, 0) for t in self._topics]))
+        subscribing = asyncio.ensure_future(self._subscribe())
         try:
             either: list[asyncio.Future[Any]] = [subscribing, self._ended]
             await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
@@ -155,15 +166,21 @@ class _Connection:
         finally:
             subscribing.cancel()
             await asyncio.gather(subscribing, return_exceptions=True)
-        for topic, code in zip(self._topics, subscribing.result(), strict=False):
-            if getattr(code, "is_failure", False):
-                raise DeploymentError(f"the broker refused a subscription to {topic}")
+        subscribing.result()
+
+    async def _subscribe(self) -> None:
+        for first in range(0, len(self._topics), _FILTERS):
+            batch = self._topics[first : first + _FILTERS]
+            codes = await self._client.subscribe([(topic, 0) for topic in batch])
+            for topic, code in zip(batch, codes, strict=False):
+                if getattr(code, "is_failure", False):
+                    raise DeploymentError(f"the broker's rules refuse a subscription to {topic}")
 
     async def serve(self) -> None:
         paho = self._paho
         self._socket = paho.socket()
         if self._socket is None:
-            raise aiomqtt.MqttError("the connection broke")
+            raise aiomqtt.MqttError(connecting.HANG_UP)
         paho.on_message = lambda _client, _data, message: self._inbox.append(message)
         paho.on_publish = paho.on_socket_register_write = paho.on_socket_unregister_write = None
         paho.on_socket_close = self._on_socket_close
@@ -249,7 +266,7 @@ class _Connection:
         self._forget_socket(client, data, sock)
 
     def _on_disconnect(self, *_: object) -> None:
-        error = aiomqtt.MqttError("the connection broke")
+        error = aiomqtt.MqttError(connecting.HANG_UP)
         # A proxy hangs up while its broker is away, and aiomqtt would go on waiting for an answer.
         if not self._client._connected.done():
             self._client._connected.set_exception(error)
@@ -262,15 +279,6 @@ class _Connection:
             self._ended.set_exception(error)
         else:
             self._ended.set_result(None)
-
-
-def _tls_context(broker: BrokerAddress) -> ssl.SSLContext | None:
-    if not broker.tls:
-        return None
-    try:
-        return ssl.create_default_context(cadata=broker.ca)
-    except (ssl.SSLError, ValueError, TypeError) as error:
-        raise DeploymentError(f"the CA certificate cannot be read: {error}") from None
 
 
 def new_event_loop() -> asyncio.AbstractEventLoop:

@@ -53,10 +53,11 @@ class KeyAudit:
         self._counts[:, -1] += np.count_nonzero(rows == 0, axis=1)
         self._trials += rows.shape[1]
 
-    def alarms(self) -> dict[int, str]:
-        """What is wrong with the keys on each edge that fails a test."""
+    def alarms(self, caution: float = 0) -> dict[int, str]:
+        """What is wrong with the keys on each edge. A bias must surprise by `caution` more bits."""
         surprise = statistics.surprise_bits(self._counts, self._trials, self._chances)
-        biased = (surprise.max(axis=1) > self._bias_bits).reshape(self._keyed.shape) & self._keyed
+        biased = surprise.max(axis=1).reshape(self._keyed.shape) > self._bias_bits + caution
+        biased &= self._keyed
         findings = {  # a later finding explains the earlier ones, and replaces them
             "are biased": biased.any(axis=1),
             "repeat from block to block": self._degenerate(self._differences.pool),

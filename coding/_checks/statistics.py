@@ -11,7 +11,9 @@ import numpy as np
 from snfc.coding._algebra.field import Array
 
 FALSE_ALARM = 1e-6
-TESTS = 8  # leaks in test messages, real ones, differences, repeats; the attack; three key tests
+# Leaks in test messages, real ones, differences and repeats; the attack; three key tests; and the
+# attack and the counts of keys again, for the looks at them while real rows are flowing.
+TESTS = 10
 
 
 def rank_margin(order: int, risk_bits: float) -> int:
@@ -25,6 +27,11 @@ def rank_margin(order: int, risk_bits: float) -> int:
 def risk_bits(eavesdroppers: int, repeats: int) -> float:
     """Minus log2 of the risk allowed to each of `repeats` uses of one test by one eavesdropper."""
     return math.log2(max(1, eavesdroppers) * TESTS * max(1, repeats)) - math.log2(FALSE_ALARM)
+
+
+def look_bits(look: int) -> float:
+    """What the k-th of any number of looks adds to `risk_bits`: shares of 1/(k(k+1)) sum to 1."""
+    return math.log2(look * (look + 1))
 
 
 def surprise_bits(hits: Array, trials: int, chance: Array) -> Array:

@@ -26,7 +26,10 @@ def test_the_simulation_catches_keys_mixed_across_a_restart(monkeypatch):
         return admit(self, data, channel, kinds, rows)
 
     monkeypatch.setattr(Endpoint, "admit", ignoring_epochs)
-    assert any(Simulation(seed, loss=0, restarts=6).run().mistakes() for seed in range(60))
+    assert any(
+        Simulation(seed, loss=0, restarts=6, mishaps=["crash"]).run().mistakes()
+        for seed in range(60)
+    )
 
 
 def judged(seed, **options):

@@ -1,6 +1,7 @@
 """Helpers for tests that use real brokers and processes."""
 
 import contextlib
+import getpass
 import queue
 import shutil
 import subprocess
@@ -37,10 +38,11 @@ def alive(processes):
 
 
 @contextlib.contextmanager
-def open_mosquitto(folder):
+def open_mosquitto(folder, *settings):
     """A Mosquitto on loopback that anyone may use, as a user would start it. Yields its port."""
     port = free_address().port
-    (folder / "open.conf").write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
+    lines = [f"user {getpass.getuser()}", f"listener {port} 127.0.0.1", "allow_anonymous true"]
+    (folder / "open.conf").write_text("\n".join([*lines, *settings, ""]))
     command = [find_mosquitto(), "-c", folder / "open.conf"]
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as broker:
         try:

@@ -1,5 +1,7 @@
 """Whole runs in memory: the real state machines on a broker that loses, repeats and reorders.
 
+Workers and the broker crash, workers are started twice, and frozen ones return, replaced or not.
+
 `python tests/support/simulation.py 3000` runs that many schedules.
 """
 
@@ -21,6 +23,7 @@ from snfc.orchestrator._roster import Roster
 from snfc.orchestrator._truth import Truth
 
 BLOCKS = 20
+MISHAPS = ["crash", "freeze", "duplicate", "replace", "twins"]
 RELAYING_SOURCE = [("a", "b"), ("a", "t"), ("a", "v"), ("b", "v"), ("b", "t"), ("v", "t")]
 ODD_ENDS = [("idle", "v"), ("v", "dead end")]
 
@@ -42,9 +45,12 @@ def planned(kind):
 
 
 class Simulation:
-    """One schedule, fixed by its seed. Party 0 is the coordinator."""
+    """One schedule, fixed by its seed. Party 0 is the coordinator.
 
-    def __init__(self, seed, *, kind=None, loss=None, restarts=None, ledger=None):
+    A worker's second copy is the party with its number negated.
+    """
+
+    def __init__(self, seed, *, kind=None, loss=None, restarts=None, mishaps=None, ledger=None):
         self.random = rng = random.Random(seed)
         self.plan, self.roster = planned(seed % 3 if kind is None else kind)
         self.loss = rng.choice([0, 0.1, 0.3]) if loss is None else loss
@@ -59,6 +65,8 @@ class Simulation:
         self.tamper = lambda reader, topic, data: data
         count = rng.randrange(5) if restarts is None else restarts
         self.crashes = sorted(rng.randrange(BLOCKS) for _ in range(count))
+        self.mishaps = mishaps or rng.choice([["crash"], ["crash", "freeze"], MISHAPS])
+        self.frozen, self.doubled, self.failure = {}, set(), None
         for party in self.parties:
             self.later(rng.random(), self.connect, party)
 
@@ -73,17 +81,24 @@ class Simulation:
         heapq.heappush(self.events, (self.now + delay, next(self.order), action, arguments))
 
     def connect(self, party):
+        if party in self.frozen:
+            self.frozen[party].append((self.connect, party))
+            return
         self.online.add(party)
         self.parties[party].connected(self.now)
         self.flush(party)
 
     def deliver(self, party, topic, data):
-        if party in self.online and (data := self.tamper(party, topic, data)):
+        if party in self.frozen:  # it waits in the socket
+            self.frozen[party].append((self.deliver, party, topic, data))
+        elif party in self.online and (data := self.tamper(party, topic, data)):
             self.parties[party].receive(topic, data, self.now)
             self.flush(party)
 
     def wake(self, party):
-        if party in self.online and self.timers.get(party) <= self.now + 1e-9:
+        if party in self.frozen:
+            self.frozen[party].append((self.wake, party))
+        elif party in self.online and self.timers.get(party) <= self.now + 1e-9:
             self.timers[party] = float("inf")
             self.parties[party].tick(self.now + 1e-9)
             self.flush(party)
@@ -110,26 +125,70 @@ class Simulation:
         victim = self.random.choice(list(self.parties))
         for party in [victim] if victim else list(self.parties):
             if victim:
-                self.parties[party] = make_worker(self.roster.workers[party])
+                self.parties[party] = make_worker(self.roster.workers[abs(party)])
             if party in self.online:
                 self.online.discard(party)
                 self.timers[party] = float("inf")
                 self.later(self.random.expovariate(1 / self.delay), self.connect, party)
 
+    def freeze(self, victim=None):
+        """Halt a worker for a while. It comes back with its state and its connection."""
+        victim = victim or self.random.choice(list(self.roster.workers))
+        if victim not in self.frozen:
+            self.frozen[victim] = []
+            self.later(self.random.expovariate(0.1 / self.delay), self.thaw, victim)
+
+    def thaw(self, party):
+        for action, *arguments in self.frozen.pop(party):
+            action(*arguments)
+
+    def duplicate(self, victim=None):
+        """Start a second copy of a worker, most often of a source."""
+        sources = [n for n, config in self.roster.workers.items() if config.key_symbols]
+        victim = victim or self.random.choice([*self.roster.workers, *sources * 3])
+        if -victim not in self.parties:
+            self.parties[-victim] = make_worker(self.roster.workers[victim])
+            self.doubled.add(self.plan.workers[victim])
+            self.readers.clear()
+            self.connect(-victim)
+
+    def replace(self):
+        """Start a copy of a worker that is only frozen."""
+        victim = self.random.choice(list(self.roster.workers))
+        self.freeze(victim)
+        self.duplicate(victim)
+
+    def twins(self):
+        """Start a second copy of every source, at about the same time."""
+        for number, config in self.roster.workers.items():
+            if config.role == "source":
+                self.later(self.random.expovariate(1 / self.delay), self.duplicate, number)
+
     def run(self):
+        try:
+            self.play()
+        except snfc.DeploymentError as error:
+            self.failure = str(error)
+        return self
+
+    def play(self):
         while not self.coordinator.complete:
             self.now, _, action, arguments = heapq.heappop(self.events)
             assert self.now < 5000, "the run hangs"
             action(*arguments)
             while self.crashes and self.crashes[0] <= self.coordinator.settled:
                 self.crashes.pop(0)
-                self.later(self.random.expovariate(1 / self.delay), self.crash)
-        return self
+                mishap = getattr(self, self.random.choice(self.mishaps))
+                self.later(self.random.expovariate(1 / self.delay), mishap)
 
     def mistakes(self):
         """What is wrong, missing or repeated in the output. The target is the sum."""
         found = []
-        if [block.number for block, _ in self.outputs] != list(range(BLOCKS)):
+        named = any(f"{name} is running twice" in (self.failure or "") for name in self.doubled)
+        if self.failure and not named:
+            found.append(f"it failed for no good reason: {self.failure}")
+        count = len(self.outputs) if named else BLOCKS
+        if [block.number for block, _ in self.outputs] != list(range(count)):
             found.append("blocks missing, repeated or out of order")
         for block, decoded in self.outputs:
             messages = np.array(self.truth.messages(block), np.int64)
