@@ -1,4 +1,7 @@
-"""The functions of the Python API that take problems and codes by value, path or name."""
+"""The functions of the Python API that take problems and codes by value, path or name.
+
+Each works on `detached` copies: it sees every change made before the call, and none made after.
+"""
 
 import asyncio
 import concurrent.futures
@@ -9,6 +12,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack
 
 from snfc._catalog import load_code, load_problem
+from snfc.coding._files.document import detached
 from snfc.coding._files.text import PathLike
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
@@ -61,7 +65,8 @@ def verify(
     from snfc.coding._checks import verify as exact
     from snfc.coding._model.binding import bind
 
-    return exact.verify(bind(load_problem(problem), load_code(code)), max_sets=max_sets)
+    linear = bind(load_problem(detached(problem)), load_code(detached(code)))
+    return exact.verify(linear, max_sets=max_sets)
 
 
 def bounds(problem: Problem | PathLike, *, time_limit: float | None = None) -> "Bounds":
@@ -75,7 +80,7 @@ def bounds(problem: Problem | PathLike, *, time_limit: float | None = None) -> "
     from snfc.coding._bounds import compute
 
     limit = {} if time_limit is None else {"time_limit": time_limit}
-    return compute.bounds(load_problem(problem), **limit)
+    return compute.bounds(load_problem(detached(problem)), **limit)
 
 
 def construct(
@@ -97,7 +102,8 @@ def construct(
     from snfc.coding._design import construct as design
 
     limit = {} if time_limit is None else {"time_limit": time_limit}
-    return design.construct(load_problem(problem), method=method, rate=rate, seed=seed, **limit)
+    loaded = load_problem(detached(problem))
+    return design.construct(loaded, method=method, rate=rate, seed=seed, **limit)
 
 
 def run(
@@ -113,7 +119,7 @@ def run(
     >>> result.ok, result.taps[0].measured, result.taps[0].attack_success
     (False, 1, 1.0)
     """
-    with _stage(problem, code, options) as staged:
+    with _stage(*_detach(problem, code, options)) as staged:
         return block_on(_conduct(staged))
 
 
@@ -121,9 +127,10 @@ async def run_async(
     problem: Problem | PathLike, code: Code | PathLike | None = None, **options: Unpack[RunKeywords]
 ) -> "RunResult":
     """`run` on the caller's event loop. Cancelling it takes the whole deployment down."""
+    given = _detach(problem, code, options)  # here, before the caller's other tasks go on
     with contextlib.ExitStack() as stack:
         staging = asyncio.ensure_future(
-            asyncio.to_thread(lambda: stack.enter_context(_stage(problem, code, options)))
+            asyncio.to_thread(lambda: stack.enter_context(_stage(*given)))
         )
         try:
             staged = await asyncio.shield(staging)
@@ -144,7 +151,8 @@ def draw(
     """
     from snfc._pictures import draw as drawing
 
-    return drawing.draw(load_problem(problem), None if code is None else load_code(code), format)
+    loaded = load_problem(detached(problem))
+    return drawing.draw(loaded, None if code is None else load_code(detached(code)), format)
 
 
 def write_report(result: "RunResult", path: PathLike) -> None:
@@ -176,6 +184,13 @@ def block_on(work: Coroutine[Any, Any, T]) -> T:
         ended.result()
         raise
     return task.result()
+
+
+def _detach(
+    problem: Problem | PathLike, code: Code | PathLike | None, options: RunKeywords
+) -> tuple[Problem | PathLike, Code | PathLike | None, RunKeywords]:
+    faults = detached(options.get("faults"))
+    return detached(problem), detached(code), options | {"faults": faults}
 
 
 def _stage(

@@ -3,15 +3,17 @@
 The YAML library is imported where a file is read or written, since most workers never do either.
 """
 
+import copy
 import itertools
 import numbers
 import re
 import typing
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -22,15 +24,19 @@ from pydantic import (
     WithJsonSchema,
     field_validator,
 )
+from pydantic.fields import FieldInfo
 
 from snfc.coding import _limits as limits
 from snfc.coding._errors import InputError, unknown
+from snfc.coding._files import derived
 from snfc.coding._files.text import PathLike, file_errors, read_text, write_text
 
 FORMAT = 1
 _MOST_KEYS = 1000  # more than any document has, so one of them is refused
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _INTEGER = re.compile(r"[+-]?(?:(0[xX][0-9a-fA-F]{1,32})|([0-9]{1,40})(?:\.0)?)")
+
+T = TypeVar("T")
 
 
 def is_integer(value: Any) -> bool:
@@ -84,7 +90,11 @@ Name = Annotated[str, BeforeValidator(to_name), WithJsonSchema({"type": ["string
 
 
 class Model(BaseModel):
-    """An immutable record that refuses unknown keys."""
+    """A record whose keys cannot be assigned, and that refuses unknown ones.
+
+    No copy inherits a `cached_property`. That suits a record whose lists no user can reach; a
+    document, whose lists may be changed in place, uses `derived`.
+    """
 
     model_config = ConfigDict(
         frozen=True,
@@ -93,9 +103,35 @@ class Model(BaseModel):
         defer_build=True,
     )
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with some keys changed. Their values are checked when the copy is used."""
+        fields = type(self).model_fields
+        names = {key: name for name, info in fields.items() for key in (info.alias or name, name)}
+        changes = {}
+        for key, value in (update or {}).items():
+            if key not in names:
+                raise InputError(unknown("key", key, names), (key,))
+            changes[names[key]] = value
+        return super().model_copy(update=changes, deep=deep)
+
+    def __copy__(self) -> Self:
+        copied = super().__copy__()
+        for name in vars(self).keys() - type(self).model_fields.keys():
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(copied)[name]
+        return copied
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> Self:
+        return BaseModel.__deepcopy__(copy.copy(self), memo)
+
+    def __getstate__(self) -> dict[Any, Any]:
+        return BaseModel.__getstate__(copy.copy(self))
+
 
 class Document(Model):
     """A model that is stored as a YAML or JSON file. Wrong values raise InputError."""
+
+    __slots__ = (derived.SLOT,)
 
     format: Integer = FORMAT
     _origin: tuple[str, str] | None = PrivateAttr(None)  # the file's name and text
@@ -105,7 +141,8 @@ class Document(Model):
         if len(data) > _MOST_KEYS:  # pydantic would write a complaint for each
             data = dict(itertools.islice(data.items(), _MOST_KEYS))
         try:
-            super().__init__(**data)
+            with derived.validating(self):
+                super().__init__(**data)
         except ValidationError as error:
             raise _explain(error, type(self)) from None
 
@@ -142,11 +179,19 @@ class Document(Model):
         """Write JSON or YAML, as the extension says. The file appears whole or not at all."""
         from snfc.coding._files import syntax
 
-        text = syntax.to_json(self.to_data()) if _is_json(path) else self._yaml()
+        checked = self._checked()
+        text = syntax.to_json(checked.to_data()) if _is_json(path) else checked._yaml()
         with file_errors(path):  # what is written must open again
             limits.require_within(len(text.encode()), limits.FILE_BYTES, "bytes")
             syntax.require_few_values(text)
         write_text(path, text)
+
+    def _checked(self) -> Self:
+        """A copy of the values as they are now, validated anew, that shares no list with this."""
+        checked = object.__new__(type(self))
+        Document.__init__(checked, **_arguments(self))
+        object.__setattr__(checked, "__pydantic_private__", copy.copy(self.__pydantic_private__))
+        return checked
 
     def _yaml(self) -> str:
         from snfc.coding._files import syntax
@@ -156,6 +201,32 @@ class Document(Model):
     def to_data(self) -> dict[str, Any]:
         """The file's content as plain dictionaries and lists."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+
+def detached(value: T) -> T:
+    """A caller's document as a checked copy, which their later changes miss; else `value`."""
+    return value._checked() if isinstance(value, Document) else value
+
+
+def _arguments(value: Any) -> Any:
+    """A value with each model in it as the keys that would build it; pydantic trusts instances."""
+    if isinstance(value, BaseModel):
+        fields, given = type(value).model_fields, value.model_fields_set
+        return {
+            fields[name].alias or name: _arguments(item)
+            for name, item in vars(value).items()
+            if name in fields and (name in given or not _is_default(item, fields[name]))
+        }
+    if isinstance(value, dict):
+        return {key: _arguments(item) for key, item in value.items()}
+    if isinstance(value, list | tuple) and not derived.SCALARS.issuperset(map(type, value)):
+        return [_arguments(item) for item in value]
+    return value
+
+
+def _is_default(value: Any, info: FieldInfo) -> bool:
+    default = info.get_default(call_default_factory=True)
+    return type(value) is type(default) and value == default
 
 
 @contextmanager

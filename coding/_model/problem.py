@@ -1,6 +1,5 @@
 """A problem: a network, a target, a secret and what the eavesdropper may tap."""
 
-from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -18,6 +17,7 @@ from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._algebra.fields import finite_field, parse_order
 from snfc.coding._errors import InputError, Place, unknown
+from snfc.coding._files.derived import derived
 from snfc.coding._files.document import (
     Document,
     Model,
@@ -62,6 +62,9 @@ Wiretap = Annotated[
         {"anyOf": [{"type": "integer", "minimum": 0}, {"type": "array", "items": _NAMES}]}
     ),
 ]
+_FIELD = "field", "polynomial"
+_NETWORK = "edges", "sources", "sink"
+_TARGET = *_FIELD, "sources", "target"
 
 
 def require_affordable(field: Field, operations: int, place: Place = ()) -> None:
@@ -134,16 +137,16 @@ class Problem(Document):
     def replace(self, **changes: Any) -> Self:
         """A copy with some keys changed, checked anew: `problem.replace(secret="identity")`."""
         kept = {key: getattr(self, key) for key in type(self).model_fields}
-        if parse_order(changes.get("field", self.field)) != self.gf.order:
+        if parse_order(changes.get("field", self.field)) != parse_order(self.field):
             del kept["polynomial"]
         return type(self)(**(kept | changes))
 
-    @cached_property
+    @derived(*_FIELD)
     def gf(self) -> Field:
         """The field's arithmetic."""
         return finite_field(self.field, self.polynomial)
 
-    @cached_property
+    @derived(*_NETWORK)
     def network(self) -> Network:
         """The graph, with parallel edges apart and every edge named."""
         total = sum(entry.count or 1 for entry in self.edges)
@@ -161,24 +164,24 @@ class Problem(Document):
                 edges[name] = Edge(name, entry.tail, entry.head)
         return Network(list(edges.values()), self.sources, self.sink)
 
-    @cached_property
+    @derived(*_TARGET)
     def target_matrix(self) -> Array:
         """What the sink computes, shaped (rows, sources)."""
         return self._function("target", self.target)
 
-    @cached_property
+    @derived(*_TARGET, "secret")
     def secret_matrix(self) -> Array:
         """What must stay hidden, shaped (rows, sources)."""
         if self.secret == "target":
             return self.target_matrix
         return self._function("secret", self.secret)
 
-    @cached_property
+    @derived(*_TARGET, "secret")
     def secret_echelon(self) -> tuple[Array, list[int]]:
         """The canonical basis of the secret, and its pivot columns."""
         return linalg.echelon(self.gf, self.secret_matrix)
 
-    @cached_property
+    @derived(*_NETWORK, "wiretap")
     def wiretap_sets(self) -> tuple[tuple[int, ...], ...] | None:
         """The listed sets as edge indices, or None where `wiretap` is a number."""
         if isinstance(self.wiretap, int):
