@@ -11,6 +11,7 @@ from snfc.coding._data.numbers import (
     ROOMY_FIELDS,
     Encoding,
     Range,
+    coefficient_advice,
     decimal_text,
     field_advice,
     fitting_field,
@@ -66,7 +67,8 @@ def choose_encoding(
         if modular and field.degree == 1:
             error.cause += ", as --modular needs"
         else:
-            advice = field_advice(fitting_field(problem, survey.ranges(choices[0])))
+            columns = survey.ranges(choices[0])
+            advice = field_advice(fitting_field(problem, columns) if _in_a_word(columns) else None)
             error.cause += f". Ordinary numbers need a prime field: {advice}"
         raise error
     for digits in choices:
@@ -124,6 +126,7 @@ def _would_wrap(survey: Survey, problem: "Problem", precision: int) -> str:
         text = (
             f"{which} may be anywhere from {low} to {high}, which could wrap around "
             f"{problem.gf}; {field_advice(fitting_field(problem, columns))}"
+            f"{coefficient_advice(problem)}"
         )
     fewer = next((d for d in reversed(range(precision)) if _fits(survey, problem, d)), None)
     if fewer is not None:

@@ -70,12 +70,16 @@ def check_options(precision: int | None, modular: bool) -> None:
 
 
 def result_ranges(problem: "Problem", columns: Sequence[Range]) -> list[Range]:
-    """What each target row can come to in the integers, given each source's range."""
+    """What each target row can come to in the integers, given each source's range.
+
+    The field computes the true result modulo p, whatever p does to the coefficients. So a result
+    is exact if it can be read back from its remainder, and nothing else needs to fit.
+    """
     ranges = []
-    for row in problem.target_matrix:
+    for row in problem.target_integers:
         low = high = 0
-        for source in row.nonzero()[0]:
-            ends = [problem.gf.signed(int(row[source])) * end for end in columns[source]]
+        for source, coefficient in row:
+            ends = [coefficient * end for end in columns[source]]
             low, high = low + min(ends), high + max(ends)
         ranges.append((low, high))
     return ranges
@@ -94,8 +98,8 @@ def fitting_field(problem: "Problem", columns: Sequence[Range]) -> str | None:
     """A prime field in which no result of this problem wraps."""
     for name, prime in ROOMY_FIELDS.items():
         try:
-            moved = problem.replace(field=prime)  # the coefficients as typed, not as reduced
-        except InputError:
+            moved = problem.replace(field=prime)
+        except InputError:  # the target or the secret is zero there, or too large to check
             continue
         if all(holds(prime, results) for results in result_ranges(moved, columns)):
             return name
@@ -106,6 +110,16 @@ def field_advice(name: str | None) -> str:
     return f"`field: {name}` in the problem fits" if name else "no supported field is large enough"
 
 
+def coefficient_advice(problem: "Problem") -> str:
+    """A sentence for whoever wrote p - 1 and meant -1; nothing if no coefficient looks so."""
+    field = problem.gf
+    for row in problem.target_integers if field.degree == 1 else ():
+        for _, typed in row:
+            if field.order // 2 < typed < field.order:
+                return f". The coefficient {typed} counts as typed, not as {field.signed(typed)}"
+    return ""
+
+
 def private_encoding(problem: "Problem", precision: int, modular: bool) -> Encoding:
     """An encoding agreed without seeing any data: within its bound, no result can wrap."""
     check_options(precision, modular)
@@ -113,13 +127,26 @@ def private_encoding(problem: "Problem", precision: int, modular: bool) -> Encod
     if modular or (field.degree > 1 and not precision):
         return Encoding(modular=True)
     count = len(problem.sources)
-    weight = max(high for _, high in result_ranges(problem, [(-1, 1)] * count))
-    bound = (field.order - 1) // 2 // weight
-    if field.degree > 1 or not bound:
+    if field.degree > 1 or not (bound := _private_bound(problem)):
         advice = field_advice(fitting_field(problem, [(-(10**precision), 10**precision)] * count))
         raise InputError(
             f"{field} cannot hold the results of signed or decimal inputs; for values up to 1, "
-            f"{advice}. To compute in the field itself, use --modular"
+            f"{advice}{coefficient_advice(problem)}. To compute in the field itself, use --modular"
         )
     signed = (True,) * len(problem.target_matrix)
     return Encoding(precision=precision, signed=signed, rounded=None, bound=bound)
+
+
+def require_safe_bound(problem: "Problem", encoding: Encoding) -> None:
+    """Refuse an encoding, read from a prepared file, that lets sources hold too much."""
+    if encoding.bound is not None and encoding.bound > _private_bound(problem):
+        allowed = decimal_text(encoding.bound, encoding.precision)
+        raise InputError(
+            f"this run was prepared for values up to ±{allowed}, with which a result could wrap "
+            f"around {problem.gf}{coefficient_advice(problem)}. Run `snfc prepare` again"
+        )
+
+
+def _private_bound(problem: "Problem") -> int:
+    weight = max(sum(abs(coefficient) for _, coefficient in row) for row in problem.target_integers)
+    return (problem.gf.order - 1) // 2 // weight

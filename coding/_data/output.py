@@ -11,7 +11,7 @@ import numpy as np
 
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._data.decimals import CHUNK_CELLS
-from snfc.coding._data.numbers import Encoding
+from snfc.coding._data.numbers import Encoding, require_safe_bound
 from snfc.coding._errors import InputError
 from snfc.coding._files.text import PathLike, file_errors, whole_file
 
@@ -86,14 +86,16 @@ class OutputWriter:
 @contextmanager
 def open_output(path: PathLike, problem: "Problem", encoding: Encoding) -> Iterator[OutputWriter]:
     """Write the target's values to a CSV, TSV or .npy file, which appears if the block succeeds."""
-    from snfc.coding._model.equations import function_equations
+    from snfc.coding._model.equations import function_equations, integer_equations
 
     if Path(path).suffix.lower() not in _DELIMITERS:
         raise InputError("an output table's name ends in .csv, .tsv or .npy", file=str(path))
+    require_safe_bound(problem, encoding)
+    headings = (
+        function_equations(problem, "target") if encoding.modular else integer_equations(problem)
+    )
     with whole_file(path) as file:
-        writer = OutputWriter(
-            file, path, function_equations(problem, "target"), problem.gf, encoding
-        )
+        writer = OutputWriter(file, path, headings, problem.gf, encoding)
         yield writer
         writer.finish()
 

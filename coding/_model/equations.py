@@ -3,7 +3,7 @@
 import json
 import re
 
-from snfc.coding._model.expressions import format_row, quote
+from snfc.coding._model.expressions import format_row, format_terms, quote
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.problem import Problem
 
@@ -22,6 +22,12 @@ def function_equations(problem: Problem, key: str) -> list[str]:
     matrix = problem.target_matrix if key == "target" else problem.secret_matrix
     names = [quote(source) for source in problem.sources]
     return [format_row(problem.gf, row, names) for row in matrix]
+
+
+def integer_equations(problem: Problem) -> list[str]:
+    """The rows of the target as they apply to ordinary numbers."""
+    names = [quote(source) for source in problem.sources]
+    return [format_terms(row, names) for row in problem.target_integers]
 
 
 def decoder_equations(code: LinearCode) -> list[str]:

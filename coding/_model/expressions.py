@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -32,9 +32,14 @@ def backticked(name: str) -> str:
 
 def format_row(field: Field, row: Array, names: Sequence[str]) -> str:
     """The combination of `names` with the coefficients `row`, as `Vocabulary.parse` reads it."""
+    columns = np.flatnonzero(row).tolist()
+    return format_terms(((column, field.signed(int(row[column]))) for column in columns), names)
+
+
+def format_terms(terms: Iterable[tuple[int, int]], names: Sequence[str]) -> str:
+    """Pairs of a column and its coefficient, as an expression."""
     text = ""
-    for column in np.flatnonzero(row).tolist():
-        value = field.signed(int(row[column]))
+    for column, value in terms:
         term = names[column] if abs(value) == 1 else f"{abs(value)}*{names[column]}"
         text += (" - " if value < 0 else " + ") + term
     return ("-" if text.startswith(" -") else "") + text[3:] or "0"
@@ -55,15 +60,25 @@ class Vocabulary:
 
     def parse(self, text: str) -> Array:
         """The coefficients of an expression. Raises ValueError with the cause."""
+        return self._collect(self._terms(text, self._field))
+
+    def integers(self, text: str) -> dict[int, int]:
+        """The coefficients by column, multiplied out and added up with no field to reduce them."""
+        totals: dict[int, int] = {}
+        for column, factor in self._terms(text, None):
+            totals[column] = totals.get(column, 0) + factor
+        return totals
+
+    def _terms(self, text: str, field: Field | None) -> _Terms:
         text = unicodedata.normalize("NFC", text)
         plain = _TOKEN.findall(text)
         joined = list(self._tokens_with_odd_names(text)) if self._odd_lengths else plain
         if joined == plain:
-            return self._evaluate(plain)
+            return self._evaluate(plain, field)
         try:
-            row = self._evaluate(plain)
+            terms = self._evaluate(plain, field)
         except ValueError:
-            return self._evaluate(joined)
+            return self._evaluate(joined, field)
         # `format_row` puts spaces around its signs, so what it writes is never refused here.
         for name in joined:
             if "`" not in name and re.search(r"\w[+-]\w", name):
@@ -71,7 +86,7 @@ class Vocabulary:
                     f"{name} is both a name and a combination; write {backticked(name)} "
                     "for the name, or put spaces around the sign"
                 )
-        return row
+        return terms
 
     def _tokens_with_odd_names(self, text: str) -> Iterator[str]:
         position = 0
@@ -84,7 +99,7 @@ class Vocabulary:
                     position = end
             yield text[start:position]
 
-    def _evaluate(self, words: list[str]) -> Array:
+    def _evaluate(self, words: list[str], field: Field | None) -> _Terms:
         tokens: list[str] = []
         for word in words:
             glued = word not in self._columns and _NUMBER.match(word)  # 2s3 is 2 s3
@@ -94,12 +109,14 @@ class Vocabulary:
                 tokens.append(word.translate(_SIGNS) if len(word) == 1 else word)
         tokens.reverse()
         terms: _Terms = []
-        self._sum(tokens, terms, 1, 0)
+        self._sum(tokens, terms, field, 1, 0)
         if tokens:
             raise ValueError(f"expected + or - before {tokens[-1][:80]!r}")
-        return self._collect(terms)
+        return terms
 
-    def _sum(self, tokens: list[str], terms: _Terms, scale: int, depth: int) -> None:
+    def _sum(
+        self, tokens: list[str], terms: _Terms, field: Field | None, scale: int, depth: int
+    ) -> None:
         """Take a sum off the end of `tokens`, and append `scale` times its terms."""
         if depth > limits.NESTING:
             raise ValueError(f"brackets are nested deeper than the limit of {limits.NESTING}")
@@ -107,8 +124,9 @@ class Vocabulary:
             sign = 1
             while tokens and tokens[-1] in ("+", "-"):
                 sign *= -1 if tokens.pop() == "-" else 1
-            factor = _product(self._field, scale, sign * self._coefficient(tokens))
-            self._symbol(tokens, terms, factor, depth)
+            number = self._coefficient(tokens)
+            factor = _product(field, scale, sign, number) if field else scale * sign * number
+            self._symbol(tokens, terms, field, factor, depth)
             if not tokens or tokens[-1] not in ("+", "-"):
                 return
 
@@ -118,14 +136,16 @@ class Vocabulary:
         number = tokens.pop().lower()
         if tokens[-1] == "*":
             tokens.pop()
-        return self._field.element(int(number, 16 if "x" in number else 10))
+        return int(number, 16 if "x" in number else 10)
 
-    def _symbol(self, tokens: list[str], terms: _Terms, factor: int, depth: int) -> None:
+    def _symbol(
+        self, tokens: list[str], terms: _Terms, field: Field | None, factor: int, depth: int
+    ) -> None:
         if not tokens:
             raise ValueError("the expression ends where a symbol should follow")
         token = tokens.pop()
         if token == "(":
-            self._sum(tokens, terms, factor, depth + 1)
+            self._sum(tokens, terms, field, factor, depth + 1)
             if not tokens or tokens.pop() != ")":
                 raise ValueError("a bracket is not closed")
         elif token in self._columns:
@@ -147,8 +167,8 @@ class Vocabulary:
 
 
 @lru_cache(maxsize=1024)
-def _product(field: Field, element: int, signed: int) -> int:
-    factors = np.array([element, field.element(signed)], field.dtype)
+def _product(field: Field, element: int, sign: int, number: int) -> int:
+    factors = np.array([element, field.element(sign * field.element(number))], field.dtype)
     return int(factors[1] if element == 1 else field.mul(factors[:1], factors[1:])[0])
 
 

@@ -32,7 +32,7 @@ from snfc.coding._files.document import (
 from snfc.coding._files.text import PathLike
 from snfc.coding._model.expressions import Vocabulary, spellings
 from snfc.coding._model.network import Edge, Network
-from snfc.coding._model.rows import Rows, is_flat, to_matrix
+from snfc.coding._model.rows import IntegerRows, Rows, is_flat, to_integers, to_matrix
 
 
 def _to_number_or_text(value: Any) -> int | str:
@@ -169,6 +169,16 @@ class Problem(Document):
         """What the sink computes, shaped (rows, sources)."""
         return self._function("target", self.target)
 
+    @derived(*_TARGET)
+    def target_integers(self) -> IntegerRows:
+        """The target as it applies to ordinary numbers: over GF(5), 4*s1 is not -s1 here."""
+        ones = [(source, 1) for source in range(len(self.sources))]
+        if self.target == "sum":
+            return (tuple(ones),)
+        if self.target == "identity":
+            return tuple((one,) for one in ones)
+        return to_integers(self.target, self._vocabulary())
+
     @derived(*_TARGET, "secret")
     def secret_matrix(self) -> Array:
         """What must stay hidden, shaped (rows, sources)."""
@@ -189,6 +199,10 @@ class Problem(Document):
         sets = (self.network.indices(ids, ("wiretap", i)) for i, ids in enumerate(self.wiretap))
         return tuple(dict.fromkeys(sets))
 
+    def _vocabulary(self) -> Vocabulary:
+        names = {form: i for i, source in enumerate(self.sources) for form in spellings(source)}
+        return Vocabulary(self.gf, names, len(self.sources))
+
     def _function(self, key: str, rows: str | list[list[int] | str]) -> Array:
         count = len(self.sources)
         if rows == "sum":
@@ -204,11 +218,7 @@ class Problem(Document):
         if not isinstance(rows, str):
             limits.require_within(len(rows), limits.ROWS, "rows", (key,))
             require_affordable(self.gf, len(rows) * count * min(len(rows), count), (key,))
-        names = {form: i for i, source in enumerate(self.sources) for form in spellings(source)}
-        columns = "one for each source"
-        matrix = to_matrix(
-            self.gf, rows, count, lambda: Vocabulary(self.gf, names, count), columns, (key,)
-        )
+        matrix = to_matrix(self.gf, rows, count, self._vocabulary, "one for each source", (key,))
         if not len(matrix):
             raise InputError(f"the {key} needs at least one row", (key,))
         if not matrix.any():

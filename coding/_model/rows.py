@@ -10,6 +10,9 @@ from snfc.coding._errors import InputError, Place, counted
 from snfc.coding._files.document import describe, is_integer, to_integer
 from snfc.coding._model.expressions import Vocabulary
 
+IntegerRows = tuple[tuple[tuple[int, int], ...], ...]
+"""For each row, the pairs (column, coefficient) whose coefficient is not zero, by column."""
+
 
 def _to_rows(value: Any) -> str | list[list[int] | str]:
     if hasattr(value, "tolist"):
@@ -70,3 +73,13 @@ def to_matrix(
             here = place if isinstance(rows, str) else (*place, index)
             raise InputError(str(error), here) from None
     return matrix
+
+
+def to_integers(rows: str | list[list[int] | str], symbols: Vocabulary) -> IntegerRows:
+    """Rows that `to_matrix` has accepted, with their coefficients as they were typed."""
+    listed = [rows] if isinstance(rows, str) else rows
+    pairs = (
+        sorted(symbols.integers(row).items()) if isinstance(row, str) else enumerate(row)
+        for row in listed
+    )
+    return tuple(tuple(pair for pair in row if pair[1]) for row in pairs)
