@@ -72,7 +72,7 @@ class Faults(Document):
         return max((event.seconds or 0 for event in self.events), default=0)
 
     def to_data(self) -> dict[str, Any]:
-        given = self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        given = self._checked().model_dump(mode="json", exclude_unset=True, exclude_none=True)
         return {"format": self.format} | given
 
 

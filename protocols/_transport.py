@@ -24,6 +24,7 @@ from snfc.protocols._config import BrokerAddress
 _ANSWER_SECONDS = 120  # for a broker to answer one attempt, however patient the run is
 _FILTERS = 100  # in one SUBSCRIBE, which must stay below the broker's packet limit
 _RETRY_SECONDS = 0.1
+_QUICK_ACK = getattr(socket, "TCP_QUICKACK", None)  # Linux has it
 _BATCH = 256  # messages read in one turn of the event loop
 
 
@@ -238,6 +239,10 @@ class _Connection:
             before = len(self._inbox)
             self._paho.loop_read()
             more = before < len(self._inbox) < _BATCH or (tls and self._socket.pending() > 0)
+        if _QUICK_ACK and self._paho.socket():
+            # A broker that leaves Nagle's algorithm on, as Mosquitto does by default, holds small
+            # frames back until the last is acknowledged, and the kernel would wait 40 ms with that.
+            self._socket.setsockopt(socket.IPPROTO_TCP, _QUICK_ACK, 1)
         for message in self._inbox:
             self._machine.receive(message.topic, cast(bytes, message.payload), now)
         self._inbox.clear()
