@@ -13,7 +13,7 @@ _WITHHELD = ("SNFC_PASSWORD",)
 
 
 class Child:
-    """It has its own session, so that Ctrl-C reaches only the orchestrator, which ends it."""
+    """In a process group of its own: Ctrl-C reaches only the orchestrator, which ends it."""
 
     def __init__(self, command: list[str]) -> None:
         environment = {key: value for key, value in os.environ.items() if key not in _WITHHELD}
@@ -25,7 +25,8 @@ class Child:
                 stdout=subprocess.DEVNULL,
                 stderr=self._errors,
                 env=environment | {"OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,
+                start_new_session=hasattr(os, "setsid"),
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         except OSError as error:
             raise DeploymentError(f"cannot start a process: {error}") from None
@@ -49,8 +50,9 @@ class Child:
         self._errors.seek(0)
         words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
         if status < 0:
-            return f"its process was ended by {signal.Signals(-status).name}"
-        return words or "its process ended"
+            names = {each.value: each.name for each in signal.Signals}
+            return f"its process was ended by {names.get(-status, f'signal {-status}')}"
+        return words or "its process ended" + (f" with status {status}" if status else "")
 
     def end(self, *, kill: bool) -> None:
         """Close its input and wait until it is gone. Kill it if asked, or if it lingers."""

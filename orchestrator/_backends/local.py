@@ -1,6 +1,7 @@
 """A deployment on this machine: tasks or processes, with a private or an existing broker."""
 
 import contextlib
+import signal
 import sys
 from collections.abc import AsyncIterator
 
@@ -16,17 +17,19 @@ from snfc.orchestrator._plan import Plan
 from snfc.orchestrator._roster import ORCHESTRATOR, Roster
 
 _SPARE_FILES = 128
+_WINDOWS_TASKS = 500  # its select() watches 512 sockets at most
 
 
 @contextlib.asynccontextmanager
 async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deployment]:
+    _require_system_support(plan, options.backend)
     allow_open_files(len(plan.workers) * (1 if options.backend == "tasks" else 2))
     async with contextlib.AsyncExitStack() as stack:
         broker: Broker
         if options.broker in PRIVATE:
             roster = Roster(plan, address := free_address())
             broker = private = await start_broker(
-                str(options.broker), address, roster.accounts(), options.log
+                str(options.broker), address, roster.accounts(), options.log, live=plan.live
             )
             stack.callback(private.close)
         else:
@@ -34,6 +37,20 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
         workers = Tasks(roster, options.relays) if options.backend == "tasks" else Processes(roster)
         stack.push_async_callback(workers.close)
         yield Deployment(broker, workers, roster.address(ORCHESTRATOR, broker.address), roster)
+
+
+def _require_system_support(plan: Plan, backend: str) -> None:
+    freezes = any(event.freeze for event in plan.faults.events)
+    if backend == "processes" and freezes and not hasattr(signal, "SIGSTOP"):
+        raise InputError(
+            "the faults freeze a process, which takes SIGSTOP, and this system lacks it; "
+            "use --backend tasks or docker"
+        )
+    if backend == "tasks" and sys.platform == "win32" and len(plan.workers) > _WINDOWS_TASKS:
+        raise InputError(
+            f"on Windows one process can serve {_WINDOWS_TASKS} workers at most, and this run has "
+            f"{len(plan.workers):,}; use --backend processes or docker"
+        )
 
 
 def existing_broker(plan: Plan, options: RunOptions) -> tuple[Broker, Roster]:

@@ -24,7 +24,10 @@ class Processes(Workers):
         self._children.pop(number).end(kill=True)
 
     async def freeze(self, number: int, frozen: bool) -> None:
-        self._children[number].process.send_signal(signal.SIGSTOP if frozen else signal.SIGCONT)
+        # By name, since a system may lack them; such a run is refused before it starts.
+        self._children[number].process.send_signal(
+            signal.Signals["SIGSTOP" if frozen else "SIGCONT"]
+        )
 
     def failures(self) -> dict[int, str]:
         return {n: cause for n, child in self._children.items() if (cause := child.failure())}

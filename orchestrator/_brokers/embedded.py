@@ -1,14 +1,16 @@
 """The embedded broker, amqtt, in a process of its own: `python -m ...embedded PORT ACCOUNTS`.
 
-Every decision on access is made here, and the default is no.
+Every decision on access is made here, and the default is no. A line on standard input makes it read
+the accounts again, and the end of that input ends it.
 """
 
 import asyncio
 import hmac
 import json
 import logging
-import signal
+import os
 import sys
+import threading
 from collections import deque
 from pathlib import Path
 from typing import Any
@@ -80,9 +82,15 @@ class _GuardedBroker(Broker):  # type: ignore[misc]
 
 async def _serve(port: int, accounts: Path) -> None:
     broker = _GuardedBroker(port, accounts)
-    if hasattr(signal, "SIGHUP"):
-        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, broker.load_accounts)
+    loop = asyncio.get_running_loop()
+
+    def follow_guard() -> None:
+        while os.read(0, 1):
+            loop.call_soon_threadsafe(broker.load_accounts)
+        os._exit(0)
+
     await broker.start()
+    threading.Thread(target=follow_guard, daemon=True).start()
     await asyncio.Event().wait()
 
 

@@ -1,8 +1,9 @@
-"""Runs a broker for as long as its own standard input stays open: `guard.py FOLDER COMMAND...`.
+"""Runs a broker while its own standard input stays open: `guard.py FOLDER RELOAD COMMAND...`.
 
 However the orchestrator ends, even by SIGKILL, that pipe closes; the broker is then killed and its
-private folder removed. A line on the pipe makes the broker reload its access rules. This file is
-run as a script, and imports nothing of snfc so as to start at once.
+private folder removed. A line on the pipe makes the broker reload its access rules, which it is
+told by a "signal" or by a "line" on its own input, as RELOAD says. This file is run as a script,
+and imports nothing of snfc so as to start at once.
 """
 
 import os
@@ -14,13 +15,17 @@ import threading
 
 
 def main() -> None:
-    folder, *command = sys.argv[1:]
+    folder, reload, *command = sys.argv[1:]
     try:
-        broker = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+        broker = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0)
 
         def follow_orchestrator() -> None:
+            assert broker.stdin
             while os.read(0, 1):
-                broker.send_signal(signal.SIGHUP)
+                if reload == "line":
+                    broker.stdin.write(b"\n")
+                elif sys.platform != "win32":
+                    broker.send_signal(signal.SIGHUP)
             broker.kill()
 
         signal.signal(signal.SIGTERM, lambda *_: broker.kill())

@@ -36,7 +36,10 @@ def acl_file(accounts: list[Account]) -> str:
 
 
 def config_file(host: str, port: int, passwords: str, acl: str, user: str | None = None) -> str:
-    """`user` stops a Mosquitto that is started as root from giving up the right to its files."""
+    """`user` stops a Mosquitto that is started as root from giving up the right to its files.
+
+    Started by anyone else, it ignores that setting.
+    """
     lines = [
         f"listener {port} {host}",
         "allow_anonymous false",

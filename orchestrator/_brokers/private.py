@@ -3,16 +3,16 @@
 import asyncio
 import contextlib
 import json
-import os
 import secrets
 import shutil
+import signal
 import socket
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from snfc.coding._errors import DeploymentError
+from snfc.coding._errors import DeploymentError, InputError
 from snfc.coding._files.text import write_text
 from snfc.orchestrator._brokers import mosquitto
 from snfc.orchestrator._child import Child
@@ -33,9 +33,24 @@ def free_address() -> BrokerAddress:
 
 
 async def start_broker(
-    choice: str, address: BrokerAddress, accounts: list[Account], log: Callable[[str], None]
+    choice: str,
+    address: BrokerAddress,
+    accounts: list[Account],
+    log: Callable[[str], None],
+    *,
+    live: bool = False,
 ) -> "PrivateBroker":
-    """`choice` is "mosquitto", "embedded", or "auto": Mosquitto if it is there and will start."""
+    """`choice` is "mosquitto", "embedded", or "auto": Mosquitto if it is there and will do.
+
+    The accounts of a `live` run change while it goes on.
+    """
+    if live and not hasattr(signal, "SIGHUP"):
+        if choice == "mosquitto":
+            raise InputError(
+                "to move a tap, a live run makes Mosquitto reload its rules with SIGHUP, which "
+                "this system lacks; use --broker embedded or --backend docker"
+            )
+        choice = "embedded"
     fast = choice == "mosquitto" or (choice == "auto" and mosquitto.find_mosquitto())
     broker = PrivateBroker("mosquitto" if fast else "embedded", address, accounts)
     try:
@@ -70,8 +85,9 @@ class PrivateBroker(Broker):
         try:
             self._write_accounts()
             guard = str(Path(__file__).with_name("guard.py"))
-            command = [sys.executable, "-I", "-S", guard, str(self._folder), *self._command()]
-            self._guard = Child(command)
+            reload = "signal" if self.name == "mosquitto" else "line"
+            command = [sys.executable, "-I", "-S", guard, str(self._folder), reload]
+            self._guard = Child(command + self._command())
         except BaseException:
             shutil.rmtree(self._folder, ignore_errors=True)
             raise
@@ -118,7 +134,6 @@ class PrivateBroker(Broker):
         program = mosquitto.find_mosquitto()
         if not program:
             raise DeploymentError("Mosquitto is not installed; --broker embedded needs nothing")
-        user = "root" if hasattr(os, "geteuid") and os.geteuid() == 0 else None
         files = str(folder / "passwords"), str(folder / "acl")
-        write_text(folder / "mosquitto.conf", mosquitto.config_file(_HOST, port, *files, user))
+        write_text(folder / "mosquitto.conf", mosquitto.config_file(_HOST, port, *files, "root"))
         return [program, "-c", str(folder / "mosquitto.conf")]

@@ -32,11 +32,12 @@ def start(line: str) -> subprocess.Popen[bytes]:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: os._exit(128 + signal.SIGTERM))
-    mosquitto = start(sys.stdin.readline() or sys.exit())
+    mosquitto = start(known := sys.stdin.readline() or sys.exit())
     threading.Thread(target=lambda: os._exit(mosquitto.wait() % 256), daemon=True).start()
     for line in sys.stdin:
-        _write(line)
-        mosquitto.send_signal(signal.SIGHUP)
+        if line != known:
+            _write(known := line)
+            mosquitto.send_signal(signal.Signals["SIGHUP"])  # Windows imports this module too
 
 
 if __name__ == "__main__":

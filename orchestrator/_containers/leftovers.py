@@ -107,6 +107,8 @@ def wait_until(condition: Callable[[], bool], seconds: float) -> bool:
 
 def _place() -> str:
     """Names the set of processes that we can see; empty where there is no /proc."""
+    if not hasattr(os, "getuid"):
+        return ""
     try:
         boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
         return f"{boot}/{Path('/proc/self/ns/pid').stat().st_ino}/{os.getuid()}"
