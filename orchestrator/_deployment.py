@@ -1,14 +1,19 @@
 """What a run needs of the place where it runs."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from snfc.coding._errors import InputError
+from snfc.orchestrator._faults import BROKER
+from snfc.orchestrator._plan import Plan
 from snfc.orchestrator._roster import Account, Roster
 from snfc.protocols._config import BrokerAddress
 
 
 class Broker:
     """A broker that someone else runs. Subclasses are ours to start, kill and give rules to."""
+
+    slack: float = 0  # seconds past the patience, by which it is back or has a `failure`
 
     def __init__(self, name: str, address: BrokerAddress, *, isolated: bool = False) -> None:
         self.name = name
@@ -28,6 +33,14 @@ class Broker:
     def failure(self) -> str | None:
         """Why it has ended by itself, if it has."""
         return None
+
+    def away(self) -> bool:
+        """Whether the user has stopped it, and may yet start it again."""
+        return False
+
+    def restarts(self) -> int:
+        """How often the user has started it again."""
+        return 0
 
 
 class Workers:
@@ -50,6 +63,14 @@ class Workers:
         """Why each worker that has ended by itself did so. It must not block."""
         return {}
 
+    def away(self) -> list[int]:
+        """Those that the user has stopped. Each comes back in time, or is among the `failures`."""
+        return []
+
+    def restarts(self) -> Counter[int]:
+        """How often the user has started each again."""
+        return Counter()
+
 
 @dataclass(frozen=True)
 class Deployment:
@@ -59,3 +80,12 @@ class Deployment:
     workers: Workers
     address: BrokerAddress  # with the orchestrator's credentials
     roster: Roster | None = None
+
+    def excused(self, plan: Plan) -> list[int]:
+        """The workers that cannot be heard now, because they or the broker are away."""
+        return list(plan.workers) if self.broker.away() else self.workers.away()
+
+    def restarts(self, plan: Plan) -> Counter[str]:
+        """The restarts by name, besides those that the faults call for."""
+        workers = {plan.workers[number]: n for number, n in self.workers.restarts().items()}
+        return Counter(workers) + Counter({BROKER: self.broker.restarts()})

@@ -5,6 +5,7 @@ import contextlib
 import ipaddress
 import ssl
 import sys
+from collections import Counter
 from collections.abc import AsyncIterator
 from typing import Any
 from urllib.parse import urlsplit
@@ -45,9 +46,10 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
 
         builder = Builder(leftovers.labels(plan.run), options.log)
         stack.callback(builder.cancel)
-        fleet = Fleet(engine, plan.run, await engine.call(builder.build))
+        fleet = Fleet(engine, plan.run, await engine.call(builder.build), plan.timing.patience)
         afterwards.callback(fleet.close)
-        stack.callback(asyncio.create_task(fleet.watch()).cancel)
+        stack.callback(fleet.release)
+        await fleet.open()
 
         network = HOST_NETWORK
         if on_loopback:
@@ -74,6 +76,7 @@ class Containers(Workers):
     def __init__(self, fleet: Fleet, roster: Roster, network: str, *, resolves: bool) -> None:
         self._fleet, self._roster, self._network, self._resolves = fleet, roster, network, resolves
         self._starts: dict[int, asyncio.Task[Container]] = {}
+        self._earlier_restarts: Counter[int] = Counter()  # of containers that have been killed
 
     async def start(self, number: int) -> None:
         config = self._roster.workers[number]
@@ -83,7 +86,9 @@ class Containers(Workers):
         self._starts[number] = asyncio.create_task(self._fleet.start(spec, config.to_data()))
 
     async def kill(self, number: int) -> None:
-        await self._fleet.kill(await self._starts.pop(number))
+        container = await self._starts.pop(number)
+        self._earlier_restarts[number] += container.restarts
+        await self._fleet.kill(container)
 
     async def freeze(self, number: int, frozen: bool) -> None:
         await self._fleet.freeze(await self._starts[number], frozen)
@@ -92,6 +97,17 @@ class Containers(Workers):
         done = {n: task for n, task in self._starts.items() if task.done() and not task.cancelled()}
         causes = {n: task.exception() or task.result().failure for n, task in done.items()}
         return {number: str(cause) for number, cause in causes.items() if cause}
+
+    def away(self) -> list[int]:
+        return [number for number, container in self._started().items() if container.away]
+
+    def restarts(self) -> Counter[int]:
+        present = Counter({n: container.restarts for n, container in self._started().items()})
+        return self._earlier_restarts + present
+
+    def _started(self) -> dict[int, Container]:
+        done = {n: task for n, task in self._starts.items() if task.done() and not task.cancelled()}
+        return {n: task.result() for n, task in done.items() if not task.exception()}
 
     async def close(self) -> None:
         """Start no more. The containers are removed with all else that has the run's label."""
@@ -103,10 +119,13 @@ class Containers(Workers):
 class ContainerBroker(Broker):
     """Workers reach it by name on `network`. That one is closed, so we come in by `door`."""
 
+    slack = 10
+
     def __init__(self, fleet: Fleet, network: str, door: str, accounts: list[Account]) -> None:
         super().__init__("mosquitto", free_address(), isolated=True)
         self._fleet, self._accounts = fleet, accounts
         self._container: Container | None = None
+        self._earlier_restarts = 0
         self._spec = Spec(
             "broker",
             inside.__name__,
@@ -133,6 +152,7 @@ class ContainerBroker(Broker):
     async def kill(self) -> None:
         container, self._container = self._container, None
         if container:
+            self._earlier_restarts += container.restarts
             await self._fleet.kill(container)
 
     async def set_accounts(self, accounts: list[Account]) -> None:
@@ -143,6 +163,12 @@ class ContainerBroker(Broker):
 
     def failure(self) -> str | None:
         return self._container.failure if self._container else None
+
+    def away(self) -> bool:
+        return bool(self._container and self._container.away)
+
+    def restarts(self) -> int:
+        return self._earlier_restarts + (self._container.restarts if self._container else 0)
 
     async def _answers(self) -> bool:
         """Docker's proxy accepts connections before Mosquitto does, so only a reply counts."""
