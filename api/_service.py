@@ -1,38 +1,77 @@
 """What the services of a Compose folder run: `python -m snfc._service ROLE ARGUMENT...`.
 
-All of them end just after the orchestrator, and never before it. So a plain `up` comes to an end,
-and `up --exit-code-from`, which stops everything at the first exit, gets the verdict. To notice
-that end, each holds a connection to the orchestrator on which nothing is ever said.
+The orchestrator's service starts first, and at once moves an earlier run's files out of the way.
+
+All the others end just after it, and never before it. So a plain `up` comes to an end, and
+`up --exit-code-from`, which stops everything at the first exit, gets the verdict. To notice that
+end, each holds a connection to the orchestrator on which nothing is ever said.
 """
 
+import contextlib
+import itertools
 import os
 import signal
 import socket
 import sys
 import threading
 import time
+import traceback
 from pathlib import Path
 
-from snfc.coding._errors import SnfcError
+from snfc.coding._errors import DeploymentError, SnfcError
 
 ORCHESTRATOR = "orchestrator"  # the name that `snfc compose` gives the service, and so its host
+_OTHERS = "SNFC_OTHER_SERVICES"  # the variable in which it says how many more there are
 _PORT = 7000
 _JOIN_SECONDS = 900
+_ARRIVAL_SECONDS = 30  # between one service's start and the next one's
 _GRACE_SECONDS = 2  # for Compose to see the orchestrator's exit first
 _LEAST_SECONDS = 5  # an orchestrator that fails at once must still be found
+_UNEXPECTED = 4  # Python would exit with 1, which means that the answer is no
 
 
 def _orchestrate(*arguments: str) -> None:
-    from snfc._cli.main import main
-
+    trouble = None
+    try:
+        _set_aside(arguments)
+    except OSError as error:
+        trouble = DeploymentError(f"cannot move the earlier run's files aside: {error}")
+    # Only now: until it has a handler, a container's first process ignores the signal.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(128 + signal.SIGTERM))
-    with socket.create_server(("", _PORT), backlog=socket.SOMAXCONN):
+    with contextlib.ExitStack() as stack:
+        server = stack.enter_context(socket.create_server(("", _PORT), backlog=socket.SOMAXCONN))
         began = time.monotonic()
+        _await_others(server, stack)
+        stack.callback(lambda: time.sleep(max(0, began + _LEAST_SECONDS - time.monotonic())))
+        if trouble:
+            raise trouble
+        from snfc._cli.main import main
+
         sys.argv = ["snfc", "orchestrate", *arguments]
-        try:
-            main()
-        finally:
-            time.sleep(max(0, began + _LEAST_SECONDS - time.monotonic()))
+        main()
+
+
+def _set_aside(arguments: tuple[str, ...]) -> None:
+    """Move the files that this run will write into a new folder beside them, the result first."""
+    given = dict(itertools.pairwise(arguments))
+    paths = [Path(given[flag]) for flag in ("--result", "--report", "--output") if flag in given]
+    if files := [path for path in paths if path.exists()]:
+        names = (files[0].with_name(f"earlier-{n}") for n in itertools.count(1))
+        folder = next(name for name in names if not os.path.lexists(name))
+        folder.mkdir()
+        folder.chmod(0o777)  # or the host's user, who is not its owner, could not empty it
+        for file in files:
+            file.rename(folder / file.name)
+        print(f"The earlier run's files are now in {folder.name}.", file=sys.stderr)
+
+
+def _await_others(server: socket.socket, stack: contextlib.ExitStack) -> None:
+    """Wait while services keep arriving. So the time that Compose takes over them is not the run's,
+    and none misses the orchestrator's end. The run itself names those that never come."""
+    server.settimeout(_ARRIVAL_SECONDS)
+    with contextlib.suppress(OSError):
+        for _ in range(int(os.environ.get(_OTHERS, 0))):
+            stack.enter_context(server.accept()[0])
 
 
 def _end_with_orchestrator() -> None:
@@ -61,7 +100,8 @@ def _serve(role: str, secret: str) -> None:
     if role == "broker":
         from snfc.orchestrator._containers.broker import start
 
-        sys.exit(start(Path(secret).read_text()).wait() or 1)
+        status = start(Path(secret).read_text()).wait()
+        raise DeploymentError(f"Mosquitto ended with status {status}")
     from snfc.nodes._process import work
     from snfc.protocols._config import WorkerConfig
 
@@ -72,8 +112,21 @@ def _serve(role: str, secret: str) -> None:
         threading.Event().wait()  # the orchestrator will fail the run, and say why
 
 
+def main() -> None:
+    try:
+        if sys.argv[1] == ORCHESTRATOR:
+            _orchestrate(*sys.argv[2:])
+        else:
+            _serve(*sys.argv[1:])
+    except SnfcError as error:
+        print(f"snfc: {error}", file=sys.stderr)
+        sys.exit(error.exit_code)
+    except Exception:
+        try:
+            traceback.print_exc()
+        finally:
+            sys.exit(_UNEXPECTED)
+
+
 if __name__ == "__main__":
-    if sys.argv[1] == ORCHESTRATOR:
-        _orchestrate(*sys.argv[2:])
-    else:
-        _serve(*sys.argv[1:])
+    main()

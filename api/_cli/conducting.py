@@ -8,7 +8,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from snfc._cli.common import finish, log, print_json
+from snfc._cli.earlier import EarlierFiles
 from snfc._cli.verdict import print_result
+from snfc.coding._errors import InputError
 from snfc.coding._files.text import write_text
 from snfc.orchestrator._brokers.mosquitto import acl_file
 from snfc.orchestrator._launch import Staged
@@ -29,35 +31,58 @@ def conduct_and_report(
     acl: Path | None = None,
     port: int = 0,
 ) -> None:
-    """Run to the end, print and save the result, and exit with its code."""
-    _on_signals(lambda number: sys.exit(128 + number))
-    with staging as staged:
-        outcome = _conduct_until_interrupted(staged, acl, port)
-    try:  # the files first, so that a closed pipe loses nothing
-        if result:
-            outcome.save(result)
-        if report:
-            from snfc._pictures.report import write_report
+    """Run to the end, print and save the result, and exit with its code.
 
-            write_report(outcome, report)
+    An earlier result or report stays in place only if the input is refused before the run starts,
+    and is given up only for a verdict.
+    """
+    _on_signals(lambda number: sys.exit(128 + number))
+    earlier, started = EarlierFiles(), asyncio.Event()
+    try:
+        earlier.set_aside(filter(None, (result, report)))
+        with staging as staged:
+            outcome = _conduct_until_interrupted(staged, acl, port, started)
+        try:  # the files first, so that a closed pipe loses nothing
+            _save(outcome, result, report)
+            if not outcome.failure:
+                earlier.discard()
+        finally:
+            if as_json:
+                print_json(outcome.to_data())
+            else:
+                print_result(outcome)
+    except InputError:
+        if not started.is_set():
+            earlier.put_back()
+        raise
     finally:
-        if as_json:
-            print_json(outcome.to_data())
-        else:
-            print_result(outcome)
+        for file, aside in earlier.moved.items():
+            log(f"The earlier {file.name} is kept as {aside}.")
     if outcome.failure:
         log(f"snfc: {outcome.failure}")
     finish(outcome.exit_code)
 
 
+def _save(outcome: RunResult, result: Path | None, report: Path | None) -> None:
+    if result:
+        outcome.save(result)
+    if report:
+        from snfc._pictures.report import write_report
+
+        write_report(outcome, report)
+
+
 def _on_signals(handler: Callable[[int], None]) -> None:
     signal.signal(signal.SIGINT, lambda number, _: handler(number))
     signal.signal(signal.SIGTERM, lambda number, _: handler(number))
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, lambda number, _: handler(number))
+    for name in "SIGHUP", "SIGBREAK":  # a system has one or the other
+        if (other := getattr(signal, name, None)) and signal.getsignal(other) != signal.SIG_IGN:
+            signal.signal(other, lambda number, _: handler(number))
 
 
-def _conduct_until_interrupted(staged: Staged, acl: Path | None, port: int) -> RunResult:
+def _conduct_until_interrupted(
+    staged: Staged, acl: Path | None, port: int, started: asyncio.Event
+) -> RunResult:
     """A first Ctrl-C ends a live run in good order. No signal interrupts the clean-up."""
     live: list[Session] = []
     signals: list[int] = []
@@ -77,6 +102,7 @@ def _conduct_until_interrupted(staged: Staged, acl: Path | None, port: int) -> R
                     log(f"Live at {url} (Ctrl-C ends the run)")
                 else:
                     stack.callback(asyncio.create_task(_show_progress(session)).cancel)
+                started.set()
                 return await session.conduct()
             finally:
                 cleaning = True

@@ -27,6 +27,7 @@ from snfc.orchestrator._roster import Roster
 
 _ORCHESTRATOR = "orchestrator"
 _PROGRAM = "snfc._service"  # the module that every service runs; it knows the name above too
+_OTHERS = "SNFC_OTHER_SERVICES"  # and this one
 UP = f"docker compose up --exit-code-from {_ORCHESTRATOR}"
 RESULT = "results/result.json"
 _BROKER_FILE = "broker.json"
@@ -94,11 +95,8 @@ def _document(roster: Roster, image: str, inputs: str | None) -> dict[str, Any]:
 
     base = f"${{SNFC_BASE_IMAGE:-{context.base_image()}}}"
     services = {broker.HOST: container("broker", _BROKER_FILE)}
-    # One service builds the image for all, or Compose would send the context once for each.
-    services[broker.HOST] |= {
-        "build": {"context": "./image", "args": {"BASE": base}},
-        "volumes": [scratch()],
-    }
+    # Nothing of a run starts before the one service that can move an earlier verdict away.
+    services[broker.HOST] |= {"depends_on": [_ORCHESTRATOR], "volumes": [scratch()]}
     for number, config in roster.workers.items():
         worker = container("worker", worker_file(number)) | {"depends_on": [broker.HOST]}
         services[worker_name(number, config.name)] = worker
@@ -109,14 +107,16 @@ def _document(roster: Roster, image: str, inputs: str | None) -> dict[str, Any]:
         options += ["--output", f"/results/output{Path(inputs).suffix}"]
         volumes.append(f"./secrets/{inputs}:/{inputs}:ro")
     orchestrator = container(_ORCHESTRATOR, ORCHESTRATOR_FILE, *options)
-    orchestrator |= {"depends_on": list(services), "volumes": volumes}
+    orchestrator |= {"environment": {_OTHERS: str(len(services))}, "volumes": volumes}
+    # The first service builds the image for all, or Compose would send the context once for each.
+    orchestrator["build"] = {"context": "./image", "args": {"BASE": base}}
     orchestrator["deploy"] |= {
         "restart_policy": {"condition": "none"},
         "placement": {"constraints": ["${SNFC_RESULTS_NODE:-node.role==manager}"]},
     }
     return {
         "version": "3.8",
-        "services": services | {_ORCHESTRATOR: orchestrator},
+        "services": {_ORCHESTRATOR: orchestrator} | services,
         "networks": {"private": {"internal": True, "driver_opts": {"encrypted": ""}}},
     }
 

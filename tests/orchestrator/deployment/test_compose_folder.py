@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import uuid
@@ -21,6 +22,7 @@ from support.containers import (
     SECURE,
     WORKERS,
     assert_hardened,
+    background,
     compose_command,
     engine,
     require_docker,
@@ -111,6 +113,79 @@ def test_a_moved_folder_computes_its_inputs_and_a_plain_up_ends(name, image, tmp
         assert_hardened(container)
         mounted = [mount["Destination"] for mount in container["Mounts"]]
         assert sum(path.startswith("/run/secrets") for path in mounted) == 1
+
+
+EARLIER = {"result.json": '{"ok": true}', "report.html": "Secure", "output.csv": "s1 + s2\n3\n"}
+
+
+def used_folder(folder, *options):
+    """A folder whose results are those of an earlier run."""
+    table = folder.with_name("in.csv")
+    table.write_text("s1,s2\n1,2\n")
+    assert cli("compose", *SECURE, "--inputs", table, *options, "-o", folder).returncode == 0
+    for name, text in EARLIER.items():
+        (folder / "results" / name).write_text(text)
+    return folder
+
+
+def results(folder):
+    files = filter(Path.is_file, (folder / "results").rglob("[!.]*"))
+    return {file.relative_to(folder / "results").as_posix(): file.read_text() for file in files}
+
+
+def aside(number):
+    return {f"earlier-{number}/{name}": text for name, text in EARLIER.items()}
+
+
+@pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
+def test_a_stopped_up_leaves_no_earlier_verdict(stop, name, image, tmp_path):
+    (tmp_path / "faults.json").write_text('{"links": [{"edges": "all", "loss": 0.9}]}')
+    folder = used_folder(tmp_path / name, "--faults", tmp_path / "faults.json", "--block", 1)
+    up = (*compose_command(), "up", "--exit-code-from", "orchestrator")
+    with (
+        project(folder, image) as compose,
+        background(*up, cwd=folder, env=os.environ | image) as p,
+    ):
+        assert any("Attaching" in line for line in p.stdout)
+        p.send_signal(signal.SIGINT) if stop == "ctrl-c" else compose("kill")
+        p.communicate(timeout=200)
+    assert results(folder) == aside(1)
+
+
+def test_no_service_runs_beside_an_earlier_verdict(name, image, tmp_path):
+    folder = used_folder(tmp_path / name)
+    (folder / "results" / "earlier-1").mkdir()
+    (folder / "results" / "earlier-1" / "result.json").write_text("older still")
+    with project(folder, image) as compose:
+        assert compose("up", "-d", "broker").returncode == 0
+        compose("stop")
+    assert results(folder) == aside(2) | {"earlier-1/result.json": "older still"}
+    assert (folder / "results" / "earlier-2").stat().st_mode & 0o777 == 0o777
+
+
+@pytest.mark.parametrize("broken", ["inputs", "results"])
+def test_an_orchestrator_that_fails_before_the_run_ends_a_plain_up(broken, name, image, tmp_path):
+    folder = used_folder(tmp_path / name)
+    if broken == "inputs":
+        (folder / "secrets" / "inputs.csv").write_text("s1,s2\n1,two\n")
+    else:
+        (folder / "results").chmod(0o755)
+    with project(folder, image) as compose:
+        done = compose("up")
+        (listed,) = engine().containers(all=True, filters={"name": f"{name}.orchestrator"})
+        code = engine().inspect_container(listed)["State"]["ExitCode"]
+    if broken == "inputs":
+        assert (code, results(folder)) == (2, aside(1))
+    else:
+        assert (code, results(folder)) == (3, EARLIER)
+        assert "cannot move the earlier run's files aside" in done.stdout
+
+
+def test_a_service_that_crashes_does_not_exit_with_1(name, image):
+    command = (image["SNFC_IMAGE"], "snfc._service", "broker", "/absent.json")
+    done = shell("docker", "run", "--rm", "--network=none", *command)
+    assert done.returncode == 4
+    assert "absent.json" in done.stderr
 
 
 @pytest.fixture
