@@ -11,6 +11,8 @@ import os
 import signal
 import sys
 import threading
+import time
+import traceback
 
 from snfc.coding._errors import InputError, SnfcError
 from snfc.coding._files.text import PathLike
@@ -49,8 +51,8 @@ def work(
             worker.log = _log
         runner = stack.enter_context(asyncio.Runner(loop_factory=new_event_loop))
         runner.run(serve(worker))
-    if linger:
-        threading.Event().wait()
+    while linger:
+        time.sleep(3600)
 
 
 def _log(text: str) -> None:
@@ -77,6 +79,9 @@ def main() -> None:
     except SnfcError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)
+    except Exception:
+        traceback.print_exc()
+        sys.exit(4)  # Python's own 1 would mean that the answer is no
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ class Session:
         timing = plan.timing
         # A broker that is started along with us may take a while; a given one should be there.
         first_patience = timing.patience if external else 1
-        outage = plan.faults.longest_outage
+        outage = plan.faults.longest_outage + deployment.broker.slack
         self._transport = Transport(
             self.coordinator,
             deployment.address,
@@ -81,7 +81,7 @@ class Session:
             self.coordinator,
             self._judge,
             started=self._started,
-            restarts=self._saboteur.restarts,
+            restarts=self._saboteur.restarts + self.deployment.restarts(self.plan),
             heard_before=self._heard_before,
             failure=failure,
         )
@@ -172,6 +172,8 @@ class Session:
             raise DeploymentError(f"lost the broker: {cause}")
         for number, cause in self.deployment.workers.failures().items():
             raise DeploymentError(f"lost {self.plan.workers[number]}: {cause}")
+        for number in self.deployment.excused(self.plan):
+            self._watchdog.excuse(number, self.plan.timing.join_timeout)
         if self._transport.online:
             self._watchdog.check(elapsed)
 

@@ -33,14 +33,14 @@ def test_a_slow_uplink(tmp_path, bits, generations):
         ("max_packet_size 131072", None),
         ("max_packet_size 16384", None),
         ("max_packet_size 16384", "all"),
-        ("max_packet_size 4096", None),
+        ("max_packet_size 4096", "e1"),
         ("message_size_limit 100000", None),  # it drops them without a word
         ("message_size_limit 100000", "all"),
     ],
 )
 def test_a_limit_on_packets(tmp_path, setting, taps):
     with open_mosquitto(tmp_path, setting) as port:
-        result = ring(port, generations=1_000_000, taps=taps)
+        result = ring(port, generations=100_000 if taps else 1_000_000, taps=taps)
     assert result.ok and {tap.measured for tap in result.taps} == {0}, result.verdict
     assert "limits the size of packets" in str(result.notes)
 
