@@ -4,13 +4,13 @@ Each column holds its nodes, and beside them the labels of the edges that leave 
 only in the gaps between columns. So no label touches another label, a node or another edge.
 """
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from snfc._pictures.heights import LANE, Heights
 from snfc._pictures.layers import Column, arrange
+from snfc._pictures.lettering import text_width
 from snfc.coding._model.network import Network
 
 NODE_FONT, EDGE_FONT = 15, 13
@@ -83,12 +83,12 @@ def lay_out(network: Network, labels: Sequence[str]) -> Drawing:
     left = float(_MARGIN)
     for column in columns:
         names = {slot: shorten(slot.node) for slot in column if slot.node}
-        width = max([40, *(text_width(name, NODE_FONT) + 18 for name in names.values())])
+        width = max([40, *(_room(name, NODE_FONT, bold=True) + 14 for name in names.values())])
         for slot, name in names.items():
             top = _MARGIN + heights.centre[slot] - heights.size[slot] / 2
             nodes[str(slot.node)] = Box(name, left, top, width, heights.size[slot])
         leaving = [edge for slot in names for link in slot.outward for edge in link.edges]
-        widths = {edge: text_width(labels[edge], EDGE_FONT) + 12 for edge in leaving}
+        widths = {edge: _room(labels[edge], EDGE_FONT) + 12 for edge in leaving}
         side = left + width
         start = side + (_STUB + max(widths.values()) if widths else 0)
         left = start + _gap(column, heights, deep=len(columns) > _DEEP)
@@ -115,19 +115,9 @@ def shorten(text: str, most: int = _LONGEST_NAME) -> str:
     return text if len(text) <= most else f"{text[: most - end - 1]}…{text[-end:]}"
 
 
-def text_width(text: str, size: float) -> float:
-    """A generous estimate for Helvetica and Arial, as the reader's fonts cannot be measured."""
-    return size * sum(map(_ems, text))
-
-
-def _ems(character: str) -> float:
-    if character in " ijlI.,:;'|!tfr()[]-/":
-        return 0.37
-    if unicodedata.east_asian_width(character) in "WF" or character >= "\u2300":
-        return 1.3
-    if character in "mwMW@%" or character >= "\u0250":
-        return 1.0
-    return 0.78 if character.isupper() else 0.61
+def _room(text: str, size: float, *, bold: bool = False) -> float:
+    """With some to spare, for LaTeX and for viewers that set text at its natural width."""
+    return 1.06 * size * text_width(text, bold=bold)
 
 
 def _gap(column: Column, heights: Heights, *, deep: bool) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
+from snfc._pictures.lettering import fitted_text
 from snfc._pictures.markup import number, tag
 
 _VALUES = 100  # an axis needs this many for noise to look like noise
@@ -42,7 +43,7 @@ def scatter(points: Sequence[tuple[int, int]], order: int) -> Element:
         "svg.scatter",
         tag("rect", x=_EDGE, y=0, width=_SIDE, height=_SIDE, rx=6),
         tag("path", d=path) if shown else tag("text", "no samples", x=_EDGE + middle, y=middle),
-        tag("text", f"truth{grouped} →", x=_EDGE + middle, y=_SIDE + 15),
+        fitted_text(f"truth{grouped} →", x=_EDGE + middle, y=_SIDE + 15),
         tag("text", "guess →", x=-middle, y=12, transform="rotate(-90)"),
         viewBox=f"0 -1 {_SIDE + _EDGE + 1} {_SIDE + _EDGE + 1}",
         role="img",

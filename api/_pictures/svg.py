@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 
 from snfc._pictures.drawing import ARROW, EDGE_FONT, NODE_FONT, Box, Point, Wire, lay_out, role
 from snfc._pictures.formulas import edge_labels, local_formulas
+from snfc._pictures.lettering import fitted_text
 from snfc._pictures.markup import as_xml, number, tag
 from snfc.coding._errors import counted
 from snfc.coding._model.linear_code import LinearCode
@@ -51,7 +52,7 @@ def _node(network: Network, name: str, box: Box) -> Element:
     return tag(
         f"g.node.{kind}",
         tag("title", f"{name} ({kind})"),
-        *_boxed(box, NODE_FONT, rx=9, fill=FILLS[kind], stroke=_LINE),
+        *_boxed(box, NODE_FONT, bold=True, rx=9, fill=FILLS[kind], stroke=_LINE),
     )
 
 
@@ -66,15 +67,17 @@ def _edge(edge: Edge, wire: Wire) -> Element:
         tag("title", f"{edge.id}: {edge.tail} → {edge.head}"),
         tag("path.line", d=route, fill="none", stroke=_LINE, stroke_width=1.5),
         tag("path.arrow", d=f"M{_at(wire.tip)}l-{ARROW + 1},-4v8z", fill=_LINE),
-        *_boxed(wire.label, EDGE_FONT, rx=wire.label.height / 2, fill=_PAPER, stroke=_RULE),
+        *_boxed(
+            wire.label, EDGE_FONT, bold=False, rx=wire.label.height / 2, fill=_PAPER, stroke=_RULE
+        ),
     )
 
 
-def _boxed(box: Box, size: int, **look: str | float) -> list[Element]:
+def _boxed(box: Box, size: int, *, bold: bool, **look: str | float) -> list[Element]:
     x, y = box.centre
     return [
         tag("rect", x=box.x, y=box.y, width=box.width, height=box.height, **look),
-        tag("text", box.text, x=x, y=y + size / 3, fill=_INK),
+        fitted_text(box.text, size, bold=bold, x=x, y=y + size / 3, fill=_INK),
     ]
 
 
