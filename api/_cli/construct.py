@@ -19,11 +19,13 @@ def command(
             "--output", "-o", metavar="CODE", help="The file to write; without it, print the code."
         ),
     ] = None,
-    method: Annotated[str, typer.Option(help="auto, transform, tree or search.")] = "auto",
+    method: Annotated[
+        str, typer.Option(metavar="METHOD", help="auto, transform, tree or search.")
+    ] = "auto",
     rate: Annotated[
         str | None, typer.Option(metavar="R", help="Ask for exactly this rate, such as 3/2.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="The same seed gives the same code.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same code.")] = 0,
     time_limit: Annotated[
         float, typer.Option(metavar="S", help="Seconds for the bound and the search.")
     ] = 10,
@@ -55,6 +57,7 @@ def command(
                 "edge_symbols": code.edge_symbols,
                 "key_symbols": code.key_symbols,
                 "bound": design.bound.model_dump(mode="json"),
+                "notes": design.notes,
                 **({"code": code.to_data()} if output is None else {"output": output}),
             }
         )
@@ -78,4 +81,5 @@ def _summary(design: "Design") -> list[str]:
         "It decodes, and every wiretap set was checked."
         if design.verified == "enumeration"
         else "It decodes, and is secure by construction: the wiretap sets are too many to list.",
+        *design.notes,
     ]

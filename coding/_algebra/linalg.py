@@ -1,5 +1,6 @@
 """Linear algebra on one matrix at a time. Vectors are rows, and a span is a row space."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -20,7 +21,7 @@ def echelon(field: Field, matrix: Array) -> tuple[Array, list[int]]:
     height, width = core.shape
     dense = np.count_nonzero(core) > 2 * height
     small = height >= _FLINT_FROM_ROWS and max(height, width) <= _FLINT_TO_SIDE
-    if field.degree == 1 and dense and small and next(_uses) >= _FLINT_AFTER:
+    if field.degree == 1 and dense and small and next(_uses) >= _FLINT_AFTER and _has_flint():
         core = _reduce_with_flint(field, core)
     elif height > _SPLIT_ROWS and field.degree == 1:
         core = _reduce_in_halves(field, core)
@@ -120,6 +121,16 @@ def _reduce_in_halves(field: Field, matrix: Array) -> Array:
     lower, second = echelon(field, reduce_modulo(field, matrix[middle:], upper, first))
     upper = reduce_modulo(field, upper, lower, second)
     return np.concatenate([upper, lower])[np.argsort(first + second)]
+
+
+@functools.cache
+def _has_flint() -> bool:
+    """It is optional: the reduced form is unique, so only the speed depends on it."""
+    try:
+        import flint  # noqa: F401
+    except ImportError:
+        return False
+    return True
 
 
 def _reduce_with_flint(field: Field, matrix: Array) -> Array:

@@ -22,6 +22,10 @@ from snfc.coding._model.problem import Problem
 
 TIME_LIMIT = 10.0
 _BOUND_SHARE = 0.4  # of the time limit
+_NO_SOLVER = (
+    "The search ran without its linear program, as highspy is not installed; "
+    "with it, the search may do better."
+)
 
 # Each takes a floor and a goal for the rate, and gives the code that comes nearest to the goal.
 _METHODS: dict[str, Callable[[Job, Fraction, Fraction], Candidate | None]] = {
@@ -80,7 +84,8 @@ def construct(
     draft = core.expanded(draft) if core else draft
     final = draft.lowered()
     verified = _verify(job, draft, final)
-    return Design(final.to_code(), upper, bound, winner, verified)
+    notes = (_NO_SOLVER,) if job.lacked_solver and final.rate < (asked or upper) else ()
+    return Design(final.to_code(), upper, bound, winner, verified, notes)
 
 
 def _to_rate(value: Fraction | int | str) -> Fraction:
@@ -178,5 +183,5 @@ def _not_found(job: Job, method: str, asked: Fraction | None, upper: Fraction) -
         advice = "The search cannot check this many wiretap sets within the time limit"
     return (
         f"{method} found no code of {kind}, which does not prove that none exists: "
-        f"the upper bound is {upper}. {advice}."
+        f"the upper bound is {upper}. {advice}.{f' {_NO_SOLVER}' if job.lacked_solver else ''}"
     )

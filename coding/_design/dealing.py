@@ -17,7 +17,7 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._design.backward import UNUSED, Lanes
 from snfc.coding._design.core import edges_from
 from snfc.coding._design.job import Job
-from snfc.coding._design.program import Program
+from snfc.coding._design.program import Program, has_solver
 
 _BASES = 4  # sets of lanes that are tried, besides one lane for each line
 _MOST_FLOWS = 12_000  # variables
@@ -97,6 +97,9 @@ class Deal:
 
 def deals(job: Job, lanes: Lanes) -> list[list[Deal]]:
     """For each set of lanes, the deal that hides the secret and last the one that need not."""
+    if not has_solver():
+        job.lacked_solver = True
+        return []
     pivots = set((job.secret != 0).argmax(axis=1).tolist())
     return [
         [Deal(job, demands, hidden) for hidden in ([pivots, set()] if job.level else [set()])]

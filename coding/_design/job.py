@@ -37,6 +37,7 @@ class Job:
         self.rng = np.random.default_rng(seed)
         self.effort = time_limit * _EFFORT_PER_SECOND
         self.spent = 0.0
+        self.lacked_solver = False  # whether the search had to do without its linear program
         self._granted = self.effort
         self._deadline = time.monotonic() + time_limit
 

@@ -6,6 +6,15 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._design.job import Job
 
 
+def has_solver() -> bool:
+    """HiGHS is left out of an installation on platforms for which it has no wheel."""
+    try:
+        import highspy  # noqa: F401
+    except ImportError:
+        return False
+    return True
+
+
 class Program:
     """Non-negative variables, and a cost to be minimised. Add the rows before the first `solve`."""
 

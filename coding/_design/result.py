@@ -15,6 +15,7 @@ class Design:
     No code has a rate above `upper`, for the reason in `bound`. `method` is the construction that
     gave the code. `verified` is "enumeration" where every wiretap set was checked, and
     "construction" where they are too many and secrecy follows from how the code was built.
+    `notes` says what kept the search from doing its best.
     """
 
     code: Code
@@ -22,6 +23,7 @@ class Design:
     bound: Bound
     method: str
     verified: Literal["enumeration", "construction"]
+    notes: tuple[str, ...] = ()
 
     @property
     def rate(self) -> Fraction:

@@ -19,7 +19,7 @@ RUN missing=; \
 # Part: packages
 COPY packages /opt/packages
 RUN cd /opt/packages; \
-    if ! PYTHONPATH=. python3 -S -c 'import flint, numpy, pydantic_core, zlib_ng.zlib_ng' 2>/dev/null; then \
+    if ! PYTHONPATH=. python3 -S -c 'import numpy, pydantic_core' 2>/dev/null; then \
         find . -mindepth 1 ! -name requirements.txt -delete; \
         python3 -m pip --version 2>/dev/null || { \
             apt-get update && apt-get install -y --no-install-recommends python3-pip; } || exit 1; \
