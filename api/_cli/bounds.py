@@ -22,9 +22,7 @@ def command(
     problem: ProblemArgument,
     time_limit: Annotated[
         float | None,
-        typer.Option(
-            min=0, metavar="S", help="Search for at most S seconds.", show_default="4 seconds"
-        ),
+        typer.Option(min=0, metavar="S", help="Search for at most S seconds (4)."),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

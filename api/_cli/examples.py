@@ -11,7 +11,7 @@ from snfc.coding._errors import InputError, unknown
 
 def command(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="Print this example's problem file.")
+        str | None, typer.Argument(metavar="NAME", help="Print this example's problem file.")
     ] = None,
     code: Annotated[bool, typer.Option("--code", help="Print its code file instead.")] = False,
     output: Annotated[

@@ -16,9 +16,9 @@ def command(
         str,
         typer.Argument(
             metavar="NETWORK",
-            help="tree BRANCHES SOURCES_PER_BRANCH PARALLEL, butterfly (PARALLEL), diamond "
-            "(PARALLEL), combination RELAYS DEGREE, line HOPS PARALLEL, or layered SOURCES LAYERS "
-            "WIDTH DEGREE (SEED).",
+            help="tree BRANCHES SOURCES_PER_BRANCH PARALLEL, butterfly [PARALLEL], diamond "
+            "[PARALLEL], combination RELAYS DEGREE, line HOPS PARALLEL, or layered SOURCES LAYERS "
+            "WIDTH DEGREE [SEED].",
         ),
     ],
     sizes: Annotated[
@@ -30,11 +30,12 @@ def command(
             "--output", "-o", metavar="PROBLEM", help="The file to write; without it, print it."
         ),
     ] = None,
-    field: Annotated[str, typer.Option(help="A prime or a prime power.")] = "65521",
-    target: Annotated[str, typer.Option(help=f"{_FUNCTION}.")] = "sum",
-    secret: Annotated[str, typer.Option(help=f"target, {_FUNCTION}.")] = "identity",
+    field: Annotated[str, typer.Option(metavar="Q", help="A prime or a prime power.")] = "65521",
+    target: Annotated[str, typer.Option(metavar="ROWS", help=f"{_FUNCTION}.")] = "sum",
+    secret: Annotated[str, typer.Option(metavar="ROWS", help=f"target, {_FUNCTION}.")] = "identity",
     wiretap: Annotated[
-        str, typer.Option(help="A number of edges, or sets such as '[[e1, e5], [e2]]'.")
+        str,
+        typer.Option(metavar="TAPS", help="A number of edges, or sets such as '[[e1, e5], [e2]]'."),
     ] = "1",
     as_json: JsonOption = False,
 ) -> None:

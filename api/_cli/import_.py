@@ -28,20 +28,24 @@ def command(
     sources: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="Labels or ids. Picked if left out.")
     ] = None,
-    field: Annotated[str, typer.Option(help="A prime or a prime power.")] = "2^31-1",
+    field: Annotated[str, typer.Option(metavar="Q", help="A prime or a prime power.")] = "2^31-1",
     target: Annotated[
-        list[str] | None, typer.Option(help=f"sum (the default), identity, {_ROWS}.")
+        list[str] | None, typer.Option(metavar="ROW", help=f"sum (the default), identity, {_ROWS}.")
     ] = None,
     secret: Annotated[
-        list[str] | None, typer.Option(help=f"identity (the default), sum, target, {_ROWS}.")
+        list[str] | None,
+        typer.Option(metavar="ROW", help=f"identity (the default), sum, target, {_ROWS}."),
     ] = None,
-    wiretap: Annotated[int, typer.Option(min=0, help="How many edges can be tapped.")] = 1,
+    wiretap: Annotated[
+        int, typer.Option(metavar="N", min=0, help="How many edges can be tapped.")
+    ] = 1,
     directed: Annotated[
         bool | None,
         typer.Option("--directed/--undirected", help="Override what the file says of its links."),
     ] = None,
     file_format: Annotated[
-        str | None, typer.Option("--format", help="graphml, gml, dot, json or edges.")
+        str | None,
+        typer.Option("--format", metavar="FORMAT", help="graphml, gml, dot, json or edges."),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -1,14 +1,14 @@
 """The `snfc` command. A command's module imports its machinery only when the command runs."""
 
 import importlib
-import io
 import os
 import sys
+from typing import TYPE_CHECKING, NoReturn
 
-import typer
+from snfc._cli.ending import exit_code_of
 
-from snfc._cli.common import log, print_json
-from snfc.coding._errors import SnfcError
+if TYPE_CHECKING:
+    import typer
 
 # Each command is the function `command` of a module in this package.
 _COMMANDS = {
@@ -30,36 +30,46 @@ _COMMANDS = {
 }
 
 
-def _version(wanted: bool) -> None:
-    if wanted:
-        from importlib.metadata import version
-
-        print(f"snfc {version('snfc')}")
-        raise typer.Exit
-
-
-def _options(
-    version: bool = typer.Option(
-        False, "--version", callback=_version, is_eager=True, help="Print the version."
-    ),
-) -> None:
-    """Design secure network codes, run them over MQTT, and see what an eavesdropper learns."""
-
-
-def main() -> None:
+def main() -> NoReturn:
     # Blocks are small, and workers share the cores: BLAS threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not crash a narrow terminal
-        sys.stdout.reconfigure(errors="backslashreplace")
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    app.callback()(_options)
+    sys.exit(exit_code_of(_dispatch))
+
+
+def _dispatch() -> int:
+    """Typer exits with 1 on several exceptions. Those are raised again, as they are no answer."""
+    import typer
+
+    try:
+        _application()(prog_name="snfc")
+    except SystemExit as end:
+        cause = end.__context__
+        if isinstance(end.code, int) and (end.code != 1 or isinstance(cause, typer.Exit)):
+            return end.code
+        if isinstance(cause, typer.Abort):
+            cause = cause.__cause__ or KeyboardInterrupt()
+        failure = cause or end
+    else:
+        return 0
+    raise failure
+
+
+def _application() -> "typer.Typer":
+    import typer
+
+    from snfc._cli.common import general_options
+    from snfc._cli.help import Command
+
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # Rich's help takes [e1] for markup, and gives flags a type
+        context_settings={"max_content_width": 100},
+    )
+    app.callback()(general_options)
     asked = sys.argv[1] if len(sys.argv) > 1 else ""
     for name in [asked] if asked in _COMMANDS else _COMMANDS:
-        app.command(name)(importlib.import_module(f"snfc._cli.{_COMMANDS[name]}").command)
-    try:
-        app(prog_name="snfc")
-    except SnfcError as error:
-        log(f"snfc: {error}")
-        if "--json" in sys.argv:
-            print_json({"ok": False, "error": str(error)})
-        sys.exit(error.exit_code)
+        command = importlib.import_module(f"snfc._cli.{_COMMANDS[name]}").command
+        app.command(name, cls=Command, short_help=command.__doc__)(command)
+    return app

@@ -12,7 +12,7 @@ from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, print_json
 def command(
     problem: ProblemArgument,
     folder: Annotated[Path, typer.Option("-o", metavar="DIR", help="A new folder for the files.")],
-    broker: Annotated[str, typer.Option(help="mqtt://HOST:PORT, or mqtts for TLS.")],
+    broker: Annotated[str, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts for TLS.")],
     code: CodeOption = None,
     ca_file: shared.CaFile = None,
     generations: shared.Generations = None,

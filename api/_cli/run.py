@@ -14,9 +14,14 @@ def command(
     code: CodeOption = None,
     generations: shared.Generations = None,
     taps: shared.Taps = None,
-    backend: Annotated[str, typer.Option(help="tasks, processes or docker.")] = "tasks",
+    backend: Annotated[
+        str, typer.Option(metavar="BACKEND", help="tasks, processes or docker.")
+    ] = "tasks",
     broker: Annotated[
-        str, typer.Option(help="auto, embedded, mosquitto, or mqtt://HOST:PORT (mqtts for TLS).")
+        str,
+        typer.Option(
+            metavar="BROKER", help="auto, embedded, mosquitto, or mqtt://HOST:PORT (mqtts for TLS)."
+        ),
     ] = "auto",
     ca_file: shared.CaFile = None,
     write_acl: Annotated[
@@ -33,7 +38,9 @@ def command(
     report: shared.ReportFile = None,
     result: shared.ResultFile = None,
     live: Annotated[bool, typer.Option("--live", help="Watch and tap in a browser.")] = False,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The live page's port.")] = 0,
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="The live page's port.")
+    ] = 0,
     timeout: shared.Timeout = None,
     patience: shared.Patience = None,
     block: shared.BlockLength = None,

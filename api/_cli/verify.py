@@ -16,7 +16,7 @@ def command(
     problem: ProblemArgument,
     code: CodeOption = None,
     max_sets: Annotated[
-        int | None, typer.Option(min=1, help="Check at most this many wiretap sets.")
+        int | None, typer.Option(metavar="N", min=1, help="Check at most this many wiretap sets.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

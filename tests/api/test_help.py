@@ -1,0 +1,45 @@
+"""Every help text appears as it was written. CI runs this on the lowest Typer too."""
+
+import importlib
+import re
+import typing
+
+import pytest
+
+from snfc._cli.main import _COMMANDS, main
+
+
+@pytest.fixture
+def shown(monkeypatch, capsys):
+    def help_of(*words):
+        monkeypatch.setattr("sys.argv", ["snfc", *words, "--help"])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        assert ended.value.code == 0
+        return capsys.readouterr().out
+
+    return help_of
+
+
+def function(name):
+    return importlib.import_module(f"snfc._cli.{_COMMANDS[name]}").command
+
+
+def unwrapped(text):
+    return re.sub(r"[\s│]", "", text)
+
+
+@pytest.mark.parametrize("name", _COMMANDS)
+def test_a_commands_help_is_whole_and_names_no_python_type(name, shown):
+    text = shown(name)
+    assert not re.findall(r"<[a-z][a-z \[\]]*>|\{\w+\}|\b(?:BOOLEAN|INTEGER|TEXT)\b", text)
+    hints = typing.get_type_hints(function(name), include_extras=True)
+    del hints["return"]
+    for written in function(name).__doc__, *(hint.__metadata__[0].help for hint in hints.values()):
+        assert unwrapped(written) in unwrapped(text)
+
+
+def test_the_list_of_commands_cuts_no_description_short(shown):
+    text = unwrapped(shown())
+    assert all(name + unwrapped(function(name).__doc__) in text for name in _COMMANDS)
+    assert "<bool>" not in text
