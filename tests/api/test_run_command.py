@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import snfc
-from support import CASES, PAPER, SNFC, cli, cli_json
+from support import PAPER, ROOT, SNFC, cli, cli_json
 from support.live import BROKERS, alive, needs_mosquitto, wait_for
 
 ENDLESS = ["run", "ring", "--code", "ring", "--generations", "1000000000000"]
@@ -30,7 +30,7 @@ def test_the_json_has_the_contracts_keys_and_reads_back(tmp_path):
 
 
 def test_a_format_1_result_opens_whole():
-    path = CASES / "format1.result.json"
+    path = ROOT / "tests/released/files/format1.result.json"
     assert snfc.RunResult.load(path).to_data() == json.loads(path.read_text())
 
 

@@ -8,7 +8,7 @@ from jsonschema import Draft202012Validator
 from support import PAPER, ROOT, cli
 
 FILES = [*PAPER.glob("*.yaml"), *(ROOT / "examples").glob("*.yaml")]
-FILES += (ROOT / "tests/coding/core/format1").iterdir()
+FILES += (ROOT / "tests/released/files/format1").iterdir()
 RING = {
     "problem": yaml.safe_load((PAPER / "ring.yaml").read_text()),
     "code": yaml.safe_load((PAPER / "ring.code.yaml").read_text()),

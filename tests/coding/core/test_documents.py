@@ -16,7 +16,7 @@ from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 
-FORMAT_1 = Path(__file__).parent / "format1"
+FORMAT_1 = Path(__file__).parents[2] / "released/files/format1"
 PROBLEM = """\
 field: 5
 sources: [Zürich, Genève]

@@ -48,7 +48,7 @@ def mosquitto(folder, listener, host=()):
 
 
 def test_a_relay_written_from_the_protocol_page_replaces_ours(tmp_path):
-    relay = Path(__file__).with_name("foreign_relay.py")
+    relay = Path(__file__).parents[2] / "released/foreign_relay.py"
     assert "import snfc" not in relay.read_text() and "from snfc" not in relay.read_text()
     folder, port = tmp_path / "run", free_address().port
     (tmp_path / "faults.yaml").write_text("links: [{edges: all, loss: 0.1, corrupt: 0.05}]")
