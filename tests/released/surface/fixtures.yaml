@@ -1,0 +1,2 @@
+snfc_broker: session
+snfc_testbed: function
