@@ -10,13 +10,11 @@ Place = tuple[str | int, ...]
 class SnfcError(Exception):
     """The base of every error that snfc raises on purpose."""
 
-    exit_code = 4  # each kind has its own, and 1 is only for the answer "no"
+    exit_code = 1
 
 
 class NoCodeError(SnfcError):
     """No code of positive (or of the asked) rate exists, or none was found."""
-
-    exit_code = 1
 
 
 class DeploymentError(SnfcError):
