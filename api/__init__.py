@@ -8,8 +8,6 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from snfc import networks as networks
-    from snfc import testing as testing
     from snfc._api import RunKeywords as RunKeywords
     from snfc._api import bounds as bounds
     from snfc._api import construct as construct
@@ -31,13 +29,13 @@ if TYPE_CHECKING:
     from snfc.coding._errors import SnfcError as SnfcError
     from snfc.coding._model.code import Code as Code
     from snfc.coding._model.problem import Problem as Problem
-    from snfc.coding._topology.importing import Imported as Imported
-    from snfc.coding._topology.importing import from_networkx as from_networkx
-    from snfc.coding._topology.importing import import_topology as import_topology
+    from snfc.formats._topologies.importing import Imported as Imported
+    from snfc.formats._topologies.importing import from_networkx as from_networkx
+    from snfc.formats._topologies.importing import import_topology as import_topology
     from snfc.nodes._relay import Relay as Relay
-    from snfc.orchestrator._faults import Faults as Faults
-    from snfc.orchestrator._result import RunResult as RunResult
-    from snfc.orchestrator._result import Tap as Tap
+    from snfc.orchestrator._judging.result import RunResult as RunResult
+    from snfc.orchestrator._judging.result import Tap as Tap
+    from snfc.orchestrator._planning.faults import Faults as Faults
     from snfc.protocols._config import BrokerAddress as BrokerAddress
 
 _PUBLIC = {
@@ -58,10 +56,10 @@ _PUBLIC = {
     "snfc.coding._errors": ["DeploymentError", "InputError", "NoCodeError", "SnfcError"],
     "snfc.coding._model.code": ["Code"],
     "snfc.coding._model.problem": ["Problem"],
-    "snfc.coding._topology.importing": ["Imported", "from_networkx", "import_topology"],
+    "snfc.formats._topologies.importing": ["Imported", "from_networkx", "import_topology"],
     "snfc.nodes._relay": ["Relay"],
-    "snfc.orchestrator._faults": ["Faults"],
-    "snfc.orchestrator._result": ["RunResult", "Tap"],
+    "snfc.orchestrator._planning.faults": ["Faults"],
+    "snfc.orchestrator._judging.result": ["RunResult", "Tap"],
     "snfc.protocols._config": ["BrokerAddress"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

@@ -20,12 +20,12 @@ from snfc.coding._model.problem import Problem
 if TYPE_CHECKING:
     from snfc.coding._bounds.result import Bounds
     from snfc.coding._checks.verify import Verification
-    from snfc.coding._data.inputs import Inputs
     from snfc.coding._design.result import Design
+    from snfc.formats._tables.inputs import Inputs
     from snfc.nodes._relay import Relay
-    from snfc.orchestrator._faults import Faults
+    from snfc.orchestrator._judging.result import RunResult
     from snfc.orchestrator._launch import Staged
-    from snfc.orchestrator._result import RunResult
+    from snfc.orchestrator._planning.faults import Faults
     from snfc.protocols._config import BrokerAddress
 
 T = TypeVar("T")
@@ -197,7 +197,7 @@ def _stage(
     problem: Problem | PathLike, code: Code | PathLike | None, options: RunKeywords
 ) -> contextlib.AbstractContextManager["Staged"]:
     from snfc.orchestrator._launch import stage
-    from snfc.orchestrator._options import RunOptions
+    from snfc.orchestrator._planning.options import RunOptions
 
     if unknown := options.keys() - RunKeywords.__optional_keys__:
         raise TypeError(f"run() got an unexpected keyword argument {min(unknown)!r}")

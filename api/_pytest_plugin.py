@@ -19,7 +19,7 @@ def snfc_broker() -> Iterator["BrokerAddress"]:
     disturb the edges with clients of your own.
     """
     from snfc._api import block_on
-    from snfc.orchestrator._brokers.private import start_open_broker
+    from snfc.orchestrator._deployment.brokers.private import start_open_broker
 
     broker = block_on(start_open_broker())
     yield broker.address

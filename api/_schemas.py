@@ -10,8 +10,8 @@ from snfc.coding._files.document import FORMAT
 _DOCUMENTS = {
     "problem": ("snfc.coding._model.problem", "Problem"),
     "code": ("snfc.coding._model.code", "Code"),
-    "faults": ("snfc.orchestrator._faults", "Faults"),
-    "result": ("snfc.orchestrator._result", "RunResult"),
+    "faults": ("snfc.orchestrator._planning.faults", "Faults"),
+    "result": ("snfc.orchestrator._judging.result", "RunResult"),
 }
 
 

@@ -98,7 +98,7 @@ def _serve(role: str, secret: str) -> None:
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     threading.Thread(target=_end_with_orchestrator, daemon=True).start()
     if role == "broker":
-        from snfc.orchestrator._containers.broker import start
+        from snfc.orchestrator._deployment.containers.broker import start
 
         status = start(Path(secret).read_text()).wait()
         raise DeploymentError(f"Mosquitto ended with status {status}")

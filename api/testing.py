@@ -8,7 +8,7 @@ from snfc.coding._errors import counted, listing
 from snfc.coding._files.text import PathLike
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
-from snfc.orchestrator._result import RunResult
+from snfc.orchestrator._judging.result import RunResult
 
 __all__ = ["Testbed", "assert_decodes", "assert_leaks", "assert_secure"]
 

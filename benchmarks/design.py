@@ -11,8 +11,8 @@ from pathlib import Path
 from snfc.coding._bounds.compute import bounds
 from snfc.coding._design.construct import construct
 from snfc.coding._errors import NoCodeError
+from snfc.coding._generators import layered, tree
 from snfc.coding._model.problem import Problem
-from snfc.coding._topology.generators import layered, tree
 
 SMALL_NETWORKS = Path(__file__).parents[1] / "tests" / "cases" / "small-networks.jsonl"
 

@@ -17,7 +17,7 @@ import psutil
 
 import snfc
 from snfc._api import block_on
-from snfc.orchestrator._brokers.private import start_open_broker
+from snfc.orchestrator._deployment.brokers.private import start_open_broker
 
 Row = tuple[str, str, str]  # what, measured, target
 SNFC = [sys.executable, "-m", "snfc"]

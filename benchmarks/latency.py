@@ -9,7 +9,7 @@ from harness import Row, bare_client, broker
 
 import snfc
 from snfc.orchestrator._launch import stage
-from snfc.orchestrator._options import RunOptions
+from snfc.orchestrator._planning.options import RunOptions
 
 SAMPLES = 2000
 

@@ -20,7 +20,7 @@ from snfc.protocols._impairment import Link
 from snfc.protocols._topics import Channel
 
 if TYPE_CHECKING:
-    from snfc.coding._data.inputs import InputTable
+    from snfc.formats._tables.inputs import InputTable
 
 
 class Node(Worker):

@@ -42,7 +42,7 @@ def work(
     with contextlib.ExitStack() as stack:
         table = None
         if inputs and config.own_inputs:
-            from snfc.coding._data.inputs import open_column
+            from snfc.formats._tables.inputs import open_column
 
             column = open_column(inputs, config.name, config.frame_format.field, config.own_inputs)
             table = stack.enter_context(column)

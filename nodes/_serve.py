@@ -10,7 +10,7 @@ from snfc.protocols._config import WorkerConfig
 from snfc.protocols._transport import Transport
 
 if TYPE_CHECKING:
-    from snfc.coding._data.inputs import InputTable
+    from snfc.formats._tables.inputs import InputTable
 
 
 def make_worker(

@@ -13,16 +13,16 @@ from snfc.coding._errors import InputError
 from snfc.coding._files.text import require_writable
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
-from snfc.orchestrator._backends.local import deploy_locally
-from snfc.orchestrator._deployment import Deployment
-from snfc.orchestrator._options import RunOptions
-from snfc.orchestrator._output import Output, collect_output
-from snfc.orchestrator._plan import Plan
-from snfc.orchestrator._planning import make_plan
+from snfc.orchestrator._deployment.interface import Deployment
+from snfc.orchestrator._deployment.local import deploy_locally
+from snfc.orchestrator._judging.output import Output, collect_output
+from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.plan import Plan
+from snfc.orchestrator._planning.planner import make_plan
 from snfc.orchestrator._session import Session
 
 if TYPE_CHECKING:
-    from snfc.coding._data.inputs import InputTable
+    from snfc.formats._tables.inputs import InputTable
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Staged:
 def stage(problem: Problem, code: Code | None, options: RunOptions) -> Iterator[Staged]:
     deploy = deploy_locally
     if options.backend == "docker":
-        from snfc.orchestrator._backends.docker import deploy_in_docker
+        from snfc.orchestrator._deployment.containers.backend import deploy_in_docker
 
         deploy = deploy_in_docker
     elif options.backend == "external":
@@ -64,7 +64,7 @@ def opened_inputs(problem: Problem, options: RunOptions) -> Iterator["InputTable
     if inputs is None:
         yield None
         return
-    from snfc.coding._data.inputs import open_inputs
+    from snfc.formats._tables.inputs import open_inputs
 
     if options.output is not None and isinstance(inputs, str | os.PathLike):
         require_writable(options.output, inputs)

@@ -9,21 +9,20 @@ from typing import TYPE_CHECKING
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._errors import DeploymentError, InputError
-from snfc.orchestrator._coordinator import Coordinator
-from snfc.orchestrator._deployment import Deployment
-from snfc.orchestrator._judge import Judge
-from snfc.orchestrator._output import Output
-from snfc.orchestrator._plan import Plan
-from snfc.orchestrator._result import RunResult
-from snfc.orchestrator._saboteur import Saboteur
-from snfc.orchestrator._summary import summarise
-from snfc.orchestrator._tapping import single
-from snfc.orchestrator._truth import Truth
-from snfc.orchestrator._watchdog import Watchdog
+from snfc.orchestrator._control.coordinator import Coordinator
+from snfc.orchestrator._control.injection import Saboteur
+from snfc.orchestrator._control.watchdog import Watchdog
+from snfc.orchestrator._deployment.interface import Deployment
+from snfc.orchestrator._judging.judge import Judge, summarise
+from snfc.orchestrator._judging.output import Output
+from snfc.orchestrator._judging.result import RunResult
+from snfc.orchestrator._judging.truth import Truth
+from snfc.orchestrator._planning.plan import Plan
+from snfc.orchestrator._planning.planner import single
 from snfc.protocols._transport import Transport
 
 if TYPE_CHECKING:
-    from snfc.coding._data.inputs import InputTable
+    from snfc.formats._tables.inputs import InputTable
 
 _POLL = 0.01
 _CHECK = 0.1  # the watchdog looks at every worker, so less often

@@ -6,9 +6,9 @@ import pydantic
 from pydantic import model_validator
 
 from snfc.coding._algebra.fields import finite_field
-from snfc.coding._data.numbers import Encoding
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Document, Model
+from snfc.formats._tables.numbers import Encoding
 from snfc.protocols import _topics as topics
 from snfc.protocols._delivery import MAX_WINDOW
 from snfc.protocols._frames import FrameFormat

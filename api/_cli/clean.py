@@ -18,8 +18,8 @@ def command(
 ) -> None:
     """Remove the containers and networks that killed `--backend docker` runs left behind."""
     from snfc.coding._errors import counted, listing
-    from snfc.orchestrator._containers import leftovers
-    from snfc.orchestrator._containers.engine import connect, engine_errors
+    from snfc.orchestrator._deployment.containers import leftovers
+    from snfc.orchestrator._deployment.containers.engine import connect, engine_errors
 
     with engine_errors(), connect() as api:
         runs = leftovers.find_runs(api)

@@ -30,10 +30,10 @@ def command(
     """Write a folder that runs the whole experiment under Docker Compose, or as a Swarm stack."""
     from snfc._catalog import load_code, load_problem
     from snfc.coding._files.text import require_empty
-    from snfc.orchestrator._containers.compose import RESULT, UP, write_compose
-    from snfc.orchestrator._containers.layout import BROKER_ADDRESS
-    from snfc.orchestrator._options import RunOptions
-    from snfc.orchestrator._prepared import prepare
+    from snfc.orchestrator._deployment.containers.compose import RESULT, UP, write_compose
+    from snfc.orchestrator._deployment.containers.layout import BROKER_ADDRESS
+    from snfc.orchestrator._deployment.prepared import prepare
+    from snfc.orchestrator._planning.options import RunOptions
 
     options = RunOptions(
         generations=generations,

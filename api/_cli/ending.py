@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable
 
 from snfc._cli.streams import Outlet, guarded_streams
-from snfc.coding._errors import InputError, SnfcError
+from snfc.coding._errors import DeploymentError, InputError, NoCodeError, SnfcError
 
 _UNEXPECTED, _INTERRUPTED, _CLOSED_PIPE = 4, 130, 141
 _PATH_ERRORS = {errno.EACCES, errno.ELOOP, errno.ENAMETOOLONG, errno.ENOSPC, errno.EROFS}
@@ -53,7 +53,9 @@ def _report(error: BaseException, output: Outlet) -> int:
     output.text.flush()
     if "--json" in sys.argv and not output.used:  # there is never a second object
         print(json.dumps({"ok": False, "error": message}, indent=2), file=output.text, flush=True)
-    return error.exit_code if isinstance(error, SnfcError) else _UNEXPECTED
+    if isinstance(error, NoCodeError | InputError | DeploymentError):
+        return error.exit_code
+    return _UNEXPECTED
 
 
 def _unexpected(error: BaseException) -> str:

@@ -41,7 +41,7 @@ def command(
 ) -> None:
     """Write a problem on a tree or another well-known network."""
     from snfc.coding._files.syntax import to_yaml
-    from snfc.coding._topology.generators import GENERATORS
+    from snfc.coding._generators import GENERATORS
 
     if network not in GENERATORS:
         raise InputError(unknown("network", network, GENERATORS))

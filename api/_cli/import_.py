@@ -9,7 +9,7 @@ from snfc._cli.common import JsonOption, log, print_json, say
 from snfc.coding._errors import InputError, counted, listing
 
 if TYPE_CHECKING:
-    from snfc.coding._topology.importing import Imported
+    from snfc.formats._topologies.importing import Imported
 
 _ROWS = "an expression or [[1, 2]]; repeat it for several rows"
 
@@ -52,7 +52,7 @@ def command(
     """Turn a network topology into a problem, with its links oriented toward the sink."""
     from snfc.coding._algebra.fields import finite_field
     from snfc.coding._files.text import require_writable
-    from snfc.coding._topology.importing import import_topology
+    from snfc.formats._topologies.importing import import_topology
 
     require_writable(output, topology)
     result = import_topology(

@@ -33,9 +33,9 @@ def command(
 ) -> None:
     """Write the files for a run on several hosts: one for each worker, and the broker's rules."""
     from snfc._catalog import load_code, load_problem
-    from snfc.orchestrator._brokers.existing import parse_broker
-    from snfc.orchestrator._options import RunOptions
-    from snfc.orchestrator._prepared import prepare, worker_file, write_prepared
+    from snfc.orchestrator._deployment.prepared import prepare, worker_file, write_prepared
+    from snfc.orchestrator._planning.broker_url import parse_broker
+    from snfc.orchestrator._planning.options import RunOptions
 
     options = RunOptions(
         generations=generations,

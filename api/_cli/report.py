@@ -23,7 +23,7 @@ def command(
     """Turn a saved result into an HTML report that works offline."""
     from snfc._pictures.report import write_report
     from snfc.coding._files.text import require_writable
-    from snfc.orchestrator._result import RunResult
+    from snfc.orchestrator._judging.result import RunResult
 
     try:
         loaded = RunResult.load(result)

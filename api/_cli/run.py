@@ -48,10 +48,10 @@ def command(
 ) -> None:
     """Run a code over MQTT with eavesdroppers. Without --code, the best code is designed first."""
     from snfc._catalog import load_code, load_problem
-    from snfc._cli.conducting import conduct_and_report
+    from snfc._cli.terminal_run import conduct_and_report
     from snfc.coding._files.text import require_writable
     from snfc.orchestrator._launch import stage
-    from snfc.orchestrator._options import RunOptions
+    from snfc.orchestrator._planning.options import RunOptions
 
     options = RunOptions(
         generations=generations,

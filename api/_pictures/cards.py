@@ -4,11 +4,11 @@ from fractions import Fraction
 from xml.etree.ElementTree import Element
 
 from snfc._pictures.drawing import shorten
+from snfc._pictures.headlines import Standing, beyond_the_model, tap_standing
 from snfc._pictures.markup import tag
 from snfc._pictures.scatter import scatter
-from snfc._pictures.standing import Standing, beyond_the_model, tap_standing
 from snfc.coding._errors import counted, listing
-from snfc.orchestrator._result import RunResult, Tap
+from snfc.orchestrator._judging.result import RunResult, Tap
 
 _OPEN_TAPS = 6
 _SIGNS = {"good": "✓", "bad": "!", "unsure": "?", "plain": "–"}

@@ -22,7 +22,7 @@ def draw(problem: Problem, code: Code | None = None, format: str = "svg") -> str
     pictures show the bare network, and the text is the problem in comments. Raises InputError for
     another format, or a code that does not fit the problem.
 
-    >>> from snfc.coding._topology.generators import line
+    >>> from snfc.coding._generators import line
     >>> draw(line(hops=1, parallel=2), format="dot").count('"s1" -> "t"')
     2
     """

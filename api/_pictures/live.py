@@ -14,14 +14,14 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
+from snfc._pictures.headlines import edge_tones
 from snfc._pictures.markup import as_html
 from snfc._pictures.network_card import describe_traffic
 from snfc._pictures.page import build_page, changing_parts
 from snfc._pictures.server import Reply, Routes, serve
-from snfc._pictures.standing import edge_tones
 from snfc.coding._errors import InputError, SnfcError
 from snfc.coding._files.document import Model
-from snfc.orchestrator._result import RunResult
+from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._session import Session
 
 _T = TypeVar("_T")

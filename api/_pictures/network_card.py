@@ -3,12 +3,12 @@
 from xml.etree.ElementTree import Element
 
 from snfc._pictures.formulas import edge_labels, global_formulas, local_formulas
+from snfc._pictures.headlines import edge_tones
 from snfc._pictures.markup import tag
-from snfc._pictures.standing import edge_tones
 from snfc._pictures.svg import network_picture
 from snfc.coding._errors import InputError, counted
 from snfc.coding._model.binding import bind
-from snfc.orchestrator._result import EdgeTraffic, RunResult
+from snfc.orchestrator._judging.result import EdgeTraffic, RunResult
 
 _LEGEND = {
     "source": "source",

@@ -9,13 +9,13 @@ from xml.etree.ElementTree import Element
 from snfc._pictures.cards import definitions, rate_card, run_card, tap_cards, verdict_card
 from snfc._pictures.drawing import shorten
 from snfc._pictures.formulas import describe_wiretap
+from snfc._pictures.headlines import live_standing, run_standing
 from snfc._pictures.markup import as_html, tag
 from snfc._pictures.network_card import network_card
-from snfc._pictures.standing import live_standing, run_standing
 from snfc.coding._errors import counted, listing
 from snfc.coding._model.equations import function_equations
 from snfc.coding._model.problem import Problem
-from snfc.orchestrator._result import Ceiling, RunResult
+from snfc.orchestrator._judging.result import Ceiling, RunResult
 
 _BESIDE = 2  # so many taps fit beside the network
 _NARROW = 1100  # pixels; a wider picture gets the page's whole width

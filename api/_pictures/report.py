@@ -2,7 +2,7 @@
 
 from snfc._pictures.page import build_page
 from snfc.coding._files.text import PathLike, write_text
-from snfc.orchestrator._result import RunResult
+from snfc.orchestrator._judging.result import RunResult
 
 
 def write_report(result: RunResult, path: PathLike) -> None:

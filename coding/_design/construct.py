@@ -53,7 +53,7 @@ def construct(
     Raises NoCodeError where no such code exists or none is found, and says which of the two; and
     InputError for a method that does not apply.
 
-    >>> from snfc.coding._topology.generators import line
+    >>> from snfc.coding._generators import line
     >>> design = construct(line(hops=2, parallel=3, wiretap=1))
     >>> design.rate, design.optimal, design.code.key_symbols
     (Fraction(2, 1), True, {'s1': 1})

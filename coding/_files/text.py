@@ -87,7 +87,7 @@ def whole_file(path: PathLike, *, private: bool = False) -> Iterator[BinaryIO]:
         with file_errors(path), target.open("wb") as stream:
             yield stream
         return
-    target = target.resolve()
+    target = Path(os.path.realpath(target))  # `resolve` raises RuntimeError on a loop of links
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}")
     with file_errors(path):
         if target.is_dir():

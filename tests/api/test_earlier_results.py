@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 import snfc
-from snfc.orchestrator._brokers.private import free_address
+from snfc.orchestrator._deployment.brokers.private import free_address
 from support import SNFC, cli
 from support.containers import LEAKING, PROBLEM, SECURE, background
 from support.live import wait_for

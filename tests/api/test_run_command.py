@@ -48,7 +48,9 @@ def test_the_examples_run_by_name(name):
 
 
 def test_without_mosquitto_the_embedded_broker_serves(monkeypatch):
-    monkeypatch.setattr("snfc.orchestrator._brokers.mosquitto.find_mosquitto", lambda: None)
+    monkeypatch.setattr(
+        "snfc.orchestrator._deployment.brokers.mosquitto.find_mosquitto", lambda: None
+    )
     assert snfc.run("ring", "ring", generations=10).broker == "embedded"
     with pytest.raises(snfc.DeploymentError, match="Mosquitto is not installed"):
         snfc.run("ring", "ring", broker="mosquitto")

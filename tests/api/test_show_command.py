@@ -3,7 +3,7 @@ import pytest
 from snfc._catalog import load_code, load_problem
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
-from snfc.coding._topology import generators
+from snfc.formats._topologies import generators
 from support import cli, cli_json
 
 

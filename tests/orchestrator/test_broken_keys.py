@@ -8,8 +8,8 @@ import snfc
 from snfc.coding._checks import statistics
 from snfc.coding._checks.attack import Attacks
 from snfc.coding._model.binding import bind
-from snfc.orchestrator._plan import Listener
-from snfc.orchestrator._surveillance import Surveillance
+from snfc.orchestrator._judging.taps import Surveillance
+from snfc.orchestrator._planning.plan import Listener
 from snfc.protocols._frames import Capture
 
 SIGNS = {

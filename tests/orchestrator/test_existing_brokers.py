@@ -6,7 +6,7 @@ import threading
 import pytest
 
 import snfc
-from snfc.orchestrator._brokers.private import free_address
+from snfc.orchestrator._deployment.brokers.private import free_address
 from support import SNFC, cli, cli_json
 from support.containers import background
 from support.live import needs_mosquitto, open_mosquitto

@@ -9,7 +9,7 @@ import pytest
 
 import snfc
 from snfc.orchestrator._launch import stage
-from snfc.orchestrator._options import RunOptions
+from snfc.orchestrator._planning.options import RunOptions
 from support.live import BROKERS, Client, wait_for
 
 pytestmark = pytest.mark.parametrize("broker", BROKERS)

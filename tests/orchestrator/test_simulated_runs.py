@@ -3,7 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from snfc.orchestrator._judge import Judge
+from snfc.orchestrator._judging.judge import Judge
 from snfc.protocols._endpoint import Endpoint
 from snfc.protocols._frames import Kind
 from support.simulation import BLOCKS, Simulation

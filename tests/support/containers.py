@@ -9,7 +9,7 @@ import subprocess
 import docker
 import pytest
 
-from snfc.orchestrator._containers.context import base_image
+from snfc.orchestrator._deployment.containers.context import base_image
 from support import ROOT, SNFC
 
 EXAMPLE = ROOT / "docker" / "example"

@@ -11,8 +11,8 @@ import paho.mqtt.client as mqtt
 import psutil
 import pytest
 
-from snfc.orchestrator._brokers.mosquitto import find_mosquitto
-from snfc.orchestrator._brokers.private import free_address
+from snfc.orchestrator._deployment.brokers.mosquitto import find_mosquitto
+from snfc.orchestrator._deployment.brokers.private import free_address
 
 needs_mosquitto = pytest.mark.skipif(
     not (find_mosquitto() and shutil.which("mosquitto_sub")), reason="Mosquitto is not installed"

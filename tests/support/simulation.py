@@ -16,11 +16,11 @@ from paho.mqtt.client import topic_matches_sub
 
 import snfc
 from snfc.nodes._serve import make_worker
-from snfc.orchestrator._coordinator import Coordinator
-from snfc.orchestrator._options import RunOptions
-from snfc.orchestrator._planning import make_plan
-from snfc.orchestrator._roster import Roster
-from snfc.orchestrator._truth import Truth
+from snfc.orchestrator._control.coordinator import Coordinator
+from snfc.orchestrator._deployment.roster import Roster
+from snfc.orchestrator._judging.truth import Truth
+from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.planner import make_plan
 
 BLOCKS = 20
 MISHAPS = ["crash", "freeze", "duplicate", "replace", "twins"]

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from snfc.coding._model.problem import Problem
-from snfc.orchestrator._result import RunResult
+from snfc.orchestrator._judging.result import RunResult
 from support import cli
 
 HOSTILE = [

@@ -15,7 +15,7 @@ from snfc.coding._design.construct import construct
 from snfc.coding._errors import InputError
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
-from snfc.coding._topology import generators
+from snfc.formats._topologies import generators
 
 SVG = "{http://www.w3.org/2000/svg}"
 

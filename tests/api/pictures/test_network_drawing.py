@@ -10,7 +10,7 @@ from snfc._pictures.drawing import lay_out, shorten
 from snfc._pictures.formulas import edge_labels
 from snfc.coding._errors import InputError
 from snfc.coding._model.network import Edge, Network
-from snfc.coding._topology import generators
+from snfc.formats._topologies import generators
 
 
 def random_network(seed):

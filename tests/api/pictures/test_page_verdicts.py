@@ -5,10 +5,10 @@ import re
 
 import pytest
 
+from snfc._pictures.headlines import edge_tones, live_standing, run_standing
 from snfc._pictures.page import build_page
 from snfc._pictures.scatter import dots
-from snfc._pictures.standing import edge_tones, live_standing, run_standing
-from snfc.orchestrator._result import Decoded
+from snfc.orchestrator._judging.result import Decoded
 
 
 @pytest.fixture

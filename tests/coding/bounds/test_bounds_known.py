@@ -13,8 +13,8 @@ from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.compute import best_bound, bounds
 from snfc.coding._bounds.flow import min_cut
 from snfc.coding._errors import InputError
+from snfc.coding._generators import layered, line, tree
 from snfc.coding._model.problem import Problem
-from snfc.coding._topology.generators import layered, line, tree
 from support import CASES, EXPECTED, PAPER
 
 SMALL = [json.loads(row) for row in (CASES / "small-networks.jsonl").read_text().splitlines()]

@@ -13,7 +13,7 @@ from snfc.coding._errors import InputError, NoCodeError
 from snfc.coding._model.binding import bind
 from snfc.coding._model.equations import edge_equations
 from snfc.coding._model.problem import Problem
-from snfc.coding._topology import generators
+from snfc.formats._topologies import generators
 from support import CASES, EXPECTED, PAPER
 
 SMALL = [json.loads(line) for line in (CASES / "small-networks.jsonl").read_text().splitlines()]

@@ -4,7 +4,7 @@ import pytest
 
 from snfc.coding._errors import InputError
 from snfc.coding._model.problem import Problem
-from snfc.coding._topology import generators
+from snfc.formats._topologies import generators
 from support import PAPER
 
 

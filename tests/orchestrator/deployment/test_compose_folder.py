@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 import yaml
 
-from snfc.orchestrator._brokers.private import free_address
-from snfc.orchestrator._containers.image import Builder
+from snfc.orchestrator._deployment.brokers.private import free_address
+from snfc.orchestrator._deployment.containers.image import Builder
 from support import cli, cli_json
 from support.containers import (
     EXAMPLE,

@@ -15,7 +15,7 @@ import pytest
 
 import snfc
 from snfc.orchestrator._launch import stage
-from snfc.orchestrator._options import RunOptions
+from snfc.orchestrator._planning.options import RunOptions
 from support import ROOT, cli, cli_json
 from support.containers import (
     LEAKING,

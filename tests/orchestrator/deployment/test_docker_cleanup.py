@@ -8,8 +8,8 @@ import uuid
 import pytest
 
 from snfc.coding._errors import DeploymentError
-from snfc.orchestrator._containers import context
-from snfc.orchestrator._containers.image import Builder
+from snfc.orchestrator._deployment.containers import context
+from snfc.orchestrator._deployment.containers.image import Builder
 from support import cli_json
 from support.containers import (
     SECURE,

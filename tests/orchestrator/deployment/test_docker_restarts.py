@@ -6,9 +6,9 @@ import os
 import pytest
 
 import snfc
-from snfc.orchestrator._containers.leftovers import RUN, remove_run
+from snfc.orchestrator._deployment.containers.leftovers import RUN, remove_run
 from snfc.orchestrator._launch import stage
-from snfc.orchestrator._options import RunOptions
+from snfc.orchestrator._planning.options import RunOptions
 from support.containers import (
     PROBLEM,
     SECURE,

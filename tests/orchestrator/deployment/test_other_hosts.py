@@ -17,8 +17,8 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from snfc.orchestrator._brokers.mosquitto import find_mosquitto
-from snfc.orchestrator._brokers.private import free_address
+from snfc.orchestrator._deployment.brokers.mosquitto import find_mosquitto
+from snfc.orchestrator._deployment.brokers.private import free_address
 from support import SNFC, cli_json
 from support.containers import SECURE, background, finish
 from support.live import needs_mosquitto

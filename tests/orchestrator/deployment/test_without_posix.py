@@ -13,10 +13,10 @@ import psutil
 import pytest
 
 import snfc
-from snfc.coding._topology import generators
-from snfc.orchestrator._backends import local
-from snfc.orchestrator._brokers.private import start_open_broker
-from snfc.orchestrator._child import Child
+from snfc.formats._topologies import generators
+from snfc.orchestrator._deployment import local
+from snfc.orchestrator._deployment.brokers.private import start_open_broker
+from snfc.orchestrator._deployment.child import Child
 from support import cli, cli_json
 from support.containers import SECURE, require_docker
 from support.live import BROKERS, alive, needs_mosquitto, wait_for
@@ -45,7 +45,7 @@ subprocess.Popen = Popen
 RETAP = """
     import asyncio, json, snfc
     from snfc.orchestrator._launch import stage
-    from snfc.orchestrator._options import RunOptions
+    from snfc.orchestrator._planning.options import RunOptions
 
     async def move_the_tap(staged):
         async with staged.launch() as session:

@@ -1,0 +1,83 @@
+"""A run's result as the terminal shows it."""
+
+from snfc._cli.common import say
+from snfc.coding._errors import counted, listing
+from snfc.orchestrator._judging.result import RunResult, Tap
+
+_ROWS = 16
+
+
+def print_result(result: RunResult) -> None:
+    measured = all(tap.measured is not None for tap in result.taps)
+    say(result.verdict, "red" if not result.ok else "green" if measured else "yellow")
+    say()
+    decoded, problem = result.decoded, result.problem
+    counts = f"{decoded.correct:,} correct, {decoded.wrong:,} wrong, {decoded.missing:,} missing"
+    size = f"{counted(len(problem.network.nodes), 'node')}, {counted(len(result.traffic), 'edge')}"
+    rows = [
+        ["Code", f"rate {result.rate} over {problem.gf} on {size}"],
+        ["Deployment", f"{result.backend}, broker {result.broker}"],
+        ["Decoded", counts + (f", {decoded.unchecked:,} unchecked" if decoded.unchecked else "")],
+    ]
+    if result.seconds and result.latency_ms:
+        speed = f"{result.edge_bytes / result.seconds / 1e6:,.1f} MB/s"
+        latency = f"median {result.latency_ms.p50:,.1f} ms, 99% {result.latency_ms.p99:,.1f} ms"
+        rows.append(["Traffic", f"{result.edge_bytes:,} bytes in {result.seconds:.2f} s ({speed})"])
+        rows.append(["Latency", latency])
+    if result.restarts:
+        rows.append(["Restarted", listing(result.restarts)])
+    _table(rows)
+    _print_taps(result.taps)
+    _print_troubled_edges(result)
+    remarks = [finding for tap in result.taps for finding in (*tap.findings, *tap.alarms)]
+    remarks = [text for text in dict.fromkeys(remarks) if text not in result.verdict]
+    if remarks or result.notes:
+        say()
+    for line in [*remarks[:_ROWS], *result.notes]:
+        say(f"- {line}")
+
+
+def _print_taps(taps: list[Tap]) -> None:
+    if not taps:
+        return
+    say()
+    rows = [["Tapped", "Predicted", "Measured", "Guessed right", "By chance", "Verdict"]]
+    for tap in taps[:_ROWS]:
+        verdict = "no leak" if tap.measured is not None else "not measured"
+        rows.append(
+            [
+                listing(tap.edges, 6),
+                str(tap.predicted),
+                "?" if tap.measured is None else str(tap.measured),
+                "-" if tap.attack_success is None else _share(tap.attack_success),
+                _share(tap.chance),
+                "LEAKS" if tap.leaks else "ALARM" if tap.alarms else verdict,
+            ]
+        )
+    _table(rows)
+    if len(taps) > _ROWS:
+        say(f"and {len(taps) - _ROWS} more; --json lists them")
+
+
+def _print_troubled_edges(result: RunResult) -> None:
+    edges = [edge for edge in result.traffic if edge.resent or edge.dropped or edge.rejected]
+    if not edges:
+        return
+    say()
+    rows = [["Edge", "Sent", "Resent", "Dropped", "Rejected"]]
+    for edge in sorted(edges, key=lambda edge: -edge.resent)[:_ROWS]:
+        counts = edge.sent, edge.resent, edge.dropped, edge.rejected
+        rows.append([edge.id, *(f"{count:,}" for count in counts)])
+    _table(rows)
+    if len(edges) > _ROWS:
+        say(f"and {len(edges) - _ROWS} more; --json lists them")
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if share == 0 or share >= 0.001 else f"{100 * share:.2g}%"
+
+
+def _table(rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        say("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

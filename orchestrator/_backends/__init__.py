@@ -1,1 +1,0 @@
-"""The places where workers can run."""

@@ -1,0 +1,100 @@
+"""Carrying out the events of a faults file."""
+
+import asyncio
+import math
+from collections import Counter
+from collections.abc import Callable, Coroutine
+
+from snfc.coding._errors import DeploymentError, listing
+from snfc.orchestrator._control.coordinator import Coordinator
+from snfc.orchestrator._control.watchdog import Watchdog
+from snfc.orchestrator._deployment.interface import Deployment
+from snfc.orchestrator._planning.faults import BROKER, Event, edge_indices
+from snfc.orchestrator._planning.plan import Plan
+
+
+class Saboteur:
+    """Holds the stream just past each event's place, so that even a quick run is hit in mid-run."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        coordinator: Coordinator,
+        deployment: Deployment,
+        watchdog: Watchdog,
+        log: Callable[[str], None],
+    ) -> None:
+        self.restarts: Counter[str] = Counter()
+        self._plan, self._coordinator, self._deployment = plan, coordinator, deployment
+        self._watchdog, self._log = watchdog, log
+        self._events = sorted(plan.faults.events, key=lambda event: event.at)
+        self._down: Counter[int] = Counter()
+
+    def strike(self) -> Coroutine[None, None, None] | None:
+        """The next event, if its time has come. No other is due until that one has been run."""
+        coordinator = self._coordinator
+        if not self._events or not coordinator.confirmed:
+            return None
+        return self._carry_out(self._events[0]) if coordinator.reached >= self._place() else None
+
+    @property
+    def limit(self) -> float:
+        """No generation from here on may be released yet.
+
+        It follows the run's length, which sources with their own files tell us only on joining.
+        """
+        if not self._events:
+            return math.inf
+        # The last block is kept back too, so that the run cannot end before the event.
+        total, block = self._coordinator.generations or 1, self._plan.block
+        return min(self._place() + self._plan.flight * block, (total - 1) // block * block)
+
+    def _place(self) -> int:
+        """The first generation of the block in which the next event falls."""
+        total, block = self._coordinator.generations or 1, self._plan.block
+        return min(int(self._events[0].at * total), total - 1) // block * block
+
+    async def _carry_out(self, event: Event) -> None:
+        if event.down:
+            await self._cut(event.down, event.seconds)
+        elif event.freeze:
+            await self._freeze(event.freeze, event.seconds)
+        elif event.kill:
+            await self._kill(event.kill, event)
+        self._events.pop(0)
+
+    async def _kill(self, name: str, event: Event) -> None:
+        broker, workers = self._deployment.broker, self._deployment.workers
+        number = self._plan.node_numbers.get(name, 0)
+        self._log(f"Killing {name}.")
+        await (broker.kill() if name == BROKER else workers.kill(number))
+        if not event.restart:
+            raise DeploymentError(f"lost {name}: it was killed and not started again")
+        pause = event.seconds or 0
+        for victim in self._coordinator.members if name == BROKER else [number]:
+            self._watchdog.excuse(victim, pause + self._plan.timing.join_timeout)
+        await asyncio.sleep(pause)
+        await (broker.restart() if name == BROKER else workers.start(number))
+        self.restarts[name] += 1
+
+    async def _freeze(self, name: str, seconds: float | None) -> None:
+        number = self._plan.node_numbers[name]
+        self._log(f"Freezing {name}.")
+        await self._deployment.workers.freeze(number, True)
+        if seconds is not None:
+            await asyncio.sleep(seconds)
+            await self._deployment.workers.freeze(number, False)
+
+    async def _cut(self, ids: list[str], seconds: float | None) -> None:
+        edges = edge_indices(self._plan.problem.network, ids)
+        self._log(f"Taking {listing(ids)} down.")
+        self._set_down(edges, 1)
+        if seconds is not None:
+            asyncio.get_running_loop().call_later(seconds, self._set_down, edges, -1)
+
+    def _set_down(self, edges: list[int], change: int) -> None:
+        network, now = self._plan.problem.network, asyncio.get_running_loop().time()
+        self._down.update(dict.fromkeys(edges, change))
+        for tail in {network.edges[edge].tail for edge in edges}:
+            down = [edge + 1 for edge in network.outgoing[tail] if self._down[edge]]
+            self._coordinator.set_down(self._plan.node_numbers[tail], down, now)

@@ -1,0 +1,104 @@
+"""A run whose workers someone else starts: its files, and conducting it from them."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from snfc.coding._errors import InputError
+from snfc.coding._files.document import Document
+from snfc.coding._files.text import PathLike, file_errors, require_empty, write_text
+from snfc.coding._model.code import Code
+from snfc.coding._model.problem import Problem
+from snfc.orchestrator._deployment.brokers import mosquitto
+from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
+from snfc.orchestrator._deployment.roster import ORCHESTRATOR, Roster
+from snfc.orchestrator._judging.output import collect_output
+from snfc.orchestrator._launch import Staged, opened_inputs
+from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.plan import Plan
+from snfc.orchestrator._planning.planner import make_plan
+from snfc.protocols._config import BrokerAddress
+
+ORCHESTRATOR_FILE = "orchestrator.json"
+
+
+class Prepared(Document):
+    """The orchestrator's file. `isolated` says that the broker is known to enforce our rules.
+
+    `inputs` is the user's table, absolute or relative to this file.
+    """
+
+    plan: Plan
+    broker: BrokerAddress
+    isolated: bool = False
+    backend: str = "external"
+    inputs: str | None = None
+    precision: int | None = None
+    modular: bool = False
+
+
+def worker_file(number: int) -> str:
+    return f"worker-{number}.json"
+
+
+def prepare(
+    problem: Problem, code: Code | None, options: RunOptions, broker: BrokerAddress
+) -> tuple[Prepared, Roster]:
+    """Plan a run on `broker`. All share its user if it names one, else each gets an account."""
+    with opened_inputs(problem, options) as table:
+        plan = make_plan(problem, code, options, table)
+    if any(event.kill or event.freeze for event in plan.faults.events):
+        raise InputError(
+            "the faults kill or freeze something, which only `snfc run` can do; here, stop and "
+            "start the workers yourself"
+        )
+    roster = Roster(plan, broker, shared=broker.username is not None)
+    prepared = Prepared(
+        plan=plan,
+        broker=roster.address(ORCHESTRATOR, broker),
+        inputs=None if options.inputs is None else str(Path(str(options.inputs)).resolve()),
+        precision=options.precision,
+        modular=options.modular,
+    )
+    return prepared, roster
+
+
+def write_prepared(folder: Path, prepared: Prepared, roster: Roster) -> None:
+    """Write every party's file and Mosquitto's `passwords` and `acl`, all private."""
+    require_empty(folder)
+    with file_errors(folder):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    files = {worker_file(n): c.model_dump_json(indent=1) for n, c in roster.workers.items()}
+    files[ORCHESTRATOR_FILE] = prepared.model_dump_json(by_alias=True, exclude_none=True)
+    files["passwords"] = mosquitto.password_file(roster.accounts())
+    files["acl"] = mosquitto.acl_file(roster.accounts())
+    for name, text in files.items():
+        write_text(folder / name, text, private=True)
+
+
+@contextlib.contextmanager
+def stage_prepared(
+    path: Path, output: PathLike | None, timeout: float | None, log: Callable[[str], None]
+) -> Iterator[Staged]:
+    """`path` is the orchestrator's file, or the folder that holds it."""
+    path = path / ORCHESTRATOR_FILE if path.is_dir() else path
+    prepared = Prepared.load(path)
+    options = RunOptions(
+        inputs=path.parent / prepared.inputs if prepared.inputs else None,
+        output=output,
+        precision=prepared.precision,
+        modular=prepared.modular,
+        own_inputs=prepared.plan.own_inputs is not None,
+        timeout=timeout or prepared.plan.timeout,
+    )
+    plan = prepared.plan.model_copy(update={"timeout": options.timeout})
+    with opened_inputs(plan.problem, options) as table, collect_output(output, plan, table) as sink:
+        if table and -(-table.rows // plan.code.message_symbols) != plan.generations:
+            raise InputError(
+                "its length has changed since the run was prepared", file=prepared.inputs
+            )
+        workers = Workers()
+        workers.name = prepared.backend
+        broker = Broker(prepared.broker.url, prepared.broker, isolated=prepared.isolated)
+        deployment = Deployment(broker, workers, prepared.broker)
+        yield Staged(plan, table, sink, lambda: contextlib.nullcontext(deployment), log)

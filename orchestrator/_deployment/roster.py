@@ -1,0 +1,104 @@
+"""Each worker's configuration and account."""
+
+import hashlib
+import secrets
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from snfc.orchestrator._planning.faults import impairments
+from snfc.orchestrator._planning.plan import Plan
+from snfc.protocols._config import BrokerAddress, Port, Wiretap, WorkerConfig
+from snfc.protocols._topics import Access, orchestrator_access
+
+ORCHESTRATOR = 0  # its number among the workers
+
+
+class Account(NamedTuple):
+    """A user of a broker, and all that it may do there."""
+
+    username: str
+    password: str
+    access: Access
+
+
+class Roster:
+    """Everyone has an account of their own, unless all are to share the credentials in `broker`.
+
+    `accounts` always holds the separate ones: they are what would isolate the workers.
+    """
+
+    def __init__(self, plan: Plan, broker: BrokerAddress, *, shared: bool = False) -> None:
+        self._run, self._shared = plan.run, shared
+        self._passwords = {n: secrets.token_urlsafe(24) for n in (ORCHESTRATOR, *plan.workers)}
+        self.workers = {
+            number: WorkerConfig(number=number, broker=self.address(number, broker), **config)
+            for number, config in enumerate(_configurations(plan), 1)
+        }
+
+    def address(self, number: int, broker: BrokerAddress) -> BrokerAddress:
+        """`broker` with the credentials of one worker, or of the ORCHESTRATOR."""
+        if self._shared:
+            return broker
+        login = {"username": self._username(number), "password": self._passwords[number]}
+        return broker.model_copy(update=login)
+
+    def accounts(self, tapped: Mapping[int, list[int]] | None = None) -> list[Account]:
+        """`tapped` gives, by worker, the positions of edges tapped in place of the planned ones."""
+        access = {n: config.access((tapped or {}).get(n)) for n, config in self.workers.items()}
+        access[ORCHESTRATOR] = orchestrator_access(self._run)
+        return [Account(self._username(n), self._passwords[n], access[n]) for n in sorted(access)]
+
+    def _username(self, number: int) -> str:
+        return f"snfc-{self._run}-{number}"
+
+
+def derive(secret: object, *labels: object) -> bytes:
+    """32 bytes that depend on a secret and its use, and give nothing else away."""
+    return hashlib.sha256(repr((secret, *labels)).encode()).digest()
+
+
+def _configurations(plan: Plan) -> list[dict[str, Any]]:
+    code, network = plan.linear, plan.problem.network
+    links = impairments(plan.faults, network)
+    shared = {
+        "run": plan.run,
+        "timing": plan.timing,
+        "field": code.field.order,
+        "polynomial": code.field.polynomial,
+        "edge_symbols": code.edge_symbols,
+        "block_generations": plan.frame_format.max_generations,
+    }
+    fault_seed = plan.faults.seed if plan.faults.seed is not None else plan.seed or 0
+
+    def ports(edges: list[int]) -> list[Port]:
+        return [Port(edge=e + 1, id=network.edges[e].id, impairment=links.get(e)) for e in edges]
+
+    configurations = []
+    for node in network.nodes:
+        messages, keys = code.own_symbols(node)
+        seeded = keys and plan.seed is not None
+        configurations.append(
+            shared
+            | {
+                "name": node,
+                "role": "source" if messages else "sink" if node == network.sink else "relay",
+                "incoming": ports(network.incoming[node]),
+                "outgoing": ports(network.outgoing[node]),
+                "message_symbols": messages,
+                "key_symbols": keys,
+                "matrix": code.node_matrix(node).tolist(),
+                "decoder": code.decoding[0].tolist() if node == network.sink else [],
+                "own_inputs": plan.own_inputs if messages else None,
+                "key_seed": derive(plan.seed, "keys", node).hex() if seeded else None,
+                "key_fault": plan.faults.keys.get(node),
+                # Derived, since a run's seed also gives its keys.
+                "fault_seed": int.from_bytes(derive(fault_seed, "faults", node)[:4]),
+            }
+        )
+    public = {"problem": plan.problem.to_data(), "code": plan.code.to_data()}
+    for number, listener in zip(plan.listener_numbers, plan.listeners, strict=True):
+        edges, *sets = ([e + 1 for e in each] for each in (listener.edges, *listener.sets))
+        wiretap = Wiretap(**public, edges=edges, sets=sets)
+        role = {"name": plan.workers[number], "role": "eavesdropper", "wiretap": wiretap}
+        configurations.append(shared | role)
+    return configurations

@@ -1,0 +1,81 @@
+"""The sources' messages, which the orchestrator deals out and can make again at any time."""
+
+import secrets
+import struct
+from typing import TYPE_CHECKING
+
+from snfc.coding._algebra.field import Array
+from snfc.nodes._node import table_messages
+from snfc.orchestrator._deployment.roster import derive
+from snfc.orchestrator._planning.plan import Block, Plan
+from snfc.protocols._frames import Kind, expand_seed, symbol_bytes, tested_payload
+
+if TYPE_CHECKING:
+    from snfc.formats._tables.inputs import InputTable
+
+
+class Truth:
+    """Test messages are uniform, and travel as a seed to the sources that can expand one."""
+
+    def __init__(self, plan: Plan, table: "InputTable | None") -> None:
+        self._plan, self._table, self._own = plan, table, plan.own_inputs is not None
+        self._field, self._positions = plan.problem.gf, plan.code.message_symbols
+        self._sources = range(len(plan.problem.sources))
+        self._secret = secrets.token_bytes(32) if plan.seed is None else plan.seed
+
+    def uniform(self, block: Block) -> bool:
+        """Whether `messages` gives test messages, not the user's."""
+        return block.probe or not self._table
+
+    def messages(self, block: Block) -> list[Array] | None:
+        """A row of generations for each (source, position).
+
+        Of a block of the sources' own rows only the test generations are known, if it has any.
+        """
+        if self._is_private(block) and not block.tests:
+            return None
+        if self.uniform(block):
+            return [row for source in self._sources for row in self._expand(block, source)]
+        return [row for source in self._read(block) for row in source]
+
+    def feeds(self, block: Block, seeded: list[bool]) -> list[tuple[Kind, bytes | memoryview]]:
+        """The frame for each source; `seeded` says which of them accept a seed."""
+        if self._is_private(block):
+            row = block.start * self._positions
+            if not block.tests:
+                return [(Kind.OWN, struct.pack("<Q", row))] * len(self._sources)
+            tests = (self._expand(block, source) for source in self._sources)
+            return [(Kind.OWN_TESTED, tested_payload(row, each)) for each in tests]
+        if not self.uniform(block):
+            return [(Kind.SYMBOLS, symbol_bytes(source)) for source in self._read(block)]
+        return [
+            (Kind.SEED, self._seed(block, source))
+            if seeded[source] and not self._is_slice(block)
+            else (Kind.SYMBOLS, symbol_bytes(self._expand(block, source)))
+            for source in self._sources
+        ]
+
+    def _is_private(self, block: Block) -> bool:
+        return self._own and not block.probe
+
+    def _is_slice(self, block: Block) -> bool:
+        """A seeded run has the same messages however its blocks are cut."""
+        return self._plan.seed is not None and block.generations < len(block.planned)
+
+    def _seed(self, block: Block, source: int) -> bytes:
+        whole = block.generations == len(block.planned)
+        piece = () if whole else (block.start, block.generations)
+        return derive(self._secret, "messages", self._plan.planned_number(block), source, *piece)
+
+    def _expand(self, block: Block, source: int) -> Array:
+        if self._is_slice(block) and not block.tests:
+            first, planned = block.start - block.planned.start, block.planned
+            whole = block._replace(start=planned.start, generations=len(planned))
+            return self._expand(whole, source)[:, first : first + block.generations]
+        seed = self._seed(block, source)
+        return expand_seed(self._field, seed, self._positions, block.tests or block.generations)
+
+    def _read(self, block: Block) -> Array:
+        assert self._table
+        first_row = block.start * self._positions
+        return table_messages(self._table, first_row, self._positions, block.generations)

@@ -1,0 +1,72 @@
+"""The choices that shape a run."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from snfc.coding._errors import InputError, unknown
+from snfc.coding._files.text import PathLike
+from snfc.nodes._relay import Relay
+from snfc.orchestrator._planning.broker_url import PRIVATE
+from snfc.orchestrator._planning.faults import Faults
+from snfc.protocols._config import BrokerAddress
+
+if TYPE_CHECKING:
+    from snfc.formats._tables.inputs import Inputs
+
+BACKENDS = ("tasks", "processes", "docker")
+
+
+def _silent(_text: str) -> None:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """The options of `snfc run`, which the reference on running explains."""
+
+    generations: int | None = None
+    taps: str | Sequence[str | Sequence[str]] | None = None
+    backend: str = "tasks"
+    broker: str | BrokerAddress = "auto"
+    ca_file: PathLike | None = None
+    seed: int | None = None
+    faults: Faults | PathLike | None = None
+    inputs: "Inputs | None" = None
+    output: PathLike | None = None
+    precision: int | None = None
+    modular: bool = False
+    assume_uniform: bool = False
+    timeout: float | None = None
+    patience: float | None = None
+    block: int | None = None
+    relays: Mapping[str, type[Relay]] = field(default_factory=dict)
+    live: bool = False
+    own_inputs: bool = False
+    log: Callable[[str], None] = _silent
+
+    def __post_init__(self) -> None:
+        if self.backend not in (*BACKENDS, "external"):
+            raise InputError(unknown("backend", self.backend, BACKENDS))
+        for name in "generations", "block", "timeout", "patience":
+            if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
+                raise InputError(f"--{name} must be a positive number, not {value}")
+        if self.seed is not None and self.seed < 0:
+            raise InputError(f"--seed must not be negative, but is {self.seed}")
+        if self.real_inputs and self.generations:
+            raise InputError("--generations cannot be given with inputs, whose rows set the length")
+        if self.own_inputs and self.inputs is not None:
+            raise InputError("give either --inputs or --own-inputs")
+        if self.real_inputs and self.live:
+            raise InputError("--live shows guesses beside the truth, so it takes no --inputs")
+        if not self.real_inputs and (self.precision is not None or self.modular):
+            raise InputError("--precision and --modular describe --inputs, which is not given")
+        if self.broker in PRIVATE and self.ca_file:
+            raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
+        if self.relays and self.backend != "tasks":
+            raise InputError("relays of your own run on the tasks backend only")
+
+    @property
+    def real_inputs(self) -> bool:
+        return self.inputs is not None or self.own_inputs

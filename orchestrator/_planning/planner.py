@@ -1,0 +1,259 @@
+"""From a problem, a code and the options to a Plan. Whatever can be refused beforehand is."""
+
+import itertools
+import secrets
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from snfc.coding._checks.attack import without_keys
+from snfc.coding._checks.leakage import Exposure
+from snfc.coding._checks.scan import LISTED, scan
+from snfc.coding._checks.verify import scan_code, scan_messages
+from snfc.coding._checks.wording import describe_leak
+from snfc.coding._errors import InputError, NoCodeError, listing, unknown
+from snfc.coding._model.binding import bind
+from snfc.coding._model.code import Code
+from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.problem import Problem
+from snfc.formats._tables.numbers import private_encoding
+from snfc.orchestrator._judging.result import Ceiling
+from snfc.orchestrator._planning import sizing
+from snfc.orchestrator._planning.faults import Faults, check_names, impairments
+from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.plan import Listener, Plan
+
+if TYPE_CHECKING:
+    from snfc.formats._tables.inputs import InputTable
+
+_MOST_LISTENERS = 200
+
+
+def make_plan(
+    problem: Problem, code: Code | None, options: RunOptions, table: "InputTable | None" = None
+) -> Plan:
+    """`table` is the user's inputs, if there are any. Without a code, one is designed."""
+    given = options.faults
+    faults = given if isinstance(given, Faults) else Faults.load(given) if given else Faults()
+    check_names(faults, problem.network)
+    links = list(impairments(faults, problem.network).values())
+    _check_relays(problem, options)
+    chosen = design_code(problem, options) if code is None else examine_code(problem, code, options)
+    code, linear, leaking, notes = chosen.code, chosen.linear, chosen.leaking, [*chosen.notes]
+    listeners = choose_listeners(linear, options.taps, leaking)
+    if options.live:
+        listeners = [_live_listener(listeners if options.taps else [])]
+    notes += _blind_spots(linear, listeners, leaking, faults, options)
+    if options.seed is not None:
+        notes.append("Seeded: the keys can be predicted, so this run is not for real secrets.")
+
+    # A live eavesdropper may come to tap every edge.
+    widest = [single(range(len(problem.network.edges)))] if options.live else listeners
+    longest = sizing.longest_block(linear, widest, links, options)
+    generations = options.generations
+    own_inputs = None
+    if options.own_inputs:
+        own_inputs = private_encoding(problem, options.precision or 0, options.modular)
+    if table:
+        generations = -(-table.rows // code.message_symbols)
+    if encoding := (table.encoding if table else own_inputs):
+        notes.append(encoding.describe())
+    faulty = bool(links or faults.events)
+    lengths = sizing.cut_into_blocks(linear, listeners, options, generations, longest, faulty)
+    flight = sizing.blocks_in_flight(linear, links)
+    timing = sizing.timing(linear, options, links, flight, max(lengths.block, lengths.probe_block))
+    stall = (
+        3 * timing.patience + faults.longest_outage + timing.resend_after * (100 if links else 3)
+    )
+    return Plan(
+        run=secrets.token_hex(8),
+        problem=problem,
+        code=code,
+        listeners=listeners,
+        **lengths._asdict(),
+        flight=flight,
+        timing=timing,
+        stall=stall,
+        timeout=options.timeout,
+        seed=options.seed,
+        faults=faults,
+        own_inputs=own_inputs,
+        live=options.live,
+        secure=chosen.secure,
+        bound=chosen.bound,
+        notes=notes,
+    )
+
+
+def _check_relays(problem: Problem, options: RunOptions) -> None:
+    network = problem.network
+    passing = [v for v in network.nodes if network.incoming[v] and network.outgoing[v]]
+    relays = [v for v in passing if v not in network.source_index and v != network.sink]
+    for name in options.relays:
+        if name not in relays:
+            raise InputError(unknown("relay", name, relays))
+
+
+def _live_listener(listeners: list[Listener]) -> Listener:
+    if len(listeners) > 1 or any(listener.every_set for listener in listeners):
+        raise InputError("--live has one eavesdropper: give at most one --tap, and not 'all'")
+    return listeners[0] if listeners else single([])
+
+
+def _blind_spots(
+    code: LinearCode,
+    listeners: list[Listener],
+    leaking: list[tuple[int, ...]],
+    faults: Faults,
+    options: RunOptions,
+) -> list[str]:
+    """Notes on what is known to be wrong where no eavesdropper will see it.
+
+    The tests could not then hold real rows back, so such a run is refused.
+    """
+    notes = []
+    sets = [set(edges) for listener in listeners for edges in listener.sets]
+    if leaking and not any(set(leak) <= tapped for leak in leaking for tapped in sets):
+        where = "" if options.live else " where it was not tapped"
+        notes.append(f"The code leaks{where}: {describe_leak(code, leaking[0])}.")
+    heard = code.vectors_of({edge for listener in listeners for edge in listener.edges})
+    unseen = [
+        source
+        for source in faults.keys
+        if not heard[:, code.own_columns(source)[code.message_symbols :]].any()
+    ]
+    if unseen and not options.live:
+        notes.append(
+            f"No tapped edge carries a key of {listing(unseen)}, so no test sees that it is broken."
+        )
+    if notes and options.real_inputs:
+        raise InputError(
+            f"real inputs would go out unprotected. {notes[0]} "
+            "With --tap all the tests see it, and hold them back"
+        )
+    return notes
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """`secure` is None where it is unknown. `leaking` holds wiretap sets, the worst first."""
+
+    code: Code
+    linear: LinearCode
+    secure: bool | None
+    leaking: list[tuple[int, ...]]
+    notes: list[str]
+    bound: Ceiling | None = None
+
+
+def design_code(problem: Problem, options: RunOptions) -> Chosen:
+    """The best code found. For real inputs it hides all messages, unless they count as uniform."""
+    from snfc.coding._design.construct import construct
+
+    hide_all = options.real_inputs and not options.assume_uniform and problem.secret != "identity"
+    try:
+        wanted = problem.replace(secret="identity") if hide_all else problem
+        design = construct(wanted, seed=options.seed or 0)
+    except NoCodeError as error:
+        if not hide_all:
+            raise
+        raise NoCodeError(
+            f"real inputs need a code that hides all messages, but {error} "
+            "(--assume-uniform settles for the problem's secret)"
+        ) from None
+    hiding = " that hides all messages, as real inputs need" if hide_all else ""
+    quality = "the best possible" if design.optimal else f"no code exceeds {design.upper}"
+    notes = [f"Designed a code{hiding}: rate {design.rate} by {design.method} ({quality})."]
+    notes += design.notes
+    if options.real_inputs and options.assume_uniform:
+        notes.append("Secrecy may rest on the inputs being uniform and independent, as assumed.")
+    bound = None if hide_all else Ceiling.of(design.bound)  # else it is another problem's bound
+    return Chosen(design.code, bind(problem, design.code), True, [], notes, bound)
+
+
+def examine_code(problem: Problem, code: Code, options: RunOptions) -> Chosen:
+    """A given code runs even if it leaks, but not with real inputs that it would put at risk."""
+    linear = bind(problem, code)
+    found = scan_code(linear)
+    notes = []
+    if found.secure is None:
+        notes.append(
+            f"Whether the code is secure is unknown: only {found.checked:,} of "
+            f"{found.total:,} wiretap sets could be checked."
+        )
+    if options.real_inputs and (risk := _risk_to_real_inputs(linear, code)):
+        if not options.assume_uniform:
+            raise InputError(
+                f"{risk}. Its secrecy rests on uniform, independent inputs at best, and real data "
+                "is neither. Leave out --code to design one that is safe for any inputs, or give "
+                "--assume-uniform"
+            )
+        notes.append(f"Secrecy rests on the inputs being uniform, as assumed; {risk}.")
+    return Chosen(code, linear, found.secure, found.leaking, notes)
+
+
+def _risk_to_real_inputs(linear: LinearCode, code: Code) -> str | None:
+    found = scan_messages(linear)
+    if found.secure:
+        return None
+    if not found.leaking:
+        return "there are too many wiretap sets to show that this code hides all messages"
+    everything = bind(linear.problem.replace(secret="identity"), code)
+    return f"this code does not hide all messages: {describe_leak(everything, found.leaking[0])}"
+
+
+def choose_listeners(
+    code: LinearCode,
+    taps: str | Sequence[str | Sequence[str]] | None,
+    leaking: list[tuple[int, ...]],
+) -> list[Listener]:
+    """Each tap is edge ids, as a list or joined by commas, or "all". None is the worst set."""
+    if taps is None:
+        worst = leaking[0] if leaking else _most_keyed_set(code)
+        return [single(worst)] if worst else []
+    network = code.network
+    listeners = []
+    for tap in [taps] if isinstance(taps, str) else taps:
+        if isinstance(tap, str):
+            tap = [tap] if tap in network.edge_index else [part.strip() for part in tap.split(",")]
+        if list(tap) == ["all"] and "all" not in network.edge_index:
+            listeners += _every_set(code.problem, leaking)
+        elif edges := network.indices(tap, ("--tap",)):
+            listeners.append(single(edges))
+        else:
+            raise InputError("a tap needs at least one edge")
+    if len(listeners) > _MOST_LISTENERS:
+        raise InputError(f"more than {_MOST_LISTENERS} taps; use --tap all")
+    return listeners
+
+
+def single(edges: Sequence[int]) -> Listener:
+    return Listener(edges=list(edges), sets=[list(edges)] if edges else [])
+
+
+def _wiretap_sets(problem: Problem) -> Iterator[tuple[int, ...]]:
+    if isinstance(problem.wiretap, int):
+        count = len(problem.network.edges)
+        return filter(None, itertools.combinations(range(count), min(problem.wiretap, count)))
+    return filter(None, problem.wiretap_sets or ())
+
+
+def _every_set(problem: Problem, leaking: list[tuple[int, ...]]) -> list[Listener]:
+    """One eavesdropper hears every edge that can be tapped, and attacks each set by itself."""
+    first = dict.fromkeys([*leaking, *itertools.islice(_wiretap_sets(problem), LISTED)])
+    sets = [list(edges) for edges in first][:LISTED]
+    listed = problem.wiretap_sets
+    edges = range(len(problem.network.edges)) if listed is None else set().union(*listed)
+    return [Listener(edges=sorted(edges), sets=sets, every_set=True)] if sets else []
+
+
+def _most_keyed_set(code: LinearCode) -> tuple[int, ...]:
+    """Where no set leaks, the worst is the one that would leak most if the keys failed."""
+    problem = code.problem
+    exposed = scan(problem, without_keys(code, Exposure.of_code(code)), max_sets=5000).leaking
+    core = exposed[0] if exposed else ()
+    if isinstance(problem.wiretap, int):
+        busy = [vectors.any() for vectors in code.global_vectors]
+        others = sorted(range(len(busy)), key=lambda edge: not busy[edge])
+        return tuple(sorted(list(dict.fromkeys([*core, *others]))[: problem.wiretap]))
+    return max((w for w in _wiretap_sets(problem) if set(core) <= set(w)), key=len, default=())

@@ -1,0 +1,194 @@
+"""How long a block is, how many are under way, and how long anyone waits."""
+
+import bisect
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from snfc.coding._algebra import linalg
+from snfc.coding._checks import statistics
+from snfc.coding._checks.scan import count_sets
+from snfc.coding._errors import InputError
+from snfc.coding._model.linear_code import LinearCode
+from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.plan import Listener
+from snfc.protocols._config import Timing
+from snfc.protocols._delivery import MAX_WINDOW
+from snfc.protocols._frames import (
+    MAX_FRAME_BYTES,
+    OVERHEAD,
+    FrameFormat,
+    capture_overhead,
+    sample_length,
+)
+from snfc.protocols._impairment import Impairment
+
+_DEFAULT_GENERATIONS = 10_000
+_PROBE_GENERATIONS = 8_192
+_LIVE_BLOCK, _LIVE_PACE = 250, 0.1
+_FRAME_BYTES = 1 << 18  # a broker client manages few messages a second, so frames must be large
+_LIMIT_BYTES = 1 << 19  # leaves room in a frame for a capture's samples
+_IMPAIRED_FRAME_BYTES = 1 << 15
+_TASK_BYTES = 3 << 19  # of one block at one node
+_PROCESS_BYTES = 5 << 17  # the same where a node has its own process, which is to stay small
+_WINDOW_BYTES = 1 << 16
+_NETWORK_BYTES = 1 << 24  # of one block on all edges
+_TEST_BITS = 40  # mixed keys get past a block's test generations once in 2^40
+_FEWEST_TESTS = 8  # so that the tests of the keys go on too
+
+
+class Lengths(NamedTuple):
+    """The keys of a Plan that say how the run is cut into blocks."""
+
+    generations: int | None
+    block: int
+    probes: int = 0
+    probe_block: int = 0
+    block_tests: int = 0
+    pace: float = 0
+
+
+class Load:
+    """The bytes that a block puts on the wire, by its generations and the `tests` before them."""
+
+    def __init__(self, code: LinearCode, listeners: list[Listener], tests: int = 0) -> None:
+        height, positions = code.edge_symbols, code.message_symbols
+        decoded = len(code.problem.target_matrix) * positions
+        secret = len(code.problem.secret_matrix) * positions
+        self._frames, self._tests = FrameFormat("", code.field, height, 0), tests
+        self._rows = max(height, positions, decoded)
+        self.guesses = [sum(min(len(w) * height, secret) for w in each.sets) for each in listeners]
+        self._edges = [len(each.edges) for each in listeners]
+        carried = (len(code.network.edges) + sum(self._edges)) * height
+        fed = len(code.network.sources) * positions
+        self.network_bytes = (
+            carried + fed + decoded + sum(self.guesses)
+        ) * code.field.dtype.itemsize
+        self.most_rows = max([self._rows, *self.guesses])
+
+    def frame_bytes(self, generations: int) -> int:
+        """The largest frame of a block."""
+        frames, length = self._frames, generations + self._tests
+        width = frames.field.dtype.itemsize
+        captures = (
+            capture_overhead(edges)
+            + guesses * length * width
+            + edges * frames.edge_symbols * min(length, sample_length(frames, edges)) * width
+            for edges, guesses in zip(self._edges, self.guesses, strict=True)
+        )
+        return max([OVERHEAD + self._rows * length * width, *captures])
+
+    def fitting(self, limit: int) -> int:
+        """The longest block whose frames have `limit` bytes at most; at least 1."""
+        return max(1, bisect.bisect_right(range(1, limit), limit, key=self.frame_bytes))
+
+
+def leak_risk_bits(code: LinearCode, listener: Listener, listeners: int) -> float:
+    sets = count_sets(code.problem) if listener.every_set else 0
+    return statistics.risk_bits(listeners, sets + len(listener.sets))
+
+
+def samples_needed(code: LinearCode, listener: Listener, listeners: int) -> int:
+    """The generations from which the leakage of a listener's sets can be measured."""
+    problem = code.problem
+    largest = max(map(len, [*listener.sets, ()]))
+    if listener.every_set:
+        listed = problem.wiretap_sets
+        largest = largest if listed is None else max(map(len, listed))
+    secret = linalg.rank(code.field, problem.secret_matrix) * code.message_symbols
+    margin = statistics.rank_margin(code.field.order, leak_risk_bits(code, listener, listeners))
+    return largest * code.edge_symbols + secret + margin + 1
+
+
+def longest_block(
+    code: LinearCode, listeners: list[Listener], links: Iterable[Impairment], options: RunOptions
+) -> int:
+    """The generations that a block may have, given the memory and the links' speed."""
+    network, width, height = code.network, code.field.dtype.itemsize, code.edge_symbols
+    load = Load(code, listeners)
+    rows, guesses = load.most_rows, load.guesses
+    heard = max((len(each.edges) * height for each in listeners), default=0)
+    if max(rows, heard) * width > _LIMIT_BYTES // 2:
+        raise InputError("one generation does not fit in a frame; tap fewer edges")
+    if asked := options.block:
+        if asked * rows * width > _LIMIT_BYTES:
+            raise InputError(f"--block can be at most {_LIMIT_BYTES // rows // width:,} here")
+        return asked
+    held = max(code.local_width(v) + len(network.outgoing[v]) * height for v in network.nodes)
+    shares = [
+        _FRAME_BYTES / rows,
+        (_TASK_BYTES if options.backend == "tasks" else _PROCESS_BYTES)
+        / max(held, 2 * heard + max(guesses, default=0)),
+        _NETWORK_BYTES / (len(network.edges) * height + code.dimension),
+    ]
+    for link in links:  # a frame takes a twentieth of a second at most
+        shares.append(min(_IMPAIRED_FRAME_BYTES, (link.rate_kbps or 1e9) * 125 / 20) / height)
+    return max(1, int(min(shares)) // width)
+
+
+def cut_into_blocks(
+    code: LinearCode,
+    listeners: list[Listener],
+    options: RunOptions,
+    generations: int | None,
+    longest: int,
+    faulty: bool,
+) -> Lengths:
+    """A Plan's lengths: enough blocks for the tests across blocks, and for faults in between."""
+    if options.live:
+        block = options.block or min(longest, _LIVE_BLOCK)
+        return Lengths(generations, block, pace=_LIVE_PACE)
+    frames = FrameFormat("", code.field, code.edge_symbols, longest)
+    needs = [
+        (samples_needed(code, each, len(listeners)), sample_length(frames, len(each.edges)))
+        for each in listeners
+    ]
+    needed = max((need for need, _ in needs), default=0)
+    fewest = max([4, *(-(-need // sample) + 2 for need, sample in needs)])
+    probes = size = tests = 0
+    if not options.real_inputs:
+        generations = generations or max(_DEFAULT_GENERATIONS, 2 * needed)
+    elif listeners or options.own_inputs:
+        probed = max(_PROBE_GENERATIONS, 2 * needed)
+        size = min(longest, -(-probed // fewest))
+        probes = -(-probed // size)
+    if options.own_inputs:
+        tests = max(_FEWEST_TESTS, math.ceil(_TEST_BITS / math.log2(code.field.order)))
+        if Load(code, listeners, tests).frame_bytes(longest) > MAX_FRAME_BYTES:
+            raise InputError(
+                "a block with its test generations does not fit in a frame; tap fewer edges"
+            )
+    even = -(-generations // max(fewest, 64 * faulty)) if generations else longest
+    return Lengths(generations, options.block or min(longest, even), probes, size, tests)
+
+
+def blocks_in_flight(code: LinearCode, links: list[Impairment]) -> int:
+    """A few keep everyone busy. On bad links more are needed, to go on while some are resent."""
+    return max(4, min(16, 1600 // len(code.local))) if links else 4
+
+
+def timing(
+    code: LinearCode, options: RunOptions, links: list[Impairment], flight: int, block: int
+) -> Timing:
+    """Waits grow with the network, since all its workers may be sharing one core."""
+    nodes, edges = len(code.network.nodes), len(code.network.edges)
+    crossing = max(
+        ((link.delay_ms + link.jitter_ms) / 1000 + 0.05 * bool(link.rate_kbps) for link in links),
+        default=0,
+    )
+    backend = options.backend
+    patience = options.patience or (30 if backend == "external" else 10) + nodes / 20
+    starting = {"tasks": 0.1, "processes": 2, "docker": 5, "external": 5}[backend]
+    # A needless resend adds to the very load that delayed the acknowledgement. TCP loses nothing,
+    # so without simulated losses the wait is long.
+    queueing = edges * flight / 250
+    resend_after = 0.1 + 2.5 * crossing + max(0, queueing - 2) / 2 if links else 1 + queueing
+    # Tiny blocks cost little to hold, and a wide window spares them most acknowledgements.
+    block_bytes = block * edges * code.edge_symbols * code.field.dtype.itemsize
+    return Timing(
+        window=max(2 * flight, min(MAX_WINDOW, _WINDOW_BYTES // block_bytes)),
+        resend_after=resend_after,
+        heartbeat=min(max(0.5, nodes / 100), patience / 4),
+        patience=patience,
+        join_timeout=(600 if backend == "external" else 30) + nodes * starting,
+    )
