@@ -10,9 +10,13 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from zlib_ng.zlib_ng import crc32
 
 from snfc.coding._algebra.field import Array, Field
+
+try:  # the same checksum, quicker, where it has a wheel
+    from zlib_ng.zlib_ng import crc32
+except ImportError:
+    from zlib import crc32  # type: ignore[assignment, unused-ignore]
 
 VERSION = 1
 MAX_FRAME_BYTES = 1_000_000  # below the packet limits of common brokers

@@ -14,7 +14,7 @@ from snfc.coding._errors import NoCodeError
 from snfc.coding._model.problem import Problem
 from support import CASES, ROOT, cli_json
 
-MODULES = {"python-flint": "flint", "highspy": "highspy"}
+MODULES = {"python-flint": "flint", "highspy": "highspy", "zlib-ng": "zlib_ng"}
 SMALL = [json.loads(line) for line in (CASES / "small-networks.jsonl").read_text().splitlines()]
 NEEDS_THE_SOLVER = Problem(**SMALL[184]["problem"])
 
@@ -22,10 +22,10 @@ NEEDS_THE_SOLVER = Problem(**SMALL[184]["problem"])
 @pytest.mark.parametrize(
     ("machine", "release", "wanted"),
     [
-        ("x86_64", "6.6.31-0-lts", {"highspy"}),  # Alpine
-        ("aarch64", "6.8.0-1008-aws", {"highspy"}),
-        ("arm64", "23.5.0", {"highspy"}),
-        ("AMD64", "10", {"highspy"}),
+        ("x86_64", "6.6.31-0-lts", {"highspy", "zlib-ng"}),  # Alpine
+        ("aarch64", "6.8.0-1008-aws", {"highspy", "zlib-ng"}),
+        ("arm64", "23.5.0", {"highspy", "zlib-ng"}),
+        ("AMD64", "10", {"highspy", "zlib-ng"}),
         ("armv6l", "6.6.31+rpt-rpi-v6", set()),
         ("armv7l", "6.6.31+rpt-rpi-v7", set()),
         ("aarch64", "6.6.31+rpt-rpi-v8", set()),  # a 32-bit system on a 64-bit kernel
