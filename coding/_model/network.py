@@ -3,10 +3,15 @@
 import graphlib
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, NewType
 
 from snfc.coding import _limits as limits
 from snfc.coding._errors import InputError, Place, unknown
+
+# An edge has three names. Users know its id, a string; the mathematics uses its EdgeIndex; and
+# topics and frames carry its Position, which `protocols` defines.
+EdgeIndex = NewType("EdgeIndex", int)
+"""An edge's place in `Network.edges`, from 0."""
 
 
 class Edge(NamedTuple):
