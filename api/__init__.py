@@ -8,6 +8,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from snfc import networks as networks
+    from snfc import testing as testing
     from snfc._api import RunKeywords as RunKeywords
     from snfc._api import bounds as bounds
     from snfc._api import construct as construct

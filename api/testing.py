@@ -9,6 +9,7 @@ from snfc.coding._files.text import PathLike
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._judging.result import RunResult
+from snfc.orchestrator._judging.verdict import Ground, tap_names
 
 __all__ = ["Testbed", "assert_decodes", "assert_leaks", "assert_secure"]
 
@@ -21,9 +22,9 @@ def assert_decodes(result: RunResult) -> None:
     decoded = result.decoded
     if result.failure:
         raise AssertionError(f"the run failed: {result.failure}")
-    if decoded.wrong or decoded.missing or not result.decodable:
-        if result.withheld:
-            raise AssertionError(f"real rows were held back: {'; '.join(result.objections[:3])}")
+    if result.withheld:
+        raise AssertionError(f"real rows were held back: {'; '.join(result.objections[:3])}")
+    if decoded.missing or not result.judgement.decoded:
         cause = "" if result.decodable else "; the code cannot be decoded"
         raise AssertionError(
             f"of {counted(result.generations, 'generation')} the sink got {decoded.wrong:,} wrong "
@@ -37,20 +38,17 @@ def assert_secure(result: RunResult) -> None:
     A run with no tap, or with too little traffic to measure, fails: unknown is not secure.
     """
     __tracebackhide__ = True
-    lines = [
-        f"{','.join(tap.edges)}: {text}"
-        for tap in result.taps
-        for text in (*tap.findings, *tap.alarms)
-    ]
-    if lines:
+    verdict = result.judgement
+    if found := verdict.because(Ground.LEAK, Ground.ALARM):
+        lines = [f"{','.join(reason.edges)}: {reason.text}" for reason in found]
         more = [f"and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
         raise AssertionError("\n  ".join(["not secure:", *lines[:_SHOWN], *more]))
     assert_decodes(result)
-    if not result.taps:
+    if verdict.because(Ground.UNTAPPED):
         raise AssertionError("nothing was tapped, so secrecy was not tested")
-    if unmeasured := [",".join(tap.edges) for tap in result.taps if tap.measured is None]:
+    if unmeasured := tap_names(verdict.because(Ground.UNMEASURED, Ground.MISSED)):
         raise AssertionError(f"too few generations to measure leakage on {listing(unmeasured)}")
-    if not result.secure:
+    if verdict.outcome != "pass":
         raise AssertionError(f"the tapped edges held, but others may not: {' '.join(result.notes)}")
 
 

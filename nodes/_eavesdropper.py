@@ -29,17 +29,19 @@ from snfc.protocols._frames import (
     capture_payload,
     sample_length,
 )
-from snfc.protocols._topics import Channel
+from snfc.protocols._topics import Channel, Position, index_of
 
 
 @dataclass
 class _Block:
     """`symbols` awaits the block's other edges; `versions` keeps a sample of all that differed."""
 
-    symbols: dict[int, Array] = field(default_factory=dict)
-    checksums: set[tuple[int, int]] = field(default_factory=set)  # of this epoch, with their edges
-    edges: set[int] = field(default_factory=set)  # heard in this epoch
-    versions: list[tuple[int, Array]] = field(default_factory=list)
+    symbols: dict[Position, Array] = field(default_factory=dict)
+    checksums: set[tuple[Position, int]] = field(
+        default_factory=set
+    )  # of this epoch, with their edges
+    edges: set[Position] = field(default_factory=set)  # heard in this epoch
+    versions: list[tuple[Position, Array]] = field(default_factory=list)
 
 
 class Eavesdropper(Worker):
@@ -83,15 +85,15 @@ class Eavesdropper(Worker):
     def details(self) -> dict[str, Any]:
         return {"heard": self._heard, "accepts_tests": True}
 
-    def _tap(self, edges: list[int], sets: list[list[int]]) -> None:
+    def _tap(self, edges: list[Position], sets: list[list[Position]]) -> None:
         self._edges = edges
         self._topics = {Channel("edge", edge).data(self.config.run): edge for edge in edges}
-        self._attacks = Attacks(self._code, [tuple(edge - 1 for edge in each) for each in sets])
+        self._attacks = Attacks(self._code, [tuple(map(index_of, each)) for each in sets])
         self._blocks = {}
         self._sample = sample_length(self.endpoint.frames, len(edges))
         self.subscriptions = self.config.access(edges).read
 
-    def _record(self, edge: int, frame: Frame, checksum: int) -> None:
+    def _record(self, edge: Position, frame: Frame, checksum: int) -> None:
         self._heard["frames"] += 1
         if frame.block < self._oldest:
             self._heard["repeated"] += 1
@@ -121,7 +123,7 @@ class Eavesdropper(Worker):
     def _report_block(self, number: int, block: _Block) -> None:
         whole, block.symbols = block.symbols, {}
         if len({symbols.shape for symbols in whole.values()}) == 1:
-            heard = {edge - 1: whole[edge] for edge in self._edges}
+            heard = {index_of(edge): whole[edge] for edge in self._edges}
             samples = np.array([symbols[:, : self._sample] for symbols in heard.values()])
             self._reports.append(Capture(number, self._edges, samples, self._attacks.guess(heard)))
         if len(block.versions) > len(self._edges):

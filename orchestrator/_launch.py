@@ -7,18 +7,20 @@ import contextlib
 import os
 from collections.abc import AsyncIterator, Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from snfc.coding._errors import InputError
-from snfc.coding._files.text import require_writable
+from snfc.coding._files.text import PathLike
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
-from snfc.orchestrator._deployment.interface import Deployment
+from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
 from snfc.orchestrator._deployment.local import deploy_locally
+from snfc.orchestrator._deployment.prepared import ORCHESTRATOR_FILE, Prepared
 from snfc.orchestrator._judging.output import Output, collect_output
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.plan import Plan
-from snfc.orchestrator._planning.planner import make_plan
+from snfc.orchestrator._planning.planner import make_plan, opened_inputs
 from snfc.orchestrator._session import Session
 
 if TYPE_CHECKING:
@@ -59,14 +61,28 @@ def stage(problem: Problem, code: Code | None, options: RunOptions) -> Iterator[
 
 
 @contextlib.contextmanager
-def opened_inputs(problem: Problem, options: RunOptions) -> Iterator["InputTable | None"]:
-    inputs, precision = options.inputs, options.precision
-    if inputs is None:
-        yield None
-        return
-    from snfc.formats._tables.inputs import open_inputs
-
-    if options.output is not None and isinstance(inputs, str | os.PathLike):
-        require_writable(options.output, inputs)
-    with open_inputs(inputs, problem, precision=precision, modular=options.modular) as table:
-        yield table
+def stage_prepared(
+    path: Path, output: PathLike | None, timeout: float | None, log: Callable[[str], None]
+) -> Iterator[Staged]:
+    """`path` is the orchestrator's file, or the folder that holds it."""
+    path = path / ORCHESTRATOR_FILE if path.is_dir() else path
+    prepared = Prepared.load(path)
+    options = RunOptions(
+        inputs=path.parent / prepared.inputs if prepared.inputs else None,
+        output=output,
+        precision=prepared.precision,
+        modular=prepared.modular,
+        own_inputs=prepared.plan.own_inputs is not None,
+        timeout=timeout or prepared.plan.timeout,
+    )
+    plan = prepared.plan.model_copy(update={"timeout": options.timeout})
+    with opened_inputs(plan.problem, options) as table, collect_output(output, plan, table) as sink:
+        if table and -(-table.rows // plan.code.message_symbols) != plan.generations:
+            raise InputError(
+                "its length has changed since the run was prepared", file=prepared.inputs
+            )
+        workers = Workers()
+        workers.name = prepared.backend
+        broker = Broker(prepared.broker.url, prepared.broker, isolated=prepared.isolated)
+        deployment = Deployment(broker, workers, prepared.broker)
+        yield Staged(plan, table, sink, lambda: contextlib.nullcontext(deployment), log)

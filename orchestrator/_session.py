@@ -7,18 +7,17 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
-from snfc.coding._algebra.field import Array
 from snfc.coding._errors import DeploymentError, InputError
 from snfc.orchestrator._control.coordinator import Coordinator
-from snfc.orchestrator._control.injection import Saboteur
+from snfc.orchestrator._control.injection import FaultInjector
 from snfc.orchestrator._control.watchdog import Watchdog
 from snfc.orchestrator._deployment.interface import Deployment
 from snfc.orchestrator._judging.judge import Judge, summarise
 from snfc.orchestrator._judging.output import Output
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._judging.truth import Truth
-from snfc.orchestrator._planning.plan import Plan
-from snfc.orchestrator._planning.planner import single
+from snfc.orchestrator._planning.plan import EavesdropperPlan, Plan
+from snfc.protocols._topics import position_of
 from snfc.protocols._transport import Transport
 
 if TYPE_CHECKING:
@@ -40,16 +39,15 @@ class Session:
         log: Callable[[str], None] = print,
     ) -> None:
         self.plan, self.deployment = plan, deployment
-        self._table, self._output = table, output
         truth = Truth(plan, table)
-        self._judge = Judge(plan, truth, self._deliver if output else None)
+        self._judge = Judge(plan, truth, output)
         external = deployment.roster is None
         ours = deployment.broker.isolated  # in a Compose folder too, whose hosts may be far apart
         cautious = external or not ours
         self.coordinator = Coordinator(plan, truth, self._judge, cautious=cautious, shared=external)
         self._started = datetime.now(UTC).isoformat(timespec="milliseconds")
         self._watchdog = Watchdog(plan, self.coordinator, log, external=external, ours=ours)
-        self._saboteur = Saboteur(plan, self.coordinator, deployment, self._watchdog, log)
+        self._injector = FaultInjector(plan, self.coordinator, deployment, self._watchdog, log)
         timing = plan.timing
         # A broker that is started along with us may take a while; a given one should be there.
         first_patience = timing.patience if external else 1
@@ -80,7 +78,7 @@ class Session:
             self.coordinator,
             self._judge,
             started=self._started,
-            restarts=self._saboteur.restarts + self.deployment.restarts(self.plan),
+            restarts=self._injector.restarts + self.deployment.restarts(self.plan),
             heard_before=self._heard_before,
             failure=failure,
         )
@@ -96,14 +94,14 @@ class Session:
         if not self.plan.live or not roster:
             raise InputError("taps can be moved in a live run only")
         edges = self.plan.problem.network.indices(edge_ids)
-        number, positions = self.plan.listener_numbers[0], [edge + 1 for edge in edges]
+        number, positions = self.plan.eavesdropper_numbers[0], [*map(position_of, edges)]
         async with self._retapping:
             # No block is heard partly under the old tap and partly under the new.
             self._paused, coordinator.hold_at = True, -math.inf
             try:
                 await self._until(lambda: coordinator.drained and coordinator.confirmed)
                 await self.deployment.broker.set_accounts(roster.accounts({number: positions}))
-                self._judge.watch(0, single(edges))
+                self._judge.retap(0, EavesdropperPlan.on(edges))
                 coordinator.set_tap(0, positions, self._loop.time())
                 await self._until(lambda: coordinator.confirmed)
                 self._heard_before = coordinator.members[number].heard_counts()
@@ -130,17 +128,8 @@ class Session:
                 task.cancel()
             await asyncio.gather(*self._tasks, return_exceptions=True)
         result = self.snapshot(failure)
-        decoded = result.decodable and not (result.decoded.wrong or result.decoded.missing)
-        if self._output and decoded:
-            result._outputs = self._output.accept()
-        elif self._output:
-            result.notes.append("No output was kept, since not every generation came out right.")
+        self._judge.hand_over(result)
         return result
-
-    def _deliver(self, values: Array) -> None:
-        assert self._output
-        rows = self._table.rows if self._table else self.coordinator.rows
-        self._output.write(values, rows)
 
     async def _supervise(self) -> None:
         coordinator, timeout = self.coordinator, self.plan.timeout
@@ -153,9 +142,9 @@ class Session:
                 task.result()
             if self._transport.online and not starting:
                 self._tasks.add(starting := asyncio.create_task(self._start_workers()))
-            if (not event or event.done()) and (strike := self._saboteur.strike()):
+            if (not event or event.done()) and (strike := self._injector.strike()):
                 self._tasks.add(event := asyncio.create_task(strike))
-            coordinator.hold_at = -math.inf if self._paused else self._saboteur.limit
+            coordinator.hold_at = -math.inf if self._paused else self._injector.limit
             self._transport.flush()
             now = self._loop.time()
             if timeout and now - began > timeout:

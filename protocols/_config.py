@@ -13,12 +13,13 @@ from snfc.protocols import _topics as topics
 from snfc.protocols._delivery import MAX_WINDOW
 from snfc.protocols._frames import FrameFormat
 from snfc.protocols._impairment import Impairment
-from snfc.protocols._topics import Access, Channel
+from snfc.protocols._topics import Access, Channel, Position
 
 KeyFault = Literal["zero", "constant", "reused", "biased"]
 RunId = Annotated[str, pydantic.Field(pattern=r"^[0-9a-f]{16}$")]
 _Count = Annotated[int, pydantic.Field(ge=0, lt=2**32)]
 _Number = Annotated[int, pydantic.Field(ge=1, lt=2**32)]
+_Position = Annotated[Position, pydantic.Field(ge=1, lt=2**32)]
 _Seconds = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]
 
 
@@ -52,9 +53,9 @@ class Timing(Model):
 
 
 class Port(Model):
-    """One end of an edge; `edge` is its position in the problem, from 1."""
+    """One end of an edge."""
 
-    edge: _Number
+    edge: _Position
     id: str
     impairment: Impairment | None = None
 
@@ -64,8 +65,8 @@ class Wiretap(Model):
 
     problem: dict[str, Any]
     code: dict[str, Any]
-    edges: list[_Number]
-    sets: list[list[_Number]]
+    edges: list[_Position]
+    sets: list[list[_Position]]
 
 
 class WorkerConfig(Document):
@@ -124,7 +125,7 @@ class WorkerConfig(Document):
     def output(self) -> Channel | None:
         return Channel("output", self.number) if self.role in ("sink", "eavesdropper") else None
 
-    def access(self, tapped: list[int] | None = None) -> Access:
+    def access(self, tapped: list[Position] | None = None) -> Access:
         """This worker's topics; `tapped` replaces the edges that an eavesdropper started with."""
         if tapped is None:
             tapped = self.wiretap.edges if self.wiretap else []

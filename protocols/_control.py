@@ -7,6 +7,8 @@ Status, and the orchestrator answers with the Command until the two agree.
 import pydantic
 from pydantic import BaseModel, ConfigDict
 
+from snfc.protocols._topics import Position
+
 
 class _Message(BaseModel):
     """Unknown keys are ignored, so that later versions can add some."""
@@ -36,11 +38,13 @@ class Status(_Message):
     stopped: bool = False
     error: str | None = None
     accepts_seeds: bool = False
-    accepts_tests: bool = False  # among own rows: a source carries them, a listener keeps to them
+    accepts_tests: bool = (
+        False  # among own rows: a source carries them, an eavesdropper keeps to them
+    )
     rows: int | None = None  # in a source's own file
-    edges: dict[int, EdgeCounts] = pydantic.Field(default_factory=dict)
+    edges: dict[Position, EdgeCounts] = pydantic.Field(default_factory=dict)
     rejected: dict[str, int] = pydantic.Field(default_factory=dict)
-    struggling: list[int] = pydantic.Field(default_factory=list)  # edges that resend in vain
+    struggling: list[Position] = pydantic.Field(default_factory=list)  # edges that resend in vain
     heard: dict[str, int] = pydantic.Field(default_factory=dict)  # frames, repeated, altered
 
 
@@ -52,7 +56,7 @@ class Command(_Message):
     epoch: int
     first_block: int
     stop: bool = False
-    down: list[int] = pydantic.Field(default_factory=list)  # outgoing edges that carry nothing
-    tap: list[int] | None = None  # the edges that an eavesdropper is to tap instead
+    down: list[Position] = pydantic.Field(default_factory=list)  # outgoing edges that carry nothing
+    tap: list[Position] | None = None  # the edges that an eavesdropper is to tap instead
     tests: int = 0  # if not 0, an eavesdropper reports only so many generations of each block
     frame_bytes: int | None = None  # larger frames may not get through

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snfc.coding._algebra.field import Array, Field
+from snfc.protocols._topics import Position
 
 try:  # the same checksum, quicker, where it has a wheel
     from zlib_ng.zlib_ng import crc32
@@ -67,7 +68,7 @@ class Capture(NamedTuple):
     """
 
     block: int
-    edges: list[int]
+    edges: list[Position]
     samples: Array
     guesses: Array
 

@@ -1,12 +1,25 @@
 """Topic names. They hold numbers only, never a name that a user chose."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, NewType
+
+from snfc.coding._model.network import EdgeIndex
+
+Position = NewType("Position", int)
+"""An edge's place in the problem, from 1: its name in topics, frames and control messages."""
+
+
+def position_of(edge: EdgeIndex) -> Position:
+    return Position(edge + 1)
+
+
+def index_of(edge: Position) -> EdgeIndex:
+    return EdgeIndex(edge - 1)
 
 
 class Channel(NamedTuple):
     """A one-way stream of frames.
 
-    An `edge` is numbered by its position in the problem, from 1. An `input` (from the orchestrator)
+    An `edge` is numbered by its Position. An `input` (from the orchestrator)
     and an `output` (to it) are numbered by their worker.
     """
 

@@ -20,7 +20,8 @@ def command(
     """Wait for the workers of a prepared run, conduct it, and give the verdict."""
     from snfc._cli.terminal_run import conduct_and_report
     from snfc.coding._files.text import require_writable
-    from snfc.orchestrator._deployment.prepared import ORCHESTRATOR_FILE, stage_prepared
+    from snfc.orchestrator._deployment.prepared import ORCHESTRATOR_FILE
+    from snfc.orchestrator._launch import stage_prepared
 
     for path in filter(None, (output, report, result)):
         require_writable(path, folder, folder / ORCHESTRATOR_FILE)

@@ -3,13 +3,16 @@
 from snfc._cli.common import say
 from snfc.coding._errors import counted, listing
 from snfc.orchestrator._judging.result import RunResult, Tap
+from snfc.orchestrator._judging.verdict import Ground, judge_tap
 
 _ROWS = 16
+_COLOURS = {"pass": "green", "fail": "red", "unknown": "yellow"}
+_WORDS = {Ground.LEAK: "LEAKS", Ground.ALARM: "ALARM", None: "no leak"}
 
 
 def print_result(result: RunResult) -> None:
-    measured = all(tap.measured is not None for tap in result.taps)
-    say(result.verdict, "red" if not result.ok else "green" if measured else "yellow")
+    verdict = result.judgement
+    say(result.verdict, _COLOURS[verdict.outcome])
     say()
     decoded, problem = result.decoded, result.problem
     counts = f"{decoded.correct:,} correct, {decoded.wrong:,} wrong, {decoded.missing:,} missing"
@@ -29,7 +32,7 @@ def print_result(result: RunResult) -> None:
     _table(rows)
     _print_taps(result.taps)
     _print_troubled_edges(result)
-    remarks = [finding for tap in result.taps for finding in (*tap.findings, *tap.alarms)]
+    remarks = [reason.text for reason in verdict.because(Ground.LEAK, Ground.ALARM)]
     remarks = [text for text in dict.fromkeys(remarks) if text not in result.verdict]
     if remarks or result.notes:
         say()
@@ -43,7 +46,6 @@ def _print_taps(taps: list[Tap]) -> None:
     say()
     rows = [["Tapped", "Predicted", "Measured", "Guessed right", "By chance", "Verdict"]]
     for tap in taps[:_ROWS]:
-        verdict = "no leak" if tap.measured is not None else "not measured"
         rows.append(
             [
                 listing(tap.edges, 6),
@@ -51,7 +53,7 @@ def _print_taps(taps: list[Tap]) -> None:
                 "?" if tap.measured is None else str(tap.measured),
                 "-" if tap.attack_success is None else _share(tap.attack_success),
                 _share(tap.chance),
-                "LEAKS" if tap.leaks else "ALARM" if tap.alarms else verdict,
+                _WORDS.get(judge_tap(tap).ground, "not measured"),
             ]
         )
     _table(rows)

@@ -4,7 +4,7 @@ from fractions import Fraction
 from xml.etree.ElementTree import Element
 
 from snfc._pictures.drawing import shorten
-from snfc._pictures.headlines import Standing, beyond_the_model, tap_standing
+from snfc._pictures.headlines import Headline, beyond_the_model, tap_headline
 from snfc._pictures.markup import tag
 from snfc._pictures.scatter import scatter
 from snfc.coding._errors import counted, listing
@@ -14,11 +14,11 @@ _OPEN_TAPS = 6
 _SIGNS = {"good": "✓", "bad": "!", "unsure": "?", "plain": "–"}
 
 
-def verdict_card(standing: Standing) -> Element:
+def verdict_card(headline: Headline) -> Element:
     return tag(
-        f"div.verdict.{standing.tone}",
-        tag("span.sign", _SIGNS[standing.tone], aria_hidden="true"),
-        tag("div", tag("h1", standing.headline), tag("p", standing.detail)),
+        f"div.verdict.{headline.tone}",
+        tag("span.sign", _SIGNS[headline.tone], aria_hidden="true"),
+        tag("div", tag("h1", headline.title), tag("p", headline.detail)),
     )
 
 
@@ -36,17 +36,17 @@ def tap_cards(result: RunResult) -> Element:
 
 
 def _tap_card(result: RunResult, tap: Tap) -> Element:
-    standing = tap_standing(tap, failed=bool(result.failure))
-    remarks = [standing.detail, *(tap.alarms if tap.leaks else [])]
+    headline = tap_headline(tap, cut_short=bool(result.failure))
+    remarks = [headline.detail, *(tap.alarms if tap.leaks else [])]
     if tap.leaks and tap.missed_blocks:
         remarks.append(f"Frames of {counted(tap.missed_blocks, 'block')} were missed.")
     success = "?" if tap.attack_success is None else _percent(tap.attack_success)
     return tag(
-        f"section.card.tap.{standing.tone}",
+        f"section.card.tap.{headline.tone}",
         tag(
             "header",
             tag("h2", "Eavesdropper on ", tag("b", listing(map(shorten, tap.edges), 6))),
-            tag("span.badge", standing.headline),
+            tag("span.badge", headline.title),
         ),
         scatter(tap.points, result.problem.gf.order),
         tag(

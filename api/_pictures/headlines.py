@@ -1,72 +1,77 @@
-"""What the pages say of a run and of a tap.
-
-"Secure" and the tone "good" are given last, once every doubt has been ruled out.
-"""
+"""The words and tones in which the pages show a verdict. Only a pass is "good"."""
 
 import re
 from typing import Literal, NamedTuple
 
 from snfc._pictures.formulas import describe_wiretap
-from snfc.coding._errors import counted, listing
+from snfc.coding._errors import listing
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._judging.result import RunResult, Tap
+from snfc.orchestrator._judging.verdict import Ground, Verdict, judge_run, judge_tap
 
 Tone = Literal["bad", "unsure", "good", "plain"]
 _WORST_FIRST: tuple[Tone, ...] = ("bad", "unsure", "good", "plain")
+_OF_A_RUN = {
+    Ground.DEPLOYMENT: "The run failed",
+    Ground.LEAK: "The secret leaks",
+    Ground.DECODING: "Decoding fails",
+    Ground.ALARM: "An alarm was raised",
+    Ground.UNFINISHED: "The run did not pass",
+    Ground.LEAK_ELSEWHERE: "The code leaks on other edges",
+    Ground.MISSED: "Leakage was not measured",
+    Ground.UNMEASURED: "Leakage was not measured",
+    Ground.UNPROVEN: "Secrecy is unknown",
+    Ground.UNTAPPED: "Decoded, with nothing tapped",
+    None: "Secure",
+}
+_OF_A_TAP = {
+    Ground.LEAK: "Leak",
+    Ground.ALARM: "Alarm",
+    Ground.MISSED: "Unknown",
+    Ground.UNMEASURED: "Not measured",
+    Ground.CUT_SHORT: "Incomplete",
+}
 
 
-class Standing(NamedTuple):
+class Headline(NamedTuple):
     tone: Tone
-    headline: str
+    title: str
     detail: str
 
 
-def tap_standing(tap: Tap, *, failed: bool = False) -> Standing:
-    """`failed` says that the deployment broke down, so that the evidence is incomplete."""
-    if tap.leaks:
-        return Standing("bad", "Leak", _sentence(tap.findings))
-    if tap.alarms:
-        return Standing("bad", "Alarm", _sentence(tap.alarms))
-    if tap.missed_blocks:
-        missed = counted(tap.missed_blocks, "block")
-        return Standing("unsure", "Unknown", f"Frames of {missed} were missed.")
-    if tap.measured is None:
-        return Standing("unsure", "Not measured", "There is too little traffic to tell.")
-    if failed:
-        return Standing("unsure", "Incomplete", "No leak was seen before the run failed.")
-    return Standing("good", "No leak", "The traffic shows nothing of the secret.")
+def tap_headline(tap: Tap, *, cut_short: bool = False) -> Headline:
+    verdict = judge_tap(tap, cut_short=cut_short)
+    if not (ground := verdict.ground):
+        return Headline("good", "No leak", "The traffic shows nothing of the secret.")
+    detail = _sentence([reason.text for reason in verdict.because(ground)])
+    return Headline(_tone(verdict), _OF_A_TAP[ground], detail)
 
 
 def edge_tones(result: RunResult) -> dict[str, Tone]:
     """For each tapped edge, the worst tone of the taps that hear it."""
     tones: dict[str, Tone] = {}
     for tap in result.taps:
-        tone = tap_standing(tap, failed=bool(result.failure)).tone
+        tone = _tone(judge_tap(tap, cut_short=bool(result.failure)))
         for edge in tap.edges:
             tones[edge] = min(tone, tones.get(edge, "plain"), key=_WORST_FIRST.index)
     return tones
 
 
-def run_standing(result: RunResult) -> Standing:
-    """The verdict on a run that has ended."""
-    tone, headline = _fault(result) or _doubt(result) or ("good", "Secure")
-    if tone != "bad" and not result.ok:
-        tone, headline = "bad", "The run did not pass"
-    return Standing(tone, headline, _objections(result) or result.verdict)
+def run_headline(result: RunResult) -> Headline:
+    """Of a run that has ended."""
+    return _headline(result.judgement, result.verdict)
 
 
-def live_standing(result: RunResult) -> Standing:
-    """The verdict on the edges that are tapped now. An unfinished run is not `ok`, but no fault."""
-    if fault := _fault(result):
-        return Standing(*fault, _objections(result))
+def live_headline(result: RunResult) -> Headline:
+    """Of the edges that are tapped now."""
+    verdict = judge_run(result, ended=False)
+    if not verdict.ok:
+        return _headline(verdict, "")
     if not result.taps:
-        return Standing("plain", "Nothing is tapped", "Click an edge to listen in.")
-    tap = result.taps[0]
-    own = tap_standing(tap)
-    if own.tone != "good":
+        return Headline("plain", "Nothing is tapped", "Click an edge to listen in.")
+    if (own := tap_headline(tap := result.taps[0])).tone != "good":
         return own
-    tone, headline = _doubt(result) or ("good", "Secure")
-    return Standing(tone, headline, f"Tapping {listing(tap.edges)} shows nothing of the secret.")
+    return _headline(verdict, f"Tapping {listing(tap.edges)} shows nothing of the secret.")
 
 
 def beyond_the_model(problem: Problem, tap: Tap) -> str | None:
@@ -80,36 +85,18 @@ def beyond_the_model(problem: Problem, tap: Tap) -> str | None:
     return f"This tap is beyond what the code must withstand ({describe_wiretap(problem)})."
 
 
-def _objections(result: RunResult) -> str:
-    found = result.objections
-    return _sentence(found[:3] + [f"and {len(found) - 3} more"] * (len(found) > 3))
+def _tone(verdict: Verdict) -> Tone:
+    tones: dict[str, Tone] = {"pass": "good", "fail": "bad", "unknown": "unsure"}
+    return "plain" if verdict.ground is Ground.UNTAPPED else tones[verdict.outcome]
+
+
+def _headline(verdict: Verdict, if_ok: str) -> Headline:
+    found = verdict.objections
+    detail = _sentence(found[:3] + [f"and {len(found) - 3} more"] * (len(found) > 3))
+    return Headline(_tone(verdict), _OF_A_RUN[verdict.ground], detail or if_ok)
 
 
 def _sentence(clauses: list[str]) -> str:
     """A clause may start with a user's name, whose case must stay as it is."""
-    text = "; ".join(clauses)
-    return re.sub(r"^(the|on|lost|timed) ", lambda word: word[0].title(), text) + "." * bool(text)
-
-
-def _fault(result: RunResult) -> tuple[Tone, str] | None:
-    if result.failure:
-        return "bad", "The run failed"
-    if any(tap.leaks for tap in result.taps):
-        return "bad", "The secret leaks"
-    if not result.decodable or result.decoded.wrong:
-        return "bad", "Decoding fails"
-    if any(tap.alarms for tap in result.taps):
-        return "bad", "An alarm was raised"
-    return None
-
-
-def _doubt(result: RunResult) -> tuple[Tone, str] | None:
-    if result.secure is False:
-        return "unsure", "The code leaks on other edges"
-    if any(tap_standing(tap).tone != "good" for tap in result.taps):
-        return "unsure", "Leakage was not measured"
-    if result.secure is None:
-        return "unsure", "Secrecy is unknown"
-    if not result.taps:
-        return "plain", "Decoded, with nothing tapped"
-    return None
+    text, ours = "; ".join(clauses), r"^(the|there|on|no|lost|timed|frames) "
+    return re.sub(ours, lambda word: word[0].title(), text) + "." * bool(text)

@@ -9,13 +9,14 @@ from xml.etree.ElementTree import Element
 from snfc._pictures.cards import definitions, rate_card, run_card, tap_cards, verdict_card
 from snfc._pictures.drawing import shorten
 from snfc._pictures.formulas import describe_wiretap
-from snfc._pictures.headlines import live_standing, run_standing
+from snfc._pictures.headlines import live_headline, run_headline
 from snfc._pictures.markup import as_html, tag
 from snfc._pictures.network_card import network_card
 from snfc.coding._errors import counted, listing
 from snfc.coding._model.equations import function_equations
 from snfc.coding._model.problem import Problem
-from snfc.orchestrator._judging.result import Ceiling, RunResult
+from snfc.orchestrator._judging.result import RunResult
+from snfc.orchestrator._planning.plan import Ceiling
 
 _BESIDE = 2  # so many taps fit beside the network
 _NARROW = 1100  # pixels; a wider picture gets the page's whole width
@@ -41,7 +42,7 @@ def build_page(result: RunResult, *, live: bool) -> Page:
         tag("meta", charset="utf-8"),
         tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", "snfc live" if live else f"snfc: {run_standing(result).headline}"),
+        tag("title", "snfc live" if live else f"snfc: {run_headline(result).title}"),
         tag("link", rel="icon", href="data:,"),
         tag("style", style),
     )
@@ -52,7 +53,7 @@ def build_page(result: RunResult, *, live: bool) -> Page:
 def changing_parts(result: RunResult, *, live: bool) -> dict[str, Element]:
     """What changes as a run goes on, by the id of the element that holds it."""
     return {
-        "verdict": verdict_card(live_standing(result) if live else run_standing(result)),
+        "verdict": verdict_card(live_headline(result) if live else run_headline(result)),
         "taps": tap_cards(result),
         "run": run_card(result, live=live),
     }

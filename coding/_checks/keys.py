@@ -13,6 +13,7 @@ from snfc.coding._checks.attack import SparseEncoder
 from snfc.coding._checks.samples import Differences, Pool, centred
 from snfc.coding._errors import listing
 from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex
 
 _RANGES = 16  # values are counted in this many ranges, and zero is counted apart
 
@@ -20,7 +21,7 @@ _RANGES = 16  # values are counted in this many ranges, and zero is counted apar
 class KeyAudit:
     """Tests the key parts of one eavesdropper's edges."""
 
-    def __init__(self, code: LinearCode, edges: list[int], eavesdroppers: int) -> None:
+    def __init__(self, code: LinearCode, edges: list[EdgeIndex], eavesdroppers: int) -> None:
         self._code, self._edges, self._field = code, edges, code.field
         vectors, order = code.global_vectors[edges], code.field.order
         self._key_parts = vectors[:, :, code.key_columns]
@@ -53,7 +54,7 @@ class KeyAudit:
         self._counts[:, -1] += np.count_nonzero(rows == 0, axis=1)
         self._trials += rows.shape[1]
 
-    def alarms(self, caution: float = 0) -> dict[int, str]:
+    def alarms(self, caution: float = 0) -> dict[EdgeIndex, str]:
         """What is wrong with the keys on each edge. A bias must surprise by `caution` more bits."""
         surprise = statistics.surprise_bits(self._counts, self._trials, self._chances)
         biased = surprise.max(axis=1).reshape(self._keyed.shape) > self._bias_bits + caution

@@ -24,23 +24,34 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._errors import DeploymentError, listing
 from snfc.orchestrator._control.members import Member
 from snfc.orchestrator._control.pacing import Pacer
-from snfc.orchestrator._judging.truth import Truth
 from snfc.orchestrator._planning.plan import Block, Plan
 from snfc.protocols import _topics as topics
 from snfc.protocols._control import Command, Status
 from snfc.protocols._endpoint import Endpoint, Inlet
 from snfc.protocols._frames import Capture, Kind
-from snfc.protocols._topics import Channel
+from snfc.protocols._topics import Channel, Position
+
+
+class Feed(Protocol):
+    """Where a block begins."""
+
+    def feeds(self, block: Block, seeded: list[bool]) -> list[tuple[Kind, bytes | memoryview]]:
+        """The frame for each source; `seeded` says which of them accept a seed."""
 
 
 class Ledger(Protocol):
+    """Where a block ends."""
+
+    def expect(self, rows: int) -> None:
+        """The sources' own files have this many rows."""
+
     def settle(
         self, block: Block, decoded: Array, captures: dict[int, Capture | None], latency: float
     ) -> None:
-        """`captures` is keyed by listener, with None for those that missed the block."""
+        """`captures` is keyed by eavesdropper, with None for those that missed the block."""
 
-    def compare(self, listener: int, block: Block, versions: Capture) -> None:
-        """A listener heard a block in several versions."""
+    def compare(self, eavesdropper: int, block: Block, versions: Capture) -> None:
+        """An eavesdropper heard a block in several versions."""
 
     def cleared(self) -> bool:
         """Whether every test so far has passed."""
@@ -64,7 +75,7 @@ class Coordinator:
     def __init__(
         self,
         plan: Plan,
-        truth: Truth,
+        feed: Feed,
         ledger: Ledger,
         *,
         cautious: bool = False,
@@ -87,7 +98,7 @@ class Coordinator:
         self.first_release: float | None = None
         self.last_decoded: float | None = None
         self.halted = self.stopping = self.finished = False
-        self._plan, self._truth, self._ledger = plan, truth, ledger
+        self._plan, self._feed, self._ledger = plan, feed, ledger
         self._status_prefix = topics.status(plan.run, "+").removesuffix("+")
         # Seeded keys depend on the epoch, and two lives then draw the same ones anyway.
         self._epoch = 1 + (secrets.randbits(30) if shared and plan.seed is None else 0)
@@ -102,14 +113,16 @@ class Coordinator:
         self._recent: dict[int, Block] = {}
         self._next_release = 0.0
         self._wake = math.inf
-        self._listening = {i for i, listener in enumerate(plan.listeners) if listener.edges}
+        self._tapping = {
+            i for i, eavesdropper in enumerate(plan.eavesdroppers) if eavesdropper.edges
+        }
         self._lagging: set[int] = set()
         network, numbers = plan.problem.network, plan.node_numbers
         self._sources = [self.members[numbers[source]] for source in network.sources]
         idle = [
             v for v in network.nodes if not network.incoming[v] and v not in network.source_index
         ]
-        self._feeds = [
+        self._inputs = [
             self.endpoint.outlet(Channel("input", numbers[node]))
             for node in (*network.sources, *idle)
         ]
@@ -118,7 +131,7 @@ class Coordinator:
         self._results = self.endpoint.inlet(sink, (Kind.SYMBOLS,), rows)
         self._captures = [
             self.endpoint.inlet(Channel("output", number), (Kind.CAPTURE,), None)
-            for number in plan.listener_numbers
+            for number in plan.eavesdropper_numbers
         ]
         self.endpoint.begin(self._epoch, 0)
 
@@ -152,7 +165,9 @@ class Coordinator:
 
     def unfed(self) -> list[str]:
         """The workers whose inputs are resent in vain."""
-        return [self.members[feed.number].name for feed in self._feeds if feed.sender.struggling]
+        return [
+            self.members[outlet.number].name for outlet in self._inputs if outlet.sender.struggling
+        ]
 
     def connected(self, now: float) -> None:
         self._interrupt(now)
@@ -169,15 +184,15 @@ class Coordinator:
         self.endpoint.tick(now)
         self._advance(now)
 
-    def set_down(self, number: int, edges: list[int], now: float) -> None:
-        """Make these outgoing edges of a worker (by position), and no others, lose everything."""
+    def set_down(self, number: int, edges: list[Position], now: float) -> None:
+        """Make these outgoing edges of a worker, and no others, lose everything."""
         self.members[number].down = edges
         self._revise([number], now)
 
-    def set_tap(self, listener: int, edges: list[int], now: float) -> None:
-        """Move an eavesdropper to other edges (by position). The run must be drained."""
-        self.members[self._plan.listener_numbers[listener]].tap = edges
-        self._listening = self._listening | {listener} if edges else self._listening - {listener}
+    def set_tap(self, eavesdropper: int, edges: list[Position], now: float) -> None:
+        """Move an eavesdropper to other edges. The run must be drained."""
+        self.members[self._plan.eavesdropper_numbers[eavesdropper]].tap = edges
+        self._tapping = self._tapping | {eavesdropper} if edges else self._tapping - {eavesdropper}
         self._open_epoch(now)
 
     def stop(self, now: float) -> None:
@@ -263,10 +278,10 @@ class Coordinator:
             return bool(member.status and member.status.accepts_tests)
 
         self._tests = self._plan.block_tests if all(map(accepts, self._sources)) else 0
-        for listener, number in enumerate(self._plan.listener_numbers):
+        for eavesdropper, number in enumerate(self._plan.eavesdropper_numbers):
             if not (self._tests and accepts(self.members[number])):
                 self.members[number].tap = []
-                self._listening.discard(listener)
+                self._tapping.discard(eavesdropper)
 
     def _revise(self, numbers: list[int], now: float) -> None:
         self._revision += 1
@@ -305,18 +320,18 @@ class Coordinator:
                 raise DeploymentError(f"the sink's block {frame.block} is not one that was sent")
             pending.decoded, pending.decoded_at = frames.symbols(frame), now
             self.last_decoded = now
-        for listener, inlet in enumerate(self._captures):
-            self._collect_captures(listener, inlet)
+        for eavesdropper, inlet in enumerate(self._captures):
+            self._collect_captures(eavesdropper, inlet)
 
-    def _collect_captures(self, listener: int, inlet: Inlet) -> None:
+    def _collect_captures(self, eavesdropper: int, inlet: Inlet) -> None:
         while inlet.receiver.ready:
             capture = self.endpoint.frames.capture(inlet.receiver.pop())
-            self._lagging.discard(listener)
+            self._lagging.discard(eavesdropper)
             if not len(capture.guesses):
                 if block := self._recent.get(capture.block):
-                    self._ledger.compare(listener, block, capture)
+                    self._ledger.compare(eavesdropper, block, capture)
             elif pending := self._pending.get(capture.block):
-                pending.captures[listener] = capture
+                pending.captures[eavesdropper] = capture
 
     def _advance(self, now: float) -> None:
         self._wake = math.inf
@@ -333,7 +348,7 @@ class Coordinator:
 
     def _is_whole(self, pending: _Pending, now: float) -> bool:
         """Whether the oldest block can settle. If not, set the time for looking at it again."""
-        late = self._listening - pending.captures.keys() - self._lagging
+        late = self._tapping - pending.captures.keys() - self._lagging
         if pending.decoded is not None and not late:
             return True
         too_long = pending.released_at + self.pacer.patience(pending.block.generations)
@@ -349,7 +364,7 @@ class Coordinator:
 
     def _settle(self, pending: _Pending, now: float) -> None:
         assert pending.decoded is not None
-        block, missed = pending.block, self._listening - pending.captures.keys()
+        block, missed = pending.block, self._tapping - pending.captures.keys()
         self._lagging |= missed
         del self._pending[block.number]
         self.settled, self.reached, self.breaks = block.number + 1, block.end, 0
@@ -367,6 +382,7 @@ class Coordinator:
         if plan.own_inputs and self.rows is None:
             self.rows = self._own_rows()
             self.generations = -(-self.rows // plan.code.message_symbols)
+            self._ledger.expect(self.rows)
         while len(self._pending) < plan.flight:
             number, start = self.settled + len(self._pending), self.next_generation
             if start >= self.hold_at or self.reached < 0 <= start:
@@ -377,18 +393,18 @@ class Coordinator:
             if now < self._next_release:
                 self._wake = min(self._wake, self._next_release)
                 return
-            if not all(feed.sender.ready for feed in self._feeds):
+            if not all(outlet.sender.ready for outlet in self._inputs):
                 return
-            self._feed(block._replace(tests=self._tests), now)
+            self._send(block._replace(tests=self._tests), now)
 
-    def _feed(self, block: Block, now: float) -> None:
+    def _send(self, block: Block, now: float) -> None:
         seeded = [bool(each.status and each.status.accepts_seeds) for each in self._sources]
-        frames = self._truth.feeds(block, seeded)
+        frames = self._feed.feeds(block, seeded)
         shape = self._plan.code.message_symbols, block.length
-        for feed, (kind, payload) in zip(self._feeds, frames, strict=False):
-            self.endpoint.send(feed, kind, shape, (payload,), now)
-        for feed in self._feeds[len(frames) :]:
-            self.endpoint.send(feed, Kind.SYMBOLS, (0, block.length), (), now)
+        for outlet, (kind, payload) in zip(self._inputs, frames, strict=False):
+            self.endpoint.send(outlet, kind, shape, (payload,), now)
+        for outlet in self._inputs[len(frames) :]:
+            self.endpoint.send(outlet, Kind.SYMBOLS, (0, block.length), (), now)
         self._pending[block.number] = _Pending(block, now)
         self._recent[block.number] = block
         self._recent.pop(block.number - 4 * self._plan.timing.window, None)

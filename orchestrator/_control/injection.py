@@ -6,14 +6,16 @@ from collections import Counter
 from collections.abc import Callable, Coroutine
 
 from snfc.coding._errors import DeploymentError, listing
+from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._control.coordinator import Coordinator
 from snfc.orchestrator._control.watchdog import Watchdog
 from snfc.orchestrator._deployment.interface import Deployment
 from snfc.orchestrator._planning.faults import BROKER, Event, edge_indices
 from snfc.orchestrator._planning.plan import Plan
+from snfc.protocols._topics import position_of
 
 
-class Saboteur:
+class FaultInjector:
     """Holds the stream just past each event's place, so that even a quick run is hit in mid-run."""
 
     def __init__(
@@ -28,7 +30,7 @@ class Saboteur:
         self._plan, self._coordinator, self._deployment = plan, coordinator, deployment
         self._watchdog, self._log = watchdog, log
         self._events = sorted(plan.faults.events, key=lambda event: event.at)
-        self._down: Counter[int] = Counter()
+        self._down: Counter[EdgeIndex] = Counter()
 
     def strike(self) -> Coroutine[None, None, None] | None:
         """The next event, if its time has come. No other is due until that one has been run."""
@@ -92,9 +94,9 @@ class Saboteur:
         if seconds is not None:
             asyncio.get_running_loop().call_later(seconds, self._set_down, edges, -1)
 
-    def _set_down(self, edges: list[int], change: int) -> None:
+    def _set_down(self, edges: list[EdgeIndex], change: int) -> None:
         network, now = self._plan.problem.network, asyncio.get_running_loop().time()
         self._down.update(dict.fromkeys(edges, change))
         for tail in {network.edges[edge].tail for edge in edges}:
-            down = [edge + 1 for edge in network.outgoing[tail] if self._down[edge]]
+            down = [position_of(edge) for edge in network.outgoing[tail] if self._down[edge]]
             self._coordinator.set_down(self._plan.node_numbers[tail], down, now)

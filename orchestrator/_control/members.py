@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from snfc.protocols._control import EdgeCounts, Status
+from snfc.protocols._topics import Position
 
 _REMEMBERED = 8  # sessions of one worker
 
@@ -24,8 +25,8 @@ class Member:
     name: str
     status: Status | None = None
     wanted: int = 1
-    down: list[int] = field(default_factory=list)
-    tap: list[int] | None = None
+    down: list[Position] = field(default_factory=list)
+    tap: list[Position] | None = None
     heard: int = 0  # statuses so far
     commanded_at: float = 0
     lives: dict[str, Status] = field(default_factory=dict)  # the last status of each
@@ -57,9 +58,9 @@ class Member:
         return sum((Counter(status.heard) for status in self.lives.values()), Counter())
 
 
-def edge_totals(members: list[Member]) -> dict[int, Counter[str]]:
+def edge_totals(members: list[Member]) -> dict[Position, Counter[str]]:
     """Each edge's EdgeCounts over all lives. A killed worker's end with its last heartbeat."""
-    totals: dict[int, Counter[str]] = {}
+    totals: dict[Position, Counter[str]] = {}
     for member in members:
         for status in member.lives.values():
             for edge, counts in status.edges.items():

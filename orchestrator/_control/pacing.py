@@ -27,7 +27,7 @@ class Pacer:
     def __init__(self, plan: Plan, *, cautious: bool) -> None:
         self.limited = False  # whether long blocks were found not to get through
         self._cautious, self._timing = cautious, plan.timing
-        self._load = sizing.Load(plan.linear, plan.listeners, plan.block_tests)
+        self._load = sizing.Load(plan.linear, plan.eavesdroppers, plan.block_tests)
         self._ceiling = self._first = max(plan.block, plan.probe_block)
         self._wait = min(max(1, plan.timing.resend_after), plan.timing.patience / 4)
         if cautious:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from snfc.coding._errors import DeploymentError, listing
 from snfc.orchestrator._control.coordinator import Coordinator
 from snfc.orchestrator._planning.plan import Plan
+from snfc.protocols._topics import index_of
 
 _REMINDER_SECONDS = 10
 _BREAKS = 3  # so many in a row are no accident
@@ -83,7 +84,7 @@ class Watchdog:
         if deaf := coordinator.unconfirmed():
             return f"; no command is obeyed by {listing(deaf)}{self._hint(self._denied)}"
         members = coordinator.members.values()
-        edges = sorted(edge - 1 for m in members if m.status for edge in m.status.struggling)
+        edges = sorted(index_of(edge) for m in members if m.status for edge in m.status.struggling)
         stuck = network.ids(edge for edge in edges if 0 <= edge < len(network.edges))
         stuck += [f"the input of {name}" for name in coordinator.unfed()]
         where = f"; frames are not getting through on {listing(stuck)}" if stuck else ""

@@ -84,7 +84,10 @@ def allow_open_files(connections: int) -> None:
 
 
 class Tasks(Workers):
-    """A killed task loses its state and its connection. So does a frozen one."""
+    """On the orchestrator's event loop, each with its own connection.
+
+    A killed task loses its state and its connection. So does a frozen one.
+    """
 
     name = "tasks"
 
@@ -120,6 +123,8 @@ class Tasks(Workers):
 
 
 class Processes(Workers):
+    """Their configuration travels on a pipe, never in a file."""
+
     name = "processes"
 
     def __init__(self, roster: Roster) -> None:

@@ -1,22 +1,17 @@
-"""A run whose workers someone else starts: its files, and conducting it from them."""
+"""The files of a run whose workers someone else starts."""
 
-import contextlib
-from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Document
-from snfc.coding._files.text import PathLike, file_errors, require_empty, write_text
+from snfc.coding._files.text import file_errors, require_empty, write_text
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._deployment.brokers import mosquitto
-from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
 from snfc.orchestrator._deployment.roster import ORCHESTRATOR, Roster
-from snfc.orchestrator._judging.output import collect_output
-from snfc.orchestrator._launch import Staged, opened_inputs
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.plan import Plan
-from snfc.orchestrator._planning.planner import make_plan
+from snfc.orchestrator._planning.planner import make_plan, opened_inputs
 from snfc.protocols._config import BrokerAddress
 
 ORCHESTRATOR_FILE = "orchestrator.json"
@@ -74,31 +69,3 @@ def write_prepared(folder: Path, prepared: Prepared, roster: Roster) -> None:
     files["acl"] = mosquitto.acl_file(roster.accounts())
     for name, text in files.items():
         write_text(folder / name, text, private=True)
-
-
-@contextlib.contextmanager
-def stage_prepared(
-    path: Path, output: PathLike | None, timeout: float | None, log: Callable[[str], None]
-) -> Iterator[Staged]:
-    """`path` is the orchestrator's file, or the folder that holds it."""
-    path = path / ORCHESTRATOR_FILE if path.is_dir() else path
-    prepared = Prepared.load(path)
-    options = RunOptions(
-        inputs=path.parent / prepared.inputs if prepared.inputs else None,
-        output=output,
-        precision=prepared.precision,
-        modular=prepared.modular,
-        own_inputs=prepared.plan.own_inputs is not None,
-        timeout=timeout or prepared.plan.timeout,
-    )
-    plan = prepared.plan.model_copy(update={"timeout": options.timeout})
-    with opened_inputs(plan.problem, options) as table, collect_output(output, plan, table) as sink:
-        if table and -(-table.rows // plan.code.message_symbols) != plan.generations:
-            raise InputError(
-                "its length has changed since the run was prepared", file=prepared.inputs
-            )
-        workers = Workers()
-        workers.name = prepared.backend
-        broker = Broker(prepared.broker.url, prepared.broker, isolated=prepared.isolated)
-        deployment = Deployment(broker, workers, prepared.broker)
-        yield Staged(plan, table, sink, lambda: contextlib.nullcontext(deployment), log)

@@ -5,10 +5,11 @@ import secrets
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._planning.faults import impairments
 from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._config import BrokerAddress, Port, Wiretap, WorkerConfig
-from snfc.protocols._topics import Access, orchestrator_access
+from snfc.protocols._topics import Access, Position, orchestrator_access, position_of
 
 ORCHESTRATOR = 0  # its number among the workers
 
@@ -42,7 +43,7 @@ class Roster:
         login = {"username": self._username(number), "password": self._passwords[number]}
         return broker.model_copy(update=login)
 
-    def accounts(self, tapped: Mapping[int, list[int]] | None = None) -> list[Account]:
+    def accounts(self, tapped: Mapping[int, list[Position]] | None = None) -> list[Account]:
         """`tapped` gives, by worker, the positions of edges tapped in place of the planned ones."""
         access = {n: config.access((tapped or {}).get(n)) for n, config in self.workers.items()}
         access[ORCHESTRATOR] = orchestrator_access(self._run)
@@ -70,8 +71,11 @@ def _configurations(plan: Plan) -> list[dict[str, Any]]:
     }
     fault_seed = plan.faults.seed if plan.faults.seed is not None else plan.seed or 0
 
-    def ports(edges: list[int]) -> list[Port]:
-        return [Port(edge=e + 1, id=network.edges[e].id, impairment=links.get(e)) for e in edges]
+    def ports(edges: list[EdgeIndex]) -> list[Port]:
+        return [
+            Port(edge=position_of(e), id=network.edges[e].id, impairment=links.get(e))
+            for e in edges
+        ]
 
     configurations = []
     for node in network.nodes:
@@ -96,8 +100,10 @@ def _configurations(plan: Plan) -> list[dict[str, Any]]:
             }
         )
     public = {"problem": plan.problem.to_data(), "code": plan.code.to_data()}
-    for number, listener in zip(plan.listener_numbers, plan.listeners, strict=True):
-        edges, *sets = ([e + 1 for e in each] for each in (listener.edges, *listener.sets))
+    for number, eavesdropper in zip(plan.eavesdropper_numbers, plan.eavesdroppers, strict=True):
+        edges, *sets = (
+            [position_of(e) for e in each] for each in (eavesdropper.edges, *eavesdropper.sets)
+        )
         wiretap = Wiretap(**public, edges=edges, sets=sets)
         role = {"name": plan.workers[number], "role": "eavesdropper", "wiretap": wiretap}
         configurations.append(shared | role)

@@ -1,8 +1,7 @@
-"""Checking each settled block against the truth, in memory that does not grow with the run."""
+"""From settled blocks to a result, in memory that does not grow with the run."""
 
 import random
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,36 +10,43 @@ from snfc.coding._errors import counted, listing
 from snfc.orchestrator._control.coordinator import Coordinator
 from snfc.orchestrator._control.members import edge_totals, rejected_totals
 from snfc.orchestrator._deployment.interface import Deployment
+from snfc.orchestrator._judging.output import Output
 from snfc.orchestrator._judging.result import Decoded, EdgeTraffic, Latency, RunResult, Tap
-from snfc.orchestrator._judging.taps import Surveillance
+from snfc.orchestrator._judging.taps import TapJudge
 from snfc.orchestrator._judging.truth import Truth
-from snfc.orchestrator._planning.plan import Block, Listener, Plan
+from snfc.orchestrator._judging.verdict import Ground
+from snfc.orchestrator._planning.plan import Block, EavesdropperPlan, Plan
 from snfc.protocols._frames import Capture
+from snfc.protocols._topics import Position
 
 _LATENCIES = 10_000  # a uniform sample of this many is kept
 
 
 class Judge:
-    """`deliver` gets the sink's results in order, shaped (target rows, evaluations)."""
+    """The coordinator's Ledger. Each block goes on to the `output` and to the taps' judges."""
 
-    def __init__(self, plan: Plan, truth: Truth, deliver: Callable[[Array], None] | None) -> None:
+    def __init__(self, plan: Plan, truth: Truth, output: Output | None) -> None:
         self.decoded: Counter[str] = Counter()
         self.wrong_tests = 0  # of the test generations that go before and among real rows
-        self._code, self._truth, self._deliver = plan.linear, truth, deliver
+        self._code, self._truth, self._output = plan.linear, truth, output
         self._target = self._code.field.encoder(plan.problem.target_matrix)
-        self._listeners = len(plan.listeners)
-        self.watches: dict[int, Surveillance] = {}
-        for index, listener in enumerate(plan.listeners):
-            self.watch(index, listener)
+        self._eavesdroppers = len(plan.eavesdroppers)
+        self.tap_judges: dict[int, TapJudge] = {}
+        for index, eavesdropper in enumerate(plan.eavesdroppers):
+            self.retap(index, eavesdropper)
         self._latencies: list[float] = []
         self._slowest, self._blocks = 0.0, 0
         self._random = random.Random(0)
 
-    def watch(self, index: int, listener: Listener) -> None:
+    def retap(self, index: int, eavesdropper: EavesdropperPlan) -> None:
         """Start afresh with one eavesdropper."""
-        self.watches.pop(index, None)
-        if listener.edges:
-            self.watches[index] = Surveillance(self._code, listener, self._listeners)
+        self.tap_judges.pop(index, None)
+        if eavesdropper.edges:
+            self.tap_judges[index] = TapJudge(self._code, eavesdropper, self._eavesdroppers)
+
+    def expect(self, rows: int) -> None:
+        if self._output:
+            self._output.rows = rows
 
     def settle(
         self, block: Block, decoded: Array, captures: dict[int, Capture | None], latency: float
@@ -57,24 +63,31 @@ class Judge:
                 self.decoded["unchecked"] += block.generations
             else:
                 self.decoded.update(correct=block.generations - wrong, wrong=wrong)
-            if self._deliver:
+            if self._output:
                 rows = decoded[:, :, block.tests :].transpose(0, 2, 1)
-                self._deliver(rows.reshape(len(decoded), -1))
+                self._output.write(rows.reshape(len(decoded), -1))
         for index, capture in captures.items():
             if capture is None:
-                self.watches[index].missed += 1
-            elif messages is not None and index in self.watches:
-                self.watches[index].add(capture, messages, self._truth.uniform(block))
+                self.tap_judges[index].missed += 1
+            elif messages is not None and index in self.tap_judges:
+                self.tap_judges[index].add(capture, messages, self._truth.uniform(block))
         self._note_latency(latency)
 
-    def compare(self, listener: int, block: Block, versions: Capture) -> None:
-        if listener in self.watches and (messages := self._truth.messages(block)):
-            self.watches[listener].compare(versions, messages)
+    def compare(self, eavesdropper: int, block: Block, versions: Capture) -> None:
+        if eavesdropper in self.tap_judges and (messages := self._truth.messages(block)):
+            self.tap_judges[eavesdropper].compare(versions, messages)
 
     def cleared(self) -> bool:
         """Whether all has been decoded rightly so far, and every tap is measured and clean."""
         right = not self.wrong_tests and not self.decoded["wrong"]
-        return right and all(watch.cleared() for watch in self.watches.values())
+        return right and all(tap_judge.cleared() for tap_judge in self.tap_judges.values())
+
+    def hand_over(self, result: RunResult) -> None:
+        """Keep the output of a run that has ended, if it is whole and right."""
+        if self._output and result.judgement.decoded and not result.decoded.missing:
+            result._outputs = self._output.accept()
+        elif self._output:
+            result.notes.append("No output was kept, since not every generation came out right.")
 
     def latency(self) -> Latency | None:
         if not self._latencies:
@@ -119,10 +132,10 @@ def summarise(
     generations = done if coordinator.generations is None else coordinator.generations
     taps: list[Tap] = []
     notes = [*plan.notes]
-    for index, watch in judge.watches.items():
-        member = coordinator.members[plan.listener_numbers[index]]
-        taps += watch.taps(member.heard_counts() - heard_before)
-        notes += watch.notes
+    for index, tap_judge in judge.tap_judges.items():
+        member = coordinator.members[plan.eavesdropper_numbers[index]]
+        taps += tap_judge.taps(member.heard_counts() - heard_before)
+        notes += tap_judge.notes
     if deaf := [tap for tap in taps if tap.missed_blocks]:
         failure = failure or (
             f"the eavesdropper on {listing(deaf[0].edges)} missed frames of "
@@ -130,7 +143,6 @@ def summarise(
         )
     withheld = generations - coordinator.exposed if coordinator.halted else 0
     wrong = judge.decoded["wrong"] + judge.wrong_tests
-    objected = any(tap.leaks or tap.alarms for tap in taps)
     if coordinator.halted:
         notes.append(
             f"A test failed in mid-run, and stopped it after {coordinator.exposed:,} of "
@@ -138,8 +150,6 @@ def summarise(
             if coordinator.exposed
             else "The test generations did not pass, so no real row was sent."
         )
-        if not wrong and not objected:
-            failure = failure or "the test generations gave too little traffic to measure leakage"
     if plan.own_inputs:
         notes += _own_input_notes(plan, coordinator)
     if coordinator.pacer.limited:
@@ -160,16 +170,15 @@ def summarise(
             id=edge.id,
             bytes=bytes_an_edge,
             **{
-                name: counts.get(position, Counter())[name]
+                name: counts.get(Position(position), Counter())[name]
                 for name in ("sent", "resent", "dropped", "rejected")
             },
         )
         for position, edge in enumerate(code.network.edges, 1)
     ]
     first, last = coordinator.first_release, coordinator.last_decoded
-    right = code.decodable and done == generations and not wrong
-    return RunResult(
-        ok=right and not failure and not objected,
+    evidence = RunResult(
+        ok=True,
         rate=code.rate,
         generations=generations,
         backend=deployment.workers.name,
@@ -201,6 +210,10 @@ def summarise(
         problem=plan.problem,
         code=plan.code,
     )
+    verdict = evidence.judgement
+    if coordinator.halted and verdict.ground is Ground.UNFINISHED:
+        failure = "the test generations gave too little traffic to measure leakage"
+    return evidence.model_copy(update={"ok": verdict.ok, "failure": failure})
 
 
 def _own_input_notes(plan: Plan, coordinator: Coordinator) -> list[str]:

@@ -26,15 +26,16 @@ class Output:
 
     def __init__(self, problem: Problem, encoding: Encoding, in_memory: bool) -> None:
         self.accepted = False
+        self.rows: int | None = None  # of the inputs; what comes after them is padding
         self.writer: OutputWriter | None = None
         self._field, self._encoding = problem.gf, encoding
         self._parts: list[Array] | None = [] if in_memory else None
         self._written = 0
 
-    def write(self, values: Array, total_rows: int | None) -> None:
-        """Append results shaped (target rows, count), less the padding beyond `total_rows`."""
-        if total_rows is not None:
-            values = values[:, : total_rows - self._written]
+    def write(self, values: Array) -> None:
+        """Append results shaped (target rows, count)."""
+        if self.rows is not None:
+            values = values[:, : self.rows - self._written]
         self._written += values.shape[1]
         if self.writer:
             self.writer.write(values)
@@ -58,6 +59,7 @@ def collect_output(
     problem = plan.problem
     encoding = table.encoding if table else plan.own_inputs or Encoding(modular=True)
     output = Output(problem, encoding, in_memory)
+    output.rows = table.rows if table else None
     with contextlib.suppress(_Abandoned), contextlib.ExitStack() as stack:
         if path is not None:
             output.writer = stack.enter_context(open_output(path, problem, encoding))

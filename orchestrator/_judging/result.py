@@ -1,20 +1,20 @@
 """What a run found. Saved, it is all that a report needs."""
 
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
 import pydantic
 from pydantic import PrivateAttr
 
 from snfc.coding._algebra.field import Array
-from snfc.coding._errors import counted, listing
 from snfc.coding._files import syntax
 from snfc.coding._files.document import Document, Model
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
+from snfc.orchestrator._judging.verdict import Verdict, judge_run, sentence
+from snfc.orchestrator._planning.plan import Ceiling
 
-if TYPE_CHECKING:
-    from snfc.coding._bounds.result import Bound
+_LATER_KEYS = {"started", "wrong_tests", "withheld"}
 
 
 class Decoded(Model):
@@ -73,27 +73,6 @@ class Latency(Model):
     max: float
 
 
-class Ceiling(Model):
-    """The lowest upper bound found on the rate, with the edges that give it."""
-
-    value: Fraction
-    edges: list[str]
-    wiretap: list[str]
-    explanation: str
-
-    @classmethod
-    def of(cls, bound: "Bound") -> Self:
-        assert bound.witness
-        kept = bound.witness.model_dump(include={"edges", "wiretap", "explanation"})
-        return cls(value=bound.witness.value, **kept)
-
-    @classmethod
-    def find(cls, problem: Problem) -> Self:
-        from snfc.coding._bounds.compute import best_bound
-
-        return cls.of(best_bound(problem, time_limit=2))
-
-
 class RunResult(Document):
     """The verdict of a live run, with its evidence.
 
@@ -142,41 +121,29 @@ class RunResult(Document):
         return self._outputs
 
     @property
+    def judgement(self) -> Verdict:
+        """Pass, fail or unknown (`outcome`), with the `reasons` and what was `covered`."""
+        return judge_run(self)
+
+    @property
     def exit_code(self) -> int:
         """0 if every check held, 1 if the answer is no, 3 if the deployment failed."""
-        return 0 if self.ok else 3 if self.failure else 1
+        return self.judgement.exit_code
 
     @property
     def objections(self) -> list[str]:
         """Why the run is not `ok`, in words."""
-        found = [self.failure] if self.failure else []
-        if not self.decodable:
-            found.append("the code cannot be decoded")
-        if tests := self.wrong_tests:
-            found.append(f"the sink decoded {counted(tests, 'test generation')} wrongly")
-        if wrong := self.decoded.wrong - tests:
-            share = f"{wrong:,} of {counted(self.generations, 'generation')}"
-            found.append(f"the sink decoded {share} wrongly")
-        found += [tap.findings[0] for tap in self.taps if tap.findings]
-        return list(dict.fromkeys(found + [alarm for tap in self.taps for alarm in tap.alarms]))
+        return self.judgement.objections
 
     @property
     def verdict(self) -> str:
         """The outcome in one sentence."""
-        if not self.ok:
-            return f"{'Failed' if self.failure else 'No'}: {'; '.join(self.objections[:3])}."
-        decoded = f"The sink decoded all {counted(self.generations, 'generation')}"
-        if self.decoded.unchecked:
-            decoded += " (not checked against the truth)"
-        if not self.taps:
-            return f"{decoded}; nothing was tapped."
-        if unmeasured := [",".join(tap.edges) for tap in self.taps if tap.measured is None]:
-            return f"{decoded}; too little traffic to measure leakage on {listing(unmeasured, 3)}."
-        return f"{decoded}, and the tapped edges leaked nothing."
+        return sentence(self.judgement)
 
     def to_data(self) -> dict[str, Any]:
         """The JSON object that `snfc run --json` prints."""
-        data = self.model_dump(mode="json", exclude={"problem", "code"})
+        absent = _LATER_KEYS - self.model_fields_set  # an older file comes back as it was
+        data = self.model_dump(mode="json", exclude={"problem", "code", *absent})
         return data | {"problem": self.problem.to_data(), "code": self.code.to_data()}
 
     def _yaml(self) -> str:

@@ -15,10 +15,12 @@ from snfc.coding._checks.scan import LISTED, scan
 from snfc.coding._checks.wording import describe_leak, describe_symbols
 from snfc.coding._errors import DeploymentError, counted, listing
 from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._judging.result import Tap
-from snfc.orchestrator._planning.plan import Listener
+from snfc.orchestrator._planning.plan import EavesdropperPlan
 from snfc.orchestrator._planning.sizing import leak_risk_bits, samples_needed
 from snfc.protocols._frames import Capture
+from snfc.protocols._topics import index_of
 
 _TRAFFIC = "in the traffic"
 _POINTS = 200
@@ -51,30 +53,32 @@ class _Score:
             self.points += zip(truth[0, first].tolist(), guesses[0, first].tolist(), strict=True)
 
 
-class Surveillance:
-    def __init__(self, code: LinearCode, listener: Listener, listeners: int) -> None:
+class TapJudge:
+    def __init__(
+        self, code: LinearCode, eavesdropper: EavesdropperPlan, eavesdroppers: int
+    ) -> None:
         self.missed = 0
         self.notes: list[str] = []
-        self._code, self._listener, self._listeners = code, listener, listeners
-        self._scores = [_Score(code, plan_attack(code, tuple(w))) for w in listener.sets]
+        self._code, self._eavesdropper, self._eavesdroppers = code, eavesdropper, eavesdroppers
+        self._scores = [_Score(code, plan_attack(code, tuple(w))) for w in eavesdropper.sets]
         self._secret = linalg.basis(code.field, code.problem.secret_matrix)
-        self._risk_bits = leak_risk_bits(code, listener, listeners)
-        needed = samples_needed(code, listener, listeners)
+        self._risk_bits = leak_risk_bits(code, eavesdropper, eavesdroppers)
+        needed = samples_needed(code, eavesdropper, eavesdroppers)
         self._uniform, self._real = Pool(needed), Pool(needed)
         self._differences = Differences(code.field, needed)
-        self._audit = KeyAudit(code, listener.edges, listeners)
+        self._audit = KeyAudit(code, eavesdropper.edges, eavesdroppers)
         self._repeats = 0
-        self._repeat_leaks: dict[tuple[int, ...], int] = {}
+        self._repeat_leaks: dict[tuple[EdgeIndex, ...], int] = {}
         self._exposures: dict[str, Exposure] = {}
-        self._leaks: dict[tuple[str, tuple[int, ...]], int] = {}  # of a set in an exposure
-        self._leaking: list[tuple[int, ...]] = []  # with `every_set`, in any exposure
+        self._leaks: dict[tuple[str, tuple[EdgeIndex, ...]], int] = {}  # of a set in an exposure
+        self._leaking: list[tuple[EdgeIndex, ...]] = []  # with `every_set`, in any exposure
         self._looks = 0
 
     def add(self, capture: Capture, messages: list[Array], uniform: bool) -> None:
         """Take in a block whose messages are known; `uniform` says that they are test messages."""
         rows = [len(score.attack.claim) for score in self._scores]
         shape = sum(rows), len(messages[0])
-        if capture.guesses.shape != shape or len(capture.edges) != len(self._listener.edges):
+        if capture.guesses.shape != shape or len(capture.edges) != len(self._eavesdropper.edges):
             raise DeploymentError(
                 f"an eavesdropper's capture of block {capture.block} is misshapen"
             )
@@ -96,13 +100,13 @@ class Surveillance:
         """Measure what all the versions heard of one block reveal together."""
         code = self._code
         self._repeats += 1
-        risk_bits = statistics.risk_bits(self._listeners, len(self._scores))
+        risk_bits = statistics.risk_bits(self._eavesdroppers, len(self._scores))
         risk_bits += statistics.look_bits(self._repeats)
         spare = len(self._secret) * code.message_symbols + 1
         spare += statistics.rank_margin(code.field.order, risk_bits)
         for score in self._scores:
             edges = score.attack.edges
-            samples = versions.samples[[position - 1 in edges for position in versions.edges]]
+            samples = versions.samples[[index_of(each) in edges for each in versions.edges]]
             needed = len(samples) * code.edge_symbols + spare
             if len(samples) > len(edges) and min(samples.shape[2], len(messages[0])) >= needed:
                 secret = self._secret_of(messages, needed)
@@ -125,7 +129,7 @@ class Surveillance:
         self._measure_pools()
         alarms = self._audit.alarms()
         scores = list(self._scores)
-        if self._listener.every_set:
+        if self._eavesdropper.every_set:
             known = {score.attack.edges for score in scores}
             attacked = set().union(*known)
             found = [*self._leaking, *((edge,) for edge in alarms if edge not in attacked)]
@@ -149,12 +153,12 @@ class Surveillance:
         for where, pool in pools.items():
             if pool.full and where not in self._exposures:
                 self._exposures[where] = measure(self._code.field, *pool.arrays())
-                if self._listener.every_set:
+                if self._eavesdropper.every_set:
                     self._leaking += self._scan(self._exposures[where])
 
-    def _scan(self, exposure: Exposure) -> list[tuple[int, ...]]:
+    def _scan(self, exposure: Exposure) -> list[tuple[EdgeIndex, ...]]:
         """The wiretap sets that leak in some samples."""
-        problem, edges = self._code.problem, self._listener.edges
+        problem, edges = self._code.problem, self._eavesdropper.edges
         outside, inside = (
             self._code.field.zeros(len(problem.network.edges), *part.shape[1:])
             for part in (exposure.outside, exposure.inside)
@@ -164,11 +168,11 @@ class Surveillance:
         self.notes = [f"Measured {result.checked:,} of {result.total:,} wiretap sets."]
         return result.leaking
 
-    def _measured(self, edges: tuple[int, ...]) -> dict[str, int]:
+    def _measured(self, edges: tuple[EdgeIndex, ...]) -> dict[str, int]:
         """A set's leakage, by where it was measured."""
         for where, exposure in self._exposures.items():
             if (where, edges) not in self._leaks:
-                local = tuple(np.searchsorted(self._listener.edges, edges).tolist())
+                local = tuple(np.searchsorted(self._eavesdropper.edges, edges).tolist())
                 self._leaks[where, edges] = exposure.leak(local)
         leaks = {where: self._leaks[where, edges] for where in self._exposures}
         if edges in self._repeat_leaks:
@@ -199,7 +203,7 @@ class Surveillance:
                 )
         return findings
 
-    def _tap(self, score: _Score, alarms: dict[int, str], heard: Counter[str]) -> Tap:
+    def _tap(self, score: _Score, alarms: dict[EdgeIndex, str], heard: Counter[str]) -> Tap:
         code, attack = self._code, score.attack
         leaks, findings = self._measured(attack.edges), self._findings(score)
         measured = max(leaks.values(), default=0)

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, WithJsonSchema, model_validator
 
 from snfc.coding._errors import InputError, unknown
 from snfc.coding._files.document import Document, Integer, Model, Name, blamed_on
-from snfc.coding._model.network import Network
+from snfc.coding._model.network import EdgeIndex, Network
 from snfc.protocols._config import KeyFault
 from snfc.protocols._impairment import Impairment, Share
 
@@ -76,15 +76,17 @@ class Faults(Document):
         return {"format": self.format} | given
 
 
-def edge_indices(network: Network, ids: list[str], place: tuple[str | int, ...] = ()) -> list[int]:
+def edge_indices(
+    network: Network, ids: list[str], place: tuple[str | int, ...] = ()
+) -> list[EdgeIndex]:
     if ids == ["all"] and "all" not in network.edge_index:
-        return list(range(len(network.edges)))
+        return list(network.edge_index.values())
     return list(network.indices(ids, place))
 
 
-def impairments(faults: Faults, network: Network) -> dict[int, Impairment]:
+def impairments(faults: Faults, network: Network) -> dict[EdgeIndex, Impairment]:
     """What the file's `links` come to on each edge that they name."""
-    merged: dict[int, dict[str, Any]] = {}
+    merged: dict[EdgeIndex, dict[str, Any]] = {}
     with blamed_on(faults):
         for position, link in enumerate(faults.links):
             given = link.model_dump(exclude_unset=True, exclude={"edges"})

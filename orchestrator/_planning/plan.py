@@ -1,7 +1,9 @@
 """What a run will do, apart from where it runs."""
 
+from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import pydantic
 
@@ -9,23 +11,52 @@ from snfc.coding._files.document import Model
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
 from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import Problem
 from snfc.formats._tables.numbers import Encoding
-from snfc.orchestrator._judging.result import Ceiling
 from snfc.orchestrator._planning.faults import Faults
 from snfc.protocols._config import RunId, Timing
 from snfc.protocols._frames import FrameFormat
 
+if TYPE_CHECKING:
+    from snfc.coding._bounds.result import Bound
 
-class Listener(Model):
-    """One eavesdropper: the edges that it hears, and the sets of them that it attacks (indices).
+
+class EavesdropperPlan(Model):
+    """One eavesdropper: the edges that it hears, and the sets of them that it attacks.
 
     With `every_set`, all wiretap sets are measured from its samples, attacked or not.
     """
 
-    edges: list[int]
-    sets: list[list[int]]
+    edges: list[EdgeIndex]
+    sets: list[list[EdgeIndex]]
     every_set: bool = False
+
+    @classmethod
+    def on(cls, edges: Sequence[EdgeIndex]) -> Self:
+        """One that attacks all its edges together."""
+        return cls(edges=list(edges), sets=[list(edges)] if edges else [])
+
+
+class Ceiling(Model):
+    """The lowest upper bound found on the rate, with the edges that give it."""
+
+    value: Fraction
+    edges: list[str]
+    wiretap: list[str]
+    explanation: str
+
+    @classmethod
+    def of(cls, bound: "Bound") -> Self:
+        assert bound.witness
+        kept = bound.witness.model_dump(include={"edges", "wiretap", "explanation"})
+        return cls(value=bound.witness.value, **kept)
+
+    @classmethod
+    def find(cls, problem: Problem) -> Self:
+        from snfc.coding._bounds.compute import best_bound
+
+        return cls.of(best_bound(problem, time_limit=2))
 
 
 class Block(NamedTuple):
@@ -67,7 +98,7 @@ class Plan(Model):
     run: RunId
     problem: Problem
     code: Code
-    listeners: list[Listener]
+    eavesdroppers: list[EavesdropperPlan] = pydantic.Field(alias="listeners")  # as stored
     generations: int | None = None
     block: int
     probes: int = 0
@@ -97,16 +128,16 @@ class Plan(Model):
 
     @cached_property
     def workers(self) -> dict[int, str]:
-        """Each worker's name by its number: the nodes in topological order, then the listeners."""
-        listeners = [f"eavesdropper {i + 1}" for i in range(len(self.listeners))]
-        return dict(enumerate([*self.problem.network.nodes, *listeners], 1))
+        """Each worker's name by its number: the nodes in topological order, then the others."""
+        eavesdroppers = [f"eavesdropper {i + 1}" for i in range(len(self.eavesdroppers))]
+        return dict(enumerate([*self.problem.network.nodes, *eavesdroppers], 1))
 
     @cached_property
     def node_numbers(self) -> dict[str, int]:
         return {node: number for number, node in enumerate(self.problem.network.nodes, 1)}
 
     @cached_property
-    def listener_numbers(self) -> list[int]:
+    def eavesdropper_numbers(self) -> list[int]:
         return list(self.workers)[len(self.node_numbers) :]
 
     def cut(self, number: int, start: int, most: int, generations: int | None) -> Block | None:

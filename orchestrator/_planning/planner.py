@@ -1,6 +1,11 @@
-"""From a problem, a code and the options to a Plan. Whatever can be refused beforehand is."""
+"""From a problem, a code and the options to a Plan. Whatever can be refused beforehand is.
 
+The code is chosen first, then the taps, since the worst set depends on it, and last the sizes.
+"""
+
+import contextlib
 import itertools
+import os
 import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,21 +17,36 @@ from snfc.coding._checks.scan import LISTED, scan
 from snfc.coding._checks.verify import scan_code, scan_messages
 from snfc.coding._checks.wording import describe_leak
 from snfc.coding._errors import InputError, NoCodeError, listing, unknown
+from snfc.coding._files.text import require_writable
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
 from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import Problem
 from snfc.formats._tables.numbers import private_encoding
-from snfc.orchestrator._judging.result import Ceiling
 from snfc.orchestrator._planning import sizing
 from snfc.orchestrator._planning.faults import Faults, check_names, impairments
 from snfc.orchestrator._planning.options import RunOptions
-from snfc.orchestrator._planning.plan import Listener, Plan
+from snfc.orchestrator._planning.plan import Ceiling, EavesdropperPlan, Plan
 
 if TYPE_CHECKING:
     from snfc.formats._tables.inputs import InputTable
 
-_MOST_LISTENERS = 200
+_MOST_EAVESDROPPERS = 200
+
+
+@contextlib.contextmanager
+def opened_inputs(problem: Problem, options: RunOptions) -> Iterator["InputTable | None"]:
+    inputs, precision = options.inputs, options.precision
+    if inputs is None:
+        yield None
+        return
+    from snfc.formats._tables.inputs import open_inputs
+
+    if options.output is not None and isinstance(inputs, str | os.PathLike):
+        require_writable(options.output, inputs)
+    with open_inputs(inputs, problem, precision=precision, modular=options.modular) as table:
+        yield table
 
 
 def make_plan(
@@ -38,17 +58,23 @@ def make_plan(
     check_names(faults, problem.network)
     links = list(impairments(faults, problem.network).values())
     _check_relays(problem, options)
-    chosen = design_code(problem, options) if code is None else examine_code(problem, code, options)
+    chosen = (
+        _design_code(problem, options) if code is None else _examine_code(problem, code, options)
+    )
     code, linear, leaking, notes = chosen.code, chosen.linear, chosen.leaking, [*chosen.notes]
-    listeners = choose_listeners(linear, options.taps, leaking)
+    eavesdroppers = _choose_eavesdroppers(linear, options.taps, leaking)
     if options.live:
-        listeners = [_live_listener(listeners if options.taps else [])]
-    notes += _blind_spots(linear, listeners, leaking, faults, options)
+        eavesdroppers = [_live_eavesdropper(eavesdroppers if options.taps else [])]
+    notes += _blind_spots(linear, eavesdroppers, leaking, faults, options)
     if options.seed is not None:
         notes.append("Seeded: the keys can be predicted, so this run is not for real secrets.")
 
     # A live eavesdropper may come to tap every edge.
-    widest = [single(range(len(problem.network.edges)))] if options.live else listeners
+    widest = (
+        [EavesdropperPlan.on([*problem.network.edge_index.values()])]
+        if options.live
+        else eavesdroppers
+    )
     longest = sizing.longest_block(linear, widest, links, options)
     generations = options.generations
     own_inputs = None
@@ -59,7 +85,7 @@ def make_plan(
     if encoding := (table.encoding if table else own_inputs):
         notes.append(encoding.describe())
     faulty = bool(links or faults.events)
-    lengths = sizing.cut_into_blocks(linear, listeners, options, generations, longest, faulty)
+    lengths = sizing.cut_into_blocks(linear, eavesdroppers, options, generations, longest, faulty)
     flight = sizing.blocks_in_flight(linear, links)
     timing = sizing.timing(linear, options, links, flight, max(lengths.block, lengths.probe_block))
     stall = (
@@ -69,7 +95,7 @@ def make_plan(
         run=secrets.token_hex(8),
         problem=problem,
         code=code,
-        listeners=listeners,
+        eavesdroppers=eavesdroppers,
         **lengths._asdict(),
         flight=flight,
         timing=timing,
@@ -94,16 +120,16 @@ def _check_relays(problem: Problem, options: RunOptions) -> None:
             raise InputError(unknown("relay", name, relays))
 
 
-def _live_listener(listeners: list[Listener]) -> Listener:
-    if len(listeners) > 1 or any(listener.every_set for listener in listeners):
+def _live_eavesdropper(eavesdroppers: list[EavesdropperPlan]) -> EavesdropperPlan:
+    if len(eavesdroppers) > 1 or any(eavesdropper.every_set for eavesdropper in eavesdroppers):
         raise InputError("--live has one eavesdropper: give at most one --tap, and not 'all'")
-    return listeners[0] if listeners else single([])
+    return eavesdroppers[0] if eavesdroppers else EavesdropperPlan.on([])
 
 
 def _blind_spots(
     code: LinearCode,
-    listeners: list[Listener],
-    leaking: list[tuple[int, ...]],
+    eavesdroppers: list[EavesdropperPlan],
+    leaking: list[tuple[EdgeIndex, ...]],
     faults: Faults,
     options: RunOptions,
 ) -> list[str]:
@@ -112,11 +138,11 @@ def _blind_spots(
     The tests could not then hold real rows back, so such a run is refused.
     """
     notes = []
-    sets = [set(edges) for listener in listeners for edges in listener.sets]
+    sets = [set(edges) for eavesdropper in eavesdroppers for edges in eavesdropper.sets]
     if leaking and not any(set(leak) <= tapped for leak in leaking for tapped in sets):
         where = "" if options.live else " where it was not tapped"
         notes.append(f"The code leaks{where}: {describe_leak(code, leaking[0])}.")
-    heard = code.vectors_of({edge for listener in listeners for edge in listener.edges})
+    heard = code.vectors_of({edge for eavesdropper in eavesdroppers for edge in eavesdropper.edges})
     unseen = [
         source
         for source in faults.keys
@@ -135,18 +161,18 @@ def _blind_spots(
 
 
 @dataclass(frozen=True)
-class Chosen:
+class _Chosen:
     """`secure` is None where it is unknown. `leaking` holds wiretap sets, the worst first."""
 
     code: Code
     linear: LinearCode
     secure: bool | None
-    leaking: list[tuple[int, ...]]
+    leaking: list[tuple[EdgeIndex, ...]]
     notes: list[str]
     bound: Ceiling | None = None
 
 
-def design_code(problem: Problem, options: RunOptions) -> Chosen:
+def _design_code(problem: Problem, options: RunOptions) -> _Chosen:
     """The best code found. For real inputs it hides all messages, unless they count as uniform."""
     from snfc.coding._design.construct import construct
 
@@ -168,10 +194,10 @@ def design_code(problem: Problem, options: RunOptions) -> Chosen:
     if options.real_inputs and options.assume_uniform:
         notes.append("Secrecy may rest on the inputs being uniform and independent, as assumed.")
     bound = None if hide_all else Ceiling.of(design.bound)  # else it is another problem's bound
-    return Chosen(design.code, bind(problem, design.code), True, [], notes, bound)
+    return _Chosen(design.code, bind(problem, design.code), True, [], notes, bound)
 
 
-def examine_code(problem: Problem, code: Code, options: RunOptions) -> Chosen:
+def _examine_code(problem: Problem, code: Code, options: RunOptions) -> _Chosen:
     """A given code runs even if it leaks, but not with real inputs that it would put at risk."""
     linear = bind(problem, code)
     found = scan_code(linear)
@@ -189,7 +215,7 @@ def examine_code(problem: Problem, code: Code, options: RunOptions) -> Chosen:
                 "--assume-uniform"
             )
         notes.append(f"Secrecy rests on the inputs being uniform, as assumed; {risk}.")
-    return Chosen(code, linear, found.secure, found.leaking, notes)
+    return _Chosen(code, linear, found.secure, found.leaking, notes)
 
 
 def _risk_to_real_inputs(linear: LinearCode, code: Code) -> str | None:
@@ -202,58 +228,54 @@ def _risk_to_real_inputs(linear: LinearCode, code: Code) -> str | None:
     return f"this code does not hide all messages: {describe_leak(everything, found.leaking[0])}"
 
 
-def choose_listeners(
+def _choose_eavesdroppers(
     code: LinearCode,
     taps: str | Sequence[str | Sequence[str]] | None,
-    leaking: list[tuple[int, ...]],
-) -> list[Listener]:
+    leaking: list[tuple[EdgeIndex, ...]],
+) -> list[EavesdropperPlan]:
     """Each tap is edge ids, as a list or joined by commas, or "all". None is the worst set."""
     if taps is None:
         worst = leaking[0] if leaking else _most_keyed_set(code)
-        return [single(worst)] if worst else []
+        return [EavesdropperPlan.on(worst)] if worst else []
     network = code.network
-    listeners = []
+    eavesdroppers = []
     for tap in [taps] if isinstance(taps, str) else taps:
         if isinstance(tap, str):
             tap = [tap] if tap in network.edge_index else [part.strip() for part in tap.split(",")]
         if list(tap) == ["all"] and "all" not in network.edge_index:
-            listeners += _every_set(code.problem, leaking)
+            eavesdroppers += _every_set(code.problem, leaking)
         elif edges := network.indices(tap, ("--tap",)):
-            listeners.append(single(edges))
+            eavesdroppers.append(EavesdropperPlan.on(edges))
         else:
             raise InputError("a tap needs at least one edge")
-    if len(listeners) > _MOST_LISTENERS:
-        raise InputError(f"more than {_MOST_LISTENERS} taps; use --tap all")
-    return listeners
+    if len(eavesdroppers) > _MOST_EAVESDROPPERS:
+        raise InputError(f"more than {_MOST_EAVESDROPPERS} taps; use --tap all")
+    return eavesdroppers
 
 
-def single(edges: Sequence[int]) -> Listener:
-    return Listener(edges=list(edges), sets=[list(edges)] if edges else [])
-
-
-def _wiretap_sets(problem: Problem) -> Iterator[tuple[int, ...]]:
+def _wiretap_sets(problem: Problem) -> Iterator[tuple[EdgeIndex, ...]]:
     if isinstance(problem.wiretap, int):
-        count = len(problem.network.edges)
-        return filter(None, itertools.combinations(range(count), min(problem.wiretap, count)))
+        edges = problem.network.edge_index.values()
+        return filter(None, itertools.combinations(edges, min(problem.wiretap, len(edges))))
     return filter(None, problem.wiretap_sets or ())
 
 
-def _every_set(problem: Problem, leaking: list[tuple[int, ...]]) -> list[Listener]:
+def _every_set(problem: Problem, leaking: list[tuple[EdgeIndex, ...]]) -> list[EavesdropperPlan]:
     """One eavesdropper hears every edge that can be tapped, and attacks each set by itself."""
     first = dict.fromkeys([*leaking, *itertools.islice(_wiretap_sets(problem), LISTED)])
     sets = [list(edges) for edges in first][:LISTED]
     listed = problem.wiretap_sets
-    edges = range(len(problem.network.edges)) if listed is None else set().union(*listed)
-    return [Listener(edges=sorted(edges), sets=sets, every_set=True)] if sets else []
+    edges = problem.network.edge_index.values() if listed is None else set().union(*listed)
+    return [EavesdropperPlan(edges=sorted(edges), sets=sets, every_set=True)] if sets else []
 
 
-def _most_keyed_set(code: LinearCode) -> tuple[int, ...]:
+def _most_keyed_set(code: LinearCode) -> tuple[EdgeIndex, ...]:
     """Where no set leaks, the worst is the one that would leak most if the keys failed."""
     problem = code.problem
     exposed = scan(problem, without_keys(code, Exposure.of_code(code)), max_sets=5000).leaking
     core = exposed[0] if exposed else ()
     if isinstance(problem.wiretap, int):
         busy = [vectors.any() for vectors in code.global_vectors]
-        others = sorted(range(len(busy)), key=lambda edge: not busy[edge])
+        others = sorted(problem.network.edge_index.values(), key=lambda edge: not busy[edge])
         return tuple(sorted(list(dict.fromkeys([*core, *others]))[: problem.wiretap]))
     return max((w for w in _wiretap_sets(problem) if set(core) <= set(w)), key=len, default=())

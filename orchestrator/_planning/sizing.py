@@ -11,7 +11,7 @@ from snfc.coding._checks.scan import count_sets
 from snfc.coding._errors import InputError
 from snfc.coding._model.linear_code import LinearCode
 from snfc.orchestrator._planning.options import RunOptions
-from snfc.orchestrator._planning.plan import Listener
+from snfc.orchestrator._planning.plan import EavesdropperPlan
 from snfc.protocols._config import Timing
 from snfc.protocols._delivery import MAX_WINDOW
 from snfc.protocols._frames import (
@@ -51,14 +51,18 @@ class Lengths(NamedTuple):
 class Load:
     """The bytes that a block puts on the wire, by its generations and the `tests` before them."""
 
-    def __init__(self, code: LinearCode, listeners: list[Listener], tests: int = 0) -> None:
+    def __init__(
+        self, code: LinearCode, eavesdroppers: list[EavesdropperPlan], tests: int = 0
+    ) -> None:
         height, positions = code.edge_symbols, code.message_symbols
         decoded = len(code.problem.target_matrix) * positions
         secret = len(code.problem.secret_matrix) * positions
         self._frames, self._tests = FrameFormat("", code.field, height, 0), tests
         self._rows = max(height, positions, decoded)
-        self.guesses = [sum(min(len(w) * height, secret) for w in each.sets) for each in listeners]
-        self._edges = [len(each.edges) for each in listeners]
+        self.guesses = [
+            sum(min(len(w) * height, secret) for w in each.sets) for each in eavesdroppers
+        ]
+        self._edges = [len(each.edges) for each in eavesdroppers]
         carried = (len(code.network.edges) + sum(self._edges)) * height
         fed = len(code.network.sources) * positions
         self.network_bytes = (
@@ -83,31 +87,36 @@ class Load:
         return max(1, bisect.bisect_right(range(1, limit), limit, key=self.frame_bytes))
 
 
-def leak_risk_bits(code: LinearCode, listener: Listener, listeners: int) -> float:
-    sets = count_sets(code.problem) if listener.every_set else 0
-    return statistics.risk_bits(listeners, sets + len(listener.sets))
+def leak_risk_bits(code: LinearCode, eavesdropper: EavesdropperPlan, eavesdroppers: int) -> float:
+    sets = count_sets(code.problem) if eavesdropper.every_set else 0
+    return statistics.risk_bits(eavesdroppers, sets + len(eavesdropper.sets))
 
 
-def samples_needed(code: LinearCode, listener: Listener, listeners: int) -> int:
-    """The generations from which the leakage of a listener's sets can be measured."""
+def samples_needed(code: LinearCode, eavesdropper: EavesdropperPlan, eavesdroppers: int) -> int:
+    """The generations from which the leakage of an eavesdropper's sets can be measured."""
     problem = code.problem
-    largest = max(map(len, [*listener.sets, ()]))
-    if listener.every_set:
+    largest = max(map(len, [*eavesdropper.sets, ()]))
+    if eavesdropper.every_set:
         listed = problem.wiretap_sets
         largest = largest if listed is None else max(map(len, listed))
     secret = linalg.rank(code.field, problem.secret_matrix) * code.message_symbols
-    margin = statistics.rank_margin(code.field.order, leak_risk_bits(code, listener, listeners))
+    margin = statistics.rank_margin(
+        code.field.order, leak_risk_bits(code, eavesdropper, eavesdroppers)
+    )
     return largest * code.edge_symbols + secret + margin + 1
 
 
 def longest_block(
-    code: LinearCode, listeners: list[Listener], links: Iterable[Impairment], options: RunOptions
+    code: LinearCode,
+    eavesdroppers: list[EavesdropperPlan],
+    links: Iterable[Impairment],
+    options: RunOptions,
 ) -> int:
     """The generations that a block may have, given the memory and the links' speed."""
     network, width, height = code.network, code.field.dtype.itemsize, code.edge_symbols
-    load = Load(code, listeners)
+    load = Load(code, eavesdroppers)
     rows, guesses = load.most_rows, load.guesses
-    heard = max((len(each.edges) * height for each in listeners), default=0)
+    heard = max((len(each.edges) * height for each in eavesdroppers), default=0)
     if max(rows, heard) * width > _LIMIT_BYTES // 2:
         raise InputError("one generation does not fit in a frame; tap fewer edges")
     if asked := options.block:
@@ -128,7 +137,7 @@ def longest_block(
 
 def cut_into_blocks(
     code: LinearCode,
-    listeners: list[Listener],
+    eavesdroppers: list[EavesdropperPlan],
     options: RunOptions,
     generations: int | None,
     longest: int,
@@ -140,21 +149,21 @@ def cut_into_blocks(
         return Lengths(generations, block, pace=_LIVE_PACE)
     frames = FrameFormat("", code.field, code.edge_symbols, longest)
     needs = [
-        (samples_needed(code, each, len(listeners)), sample_length(frames, len(each.edges)))
-        for each in listeners
+        (samples_needed(code, each, len(eavesdroppers)), sample_length(frames, len(each.edges)))
+        for each in eavesdroppers
     ]
     needed = max((need for need, _ in needs), default=0)
     fewest = max([4, *(-(-need // sample) + 2 for need, sample in needs)])
     probes = size = tests = 0
     if not options.real_inputs:
         generations = generations or max(_DEFAULT_GENERATIONS, 2 * needed)
-    elif listeners or options.own_inputs:
+    elif eavesdroppers or options.own_inputs:
         probed = max(_PROBE_GENERATIONS, 2 * needed)
         size = min(longest, -(-probed // fewest))
         probes = -(-probed // size)
     if options.own_inputs:
         tests = max(_FEWEST_TESTS, math.ceil(_TEST_BITS / math.log2(code.field.order)))
-        if Load(code, listeners, tests).frame_bytes(longest) > MAX_FRAME_BYTES:
+        if Load(code, eavesdroppers, tests).frame_bytes(longest) > MAX_FRAME_BYTES:
             raise InputError(
                 "a block with its test generations does not fit in a frame; tap fewer edges"
             )

@@ -8,8 +8,8 @@ import snfc
 from snfc.coding._checks import statistics
 from snfc.coding._checks.attack import Attacks
 from snfc.coding._model.binding import bind
-from snfc.orchestrator._judging.taps import Surveillance
-from snfc.orchestrator._planning.plan import Listener
+from snfc.orchestrator._judging.taps import TapJudge
+from snfc.orchestrator._planning.plan import EavesdropperPlan
 from snfc.protocols._frames import Capture
 
 SIGNS = {
@@ -53,23 +53,25 @@ def test_a_broken_key_that_no_tap_can_see_is_mentioned():
     assert result.ok and "No tapped edge carries a key of s2" in result.notes[0]
 
 
-def watched(code, rng, blocks):
+def judged_tap(code, rng, blocks):
     edges = list(range(len(code.local)))
-    watch = Surveillance(code, Listener(edges=edges, sets=[[e] for e in edges], every_set=True), 1)
+    tap_judge = TapJudge(
+        code, EavesdropperPlan(edges=edges, sets=[[e] for e in edges], every_set=True), 1
+    )
     attacks = Attacks(code, [(edge,) for edge in edges])
     for number in range(blocks):
         inputs = code.field.random(rng, code.dimension, 500)
         symbols = code.field.matmul(code.vectors_of(edges), inputs)[:, None]
         capture = Capture(number, edges, symbols, attacks.guess(dict(enumerate(symbols))))
-        watch.add(capture, list(inputs[code.message_columns.ravel()]), True)
-    return watch
+        tap_judge.add(capture, list(inputs[code.message_columns.ravel()]), True)
+    return tap_judge
 
 
 @pytest.mark.parametrize("field", [2, 5, 256, 65521])
 def test_honest_traffic_raises_no_alarm(field):
     code = bind(*masked_pair(field))
     for seed in range(50):
-        taps = watched(code, np.random.default_rng(seed), 4).taps(Counter())
+        taps = judged_tap(code, np.random.default_rng(seed), 4).taps(Counter())
         assert [(tap.measured, tap.leaks, tap.alarms) for tap in taps] == [(0, False, [])] * 6
 
 
@@ -78,9 +80,11 @@ def test_two_versions_of_a_block_are_measured_together():
     messages, keys = code.field.random(rng, 2, 200), code.field.random(rng, 2, 200)
     masked = code.field.add(messages[0], keys)
     for second, leak in (masked[1], 0), (keys[0], 1):  # a fresh key, or the old key by itself
-        watch = watched(code, rng, 2)
-        watch.compare(Capture(0, [1, 1], np.array([[masked[0]], [second]]), keys[:0]), [*messages])
-        assert watch.taps(Counter())[0].measured == leak
+        tap_judge = judged_tap(code, rng, 2)
+        tap_judge.compare(
+            Capture(0, [1, 1], np.array([[masked[0]], [second]]), keys[:0]), [*messages]
+        )
+        assert tap_judge.taps(Counter())[0].measured == leak
 
 
 @pytest.mark.parametrize(("trials", "chance"), [(30, 0.5), (200, 0.2), (500, 1 / 256)])

@@ -30,7 +30,7 @@ def in_session(check, **options):
 
 def test_an_eavesdropper_hears_its_own_edge_and_nothing_else(broker):
     async def check(session, addresses):
-        run, own = f"snfc/{session.plan.run}", session.plan.listener_numbers[0]
+        run, own = f"snfc/{session.plan.run}", session.plan.eavesdropper_numbers[0]
         with Client(addresses["eavesdropper 1"]) as spy:
             spy.subscribe(
                 "#", f"{run}/edge/1", f"{run}/edge/+", f"{run}/input/1", f"{run}/output/+"
@@ -47,7 +47,7 @@ def test_an_eavesdropper_hears_its_own_edge_and_nothing_else(broker):
 
 def test_an_eavesdropper_cannot_inject_a_frame(broker):
     async def check(session, addresses):
-        run, own = f"snfc/{session.plan.run}", session.plan.listener_numbers[0]
+        run, own = f"snfc/{session.plan.run}", session.plan.eavesdropper_numbers[0]
         v3, s3 = (session.plan.node_numbers[name] for name in ("v3", "s3"))
         forbidden = [
             "edge/5",

@@ -38,7 +38,7 @@ def judged(seed, **options):
 
 
 def eavesdropper(simulation):
-    number = simulation.plan.listener_numbers[0]
+    number = simulation.plan.eavesdropper_numbers[0]
     return number, simulation.parties[number]
 
 
@@ -46,7 +46,7 @@ def test_resent_frames_are_heard_and_tell_nothing():
     simulation, judge = judged(1, kind=0, loss=0.3, restarts=0)
     simulation.run()
     heard = Counter(eavesdropper(simulation)[1].details()["heard"])
-    (tap,) = judge.watches[0].taps(heard)
+    (tap,) = judge.tap_judges[0].taps(heard)
     assert heard["frames"] - heard["repeated"] == BLOCKS and heard["repeated"] > 0
     assert (tap.measured, tap.leaks, tap.alarms) == (0, False, [])
 
@@ -62,7 +62,7 @@ def test_an_eavesdropper_that_missed_a_frame_gives_no_clean_result():
 
     simulation.tamper = deafen
     simulation.run()
-    (tap,) = judge.watches[0].taps(Counter())
+    (tap,) = judge.tap_judges[0].taps(Counter())
     assert judge.decoded["correct"] == simulation.plan.generations
     assert (tap.missed_blocks, tap.measured) == (1, None)
 
@@ -82,5 +82,5 @@ def test_a_resend_with_other_symbols_raises_an_alarm():
 
     simulation.tamper = add_a_version
     simulation.run()
-    (tap,) = judge.watches[0].taps(Counter(worker.details()["heard"]))
+    (tap,) = judge.tap_judges[0].taps(Counter(worker.details()["heard"]))
     assert "came again with other symbols" in tap.alarms[0]

@@ -1,5 +1,6 @@
 """Describes the command line of whichever snfc is installed: what it takes and what it prints."""
 
+import contextlib
 import json
 import os
 import re
@@ -113,6 +114,7 @@ def parser(*arguments):
         mock.patch.object(typer.Typer, "__call__", autospec=True) as called,
         mock.patch.object(sys, "argv", ["snfc", *arguments]),
         mock.patch.dict(os.environ),
+        contextlib.suppress(SystemExit),
     ):
         runpy.run_module("snfc", run_name="__main__")
     return typer.main.get_command(called.call_args.args[0])

@@ -74,7 +74,7 @@ class Simulation:
         self.outputs.append((block, decoded.copy()))
         self.captured.append(bool(captures))
 
-    def compare(self, listener, block, versions):
+    def compare(self, eavesdropper, block, versions):
         pass
 
     def later(self, delay, action, *arguments):

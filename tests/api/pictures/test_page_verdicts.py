@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from snfc._pictures.headlines import edge_tones, live_standing, run_standing
+from snfc._pictures.headlines import edge_tones, live_headline, run_headline
 from snfc._pictures.page import build_page
 from snfc._pictures.scatter import dots
 from snfc.orchestrator._judging.result import Decoded
@@ -23,7 +23,7 @@ def changed(ring_result):
 
 
 def test_a_run_with_nothing_in_doubt_is_secure(changed):
-    assert run_standing(changed())[:2] == live_standing(changed())[:2] == ("good", "Secure")
+    assert run_headline(changed())[:2] == live_headline(changed())[:2] == ("good", "Secure")
 
 
 WRONG = Decoded(correct=9, wrong=1, missing=0)
@@ -48,14 +48,14 @@ def test_no_doubt_looks_secure(changed, changes, tone, headline):
     result = changed(**changes)
     page = build_page(result, live=False).html
     assert re.search(r'class="verdict (\w+)".*?<h1>(.*?)</h1>', page).groups() == (tone, headline)
-    assert live_standing(result).tone == tone
+    assert live_headline(result).tone == tone
     if "tap" in changes or "failure" in changes:
         assert 'class="card tap good"' not in page and edge_tones(result)["e1"] != "good"
 
 
 def test_an_unfinished_run_is_a_fault_only_once_it_has_ended(changed):
     result = changed(ok=False, decoded=Decoded(correct=5, wrong=0, missing=5))
-    assert (run_standing(result).tone, live_standing(result).tone) == ("bad", "good")
+    assert (run_headline(result).tone, live_headline(result).tone) == ("bad", "good")
 
 
 def test_only_a_secure_code_is_called_the_fastest(changed):
