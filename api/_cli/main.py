@@ -10,23 +10,23 @@ from snfc._cli.ending import exit_code_of
 if TYPE_CHECKING:
     import typer
 
-# Each command is the function `command` of a module in this package.
+# Each command, in the order of the help, and the module that holds its function NAME_command.
 _COMMANDS = {
     "run": "run",
-    "verify": "verify",
-    "bounds": "bounds",
-    "construct": "construct",
-    "show": "show",
-    "examples": "examples",
-    "generate": "generate",
-    "import": "import_",
-    "report": "report",
+    "verify": "codes",
+    "bounds": "codes",
+    "construct": "codes",
+    "show": "pictures",
+    "examples": "problems",
+    "generate": "problems",
+    "import": "problems",
+    "report": "pictures",
     "schema": "schema",
-    "compose": "compose",
-    "prepare": "prepare",
-    "node": "node",
-    "orchestrate": "orchestrate",
-    "clean": "clean",
+    "compose": "deploying",
+    "prepare": "deploying",
+    "node": "deploying",
+    "orchestrate": "deploying",
+    "clean": "deploying",
 }
 
 
@@ -70,6 +70,7 @@ def _application() -> "typer.Typer":
     app.callback()(general_options)
     asked = sys.argv[1] if len(sys.argv) > 1 else ""
     for name in [asked] if asked in _COMMANDS else _COMMANDS:
-        command = importlib.import_module(f"snfc._cli.{_COMMANDS[name]}").command
+        module = importlib.import_module(f"snfc._cli.{_COMMANDS[name]}")
+        command = getattr(module, f"{name}_command")
         app.command(name, cls=Command, short_help=command.__doc__)(command)
     return app

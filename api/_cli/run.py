@@ -9,7 +9,7 @@ from snfc._cli import run_options as shared
 from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log
 
 
-def command(
+def run_command(
     problem: ProblemArgument,
     code: CodeOption = None,
     generations: shared.Generations = None,

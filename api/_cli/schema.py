@@ -7,7 +7,7 @@ import typer
 from snfc._cli.common import JsonOption, print_json
 
 
-def command(
+def schema_command(
     kind: Annotated[str, typer.Argument(metavar="KIND", help="problem, code, faults or result.")],
     as_json: JsonOption = False,  # accepted as by every command; the output is always JSON
 ) -> None:

@@ -3,7 +3,6 @@
 import re
 from functools import cache
 
-from snfc.coding._algebra.conway import CONWAY
 from snfc.coding._algebra.extension import ExtensionField, digits, is_irreducible
 from snfc.coding._algebra.field import Field
 from snfc.coding._algebra.prime import PrimeField
@@ -13,6 +12,30 @@ _ORDER = re.compile(r"(\d{1,30})(?:(?:\^|\*\*)(\d{1,3}))?([+-]\d{1,30})?")
 _TERM = re.compile(r"([+-]?)(\d{0,6})\*?(x(?:(?:\^|\*\*)(\d{1,2}))?)?")
 _WITNESSES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37)
 _SUPPORTED = "snfc supports primes below 2^63 and prime powers up to 2^16"
+
+# The Conway polynomial of every proper prime power up to 2^16. The values are Frank Luebeck's, as
+# galois ships them; each is written as the integer whose base-p digits are its coefficients.
+# Holding them here spares a run the seconds that galois needs to start.
+# fmt: off
+CONWAY = {
+    4: 7, 8: 11, 16: 19, 32: 37, 64: 91, 128: 131,
+    256: 285, 512: 529, 1024: 1135, 2048: 2053, 4096: 4331, 8192: 8219,
+    16384: 16553, 32768: 32821, 65536: 65581, 9: 17, 27: 34, 81: 137,
+    243: 250, 729: 908, 2187: 2206, 6561: 7154, 19683: 19759, 59049: 61160,
+    25: 47, 125: 143, 625: 747, 3125: 3148, 15625: 16777, 49: 94,
+    343: 641, 2401: 2677, 16807: 16818, 121: 200, 1331: 1362, 14641: 15721,
+    169: 327, 2197: 2234, 28561: 29226, 289: 564, 4913: 4944, 361: 705,
+    6859: 6952, 529: 1017, 12167: 12231, 841: 1539, 24389: 24474, 961: 1863,
+    29791: 29850, 1369: 2592, 50653: 50910, 1681: 3245, 1849: 3658, 2209: 4329,
+    2809: 5408, 3481: 6905, 3721: 7383, 4489: 8712, 5041: 9947, 5329: 10444,
+    6241: 12406, 6889: 13697, 7921: 15222, 9409: 18726, 10201: 20000, 10609: 21120,
+    11449: 22472, 11881: 23659, 12769: 24185, 16129: 32134, 17161: 33800, 18769: 36719,
+    19321: 38505, 22201: 43808, 22801: 45306, 24649: 48518, 26569: 52488, 27889: 55616,
+    29929: 59168, 32041: 62831, 32761: 64800, 36481: 72790, 37249: 74310, 38809: 76635,
+    39601: 78011, 44521: 88200, 49729: 99015, 51529: 101471, 52441: 104659, 54289: 108348,
+    57121: 113771, 58081: 115446, 63001: 123749,
+}
+# fmt: on
 
 
 def is_prime(number: int) -> bool:

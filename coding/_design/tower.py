@@ -10,9 +10,8 @@ from functools import cache
 import numpy as np
 
 from snfc.coding._algebra import linalg
-from snfc.coding._algebra.conway import CONWAY
 from snfc.coding._algebra.field import Array, Encoder, Field
-from snfc.coding._algebra.fields import finite_field
+from snfc.coding._algebra.fields import CONWAY, finite_field
 
 _ORDERS_BELOW = 2**63
 

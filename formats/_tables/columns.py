@@ -1,9 +1,17 @@
-"""Which of a table's columns belongs to which source."""
+"""Which of a table's columns belongs to which source, and the header that says so."""
 
+import csv
+import itertools
+import re
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from snfc.coding._errors import InputError, listing
+
+_DELIMITERS = ",;\t| "
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n?', re.IGNORECASE)
+_VALUE = re.compile(r"[\s\"]*(?:[-+−.,]*\d|[-+]?(?:nan|inf|n/?a|#n/a|null|none)\b)", re.IGNORECASE)
 
 
 def _tidy(heading: str) -> str:
@@ -44,3 +52,54 @@ def source_columns(
             line=line,
         )
     return [columns[0] for columns in found.values()]
+
+
+class Header(NamedTuple):
+    line: int  # the last line before the data
+    delimiter: str
+    width: int  # without trailing cells that have no heading
+    columns: list[int]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return cells
+
+
+def find_header(top: list[str], sources: Sequence[str], or_only: bool) -> Header:
+    """The first line that names the most sources, with the delimiter under which it does."""
+    filled = [(number, line) for number, line in enumerate(top, 1) if line.strip()]
+    delimiters = _DELIMITERS
+    if (
+        filled
+        and (declared := _DECLARED.fullmatch(filled[0][1]))
+        and declared[1] in _DELIMITERS + ":"
+    ):
+        delimiters, filled = declared[1], filled[1:]
+    if not filled:
+        raise InputError("the file is empty")
+    best: tuple[float, int, str, list[str]] = (-1, 0, "", [])
+    for (number, line), delimiter in itertools.product(filled, delimiters):
+        headings = _split(line, delimiter)
+        if delimiter == " " and headings[:1] == ["#"]:
+            del headings[0]
+        score: float = sum(map(bool, matching_columns(headings, sources)))
+        if delimiter == " ":  # a title may mention every source, but has no numbers below it
+            below = next((_split(text, " ") for n, text in filled if n > number), headings)
+            score = score - 0.5 if len(below) == len(headings) else -1
+        if score > best[0]:
+            best = score, number, delimiter, headings
+        if score == len(sources):
+            break
+    score, number, delimiter, headings = best
+    if or_only and score <= 0 and not re.search(r"[,;\t]\s*\S", filled[0][1]):
+        number, line = filled[0]
+        return Header(number - bool(_VALUE.match(line)), "\t", 1, [0])
+    if len(headings) == 1 and delimiter not in top[number - 1]:
+        delimiter = "\t"  # commas below a lone heading are parts of numbers
+    return Header(number, delimiter, len(headings), source_columns(headings, sources, number))

@@ -11,8 +11,8 @@ import numpy as np
 from snfc.coding._errors import InputError, counted
 from snfc.coding._files.text import marked_encoding
 from snfc.formats._tables.cells import CellReader, Cells
+from snfc.formats._tables.columns import Header, find_header
 from snfc.formats._tables.decimals import Blame, Chunk
-from snfc.formats._tables.header import Header, find_header
 
 _HEADER_WITHIN = 100  # lines
 _BLOCK_CHARACTERS = 1 << 17

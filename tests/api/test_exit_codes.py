@@ -36,8 +36,8 @@ def raising(error):
     return (
         "import asyncio, typer, snfc.coding._errors as errors\n"
         f"def fail(_): raise {error}\n"
-        "import snfc._cli.generate as generate\n"
-        "generate.print_json = fail"
+        "import snfc._cli.problems as problems\n"
+        "problems.print_json = fail"
     )
 
 
@@ -156,7 +156,7 @@ def test_other_endings_keep_their_codes(error, code):
     assert done.returncode == code and "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize("module", ["typer", "snfc._cli.verify", "numpy"])
+@pytest.mark.parametrize("module", ["typer", "snfc._cli.codes", "numpy"])
 def test_a_module_that_fails_to_load_gives_4(module):
     done = after(f"import sys; sys.modules[{module!r}] = None", "verify", "ring", "--json")
     assert done.returncode == 4 and module in json.loads(done.stdout)["error"]

@@ -22,7 +22,7 @@ def shown(monkeypatch, capsys):
 
 
 def function(name):
-    return importlib.import_module(f"snfc._cli.{_COMMANDS[name]}").command
+    return getattr(importlib.import_module(f"snfc._cli.{_COMMANDS[name]}"), f"{name}_command")
 
 
 def unwrapped(text):

@@ -10,7 +10,7 @@ import pytest
 
 from snfc._catalog import load_code, load_problem
 from snfc._pictures.draw import draw
-from snfc._pictures.tex_text import tex_name
+from snfc._pictures.tex import tex_name
 from snfc.coding._design.construct import construct
 from snfc.coding._errors import InputError
 from snfc.coding._model.binding import bind

@@ -11,8 +11,7 @@ import pytest
 
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.batched import leading_columns
-from snfc.coding._algebra.conway import CONWAY
-from snfc.coding._algebra.fields import finite_field, is_prime
+from snfc.coding._algebra.fields import CONWAY, finite_field, is_prime
 from snfc.coding._errors import InputError
 
 PRIMES = [2, 3, 5, 17, 127, 131, 251, 257, 32749, 65521, 65537, 2**31 - 1, 2**32 - 5, 2**32 + 15]

@@ -1,11 +1,11 @@
-"""`snfc show`."""
+"""Pictures of codes and results: `snfc show` and `report`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from snfc._cli.common import CodeOption, ProblemArgument, log
+from snfc._cli.common import CodeOption, ProblemArgument, log, say
 from snfc.coding._errors import InputError, NoCodeError, listing, unknown
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ _EXTENSIONS = {
 }
 
 
-def command(
+def show_command(
     problem: ProblemArgument,
     code: CodeOption = None,
     no_code: Annotated[bool, typer.Option("--no-code", help="Show the bare network.")] = False,
@@ -91,3 +91,31 @@ def _find_code(name: str, problem: "Problem", *, needed: bool) -> "Code | None":
             raise
         log(f"Drawing the bare network: {error}")
         return None
+
+
+def report_command(
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT", help="What `snfc run --json` or --result saved.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE.html", help="By default, RESULT with .html at its end."
+        ),
+    ] = None,
+) -> None:
+    """Turn a saved result into an HTML report that works offline."""
+    from snfc._pictures.report import write_report
+    from snfc.coding._files.text import require_writable
+    from snfc.orchestrator._judging.result import RunResult
+
+    try:
+        loaded = RunResult.load(result)
+    except InputError as error:
+        if error.cause.startswith(("unknown key", "the key")) and len(error.place) <= 1:
+            error.cause += ". Is this a result that `snfc run` saved?"
+        raise
+    output = output or result.with_suffix(".html")
+    require_writable(output, result)
+    write_report(loaded, output)
+    say(f"Wrote {output}.")

@@ -1,0 +1,198 @@
+"""The mathematics of codes: `snfc bounds`, `construct` and `verify`."""
+
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, finish, log, print_json, say
+from snfc.coding._errors import InputError, counted, listing
+
+if TYPE_CHECKING:
+    from snfc.coding._bounds.result import Bound, Bounds
+    from snfc.coding._checks.verify import Verification
+    from snfc.coding._design.result import Design
+
+_TITLES = {
+    "cut_set": "Cut-set bound (no secrecy)",
+    "pair": "Pair bound (Theorem 5)",
+    "triple": "Triple bound (Theorem 6)",
+    "separation": "Separation bound",
+}
+
+
+def bounds_command(
+    problem: ProblemArgument,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(min=0, metavar="S", help="Search for at most S seconds (4)."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say what rate no secure code can beat, and why."""
+    from snfc._catalog import load_problem
+    from snfc.coding._bounds.compute import TIME_LIMIT, bounds
+
+    limit = TIME_LIMIT if time_limit is None else time_limit
+    result = bounds(load_problem(problem), time_limit=limit)
+    if as_json:
+        print_json(result.model_dump(mode="json"))
+    else:
+        _print_bounds(result)
+
+
+def _print_bounds(result: "Bounds") -> None:
+    for name, bound in result.bounds.items():
+        value = "none" if bound.value is None else bound.value
+        say(f"{_TITLES[name]}: {value}{'' if bound.exact else ' (not exact)'}", "cyan")
+        for line in textwrap.wrap(_reason(bound), 96, break_on_hyphens=False):
+            say(f"  {line}")
+    say()
+    if result.upper:
+        say(f"No secure code has a rate above {result.upper}.", "green")
+    else:
+        say("No secure code has a positive rate.", "red")
+    if not all(bound.exact for bound in result.bounds.values()):
+        say(
+            "Time ran out. Every value is valid, but one that is not exact may be too high.",
+            "yellow",
+        )
+        say("Raise --time-limit to search further.", "yellow")
+
+
+def _reason(bound: "Bound") -> str:
+    if bound.witness:
+        return bound.witness.explanation
+    if bound.exact:
+        return "No valid cut has to carry any part of the secret, so this bound says nothing."
+    return "No valid cut was found in time."
+
+
+def construct_command(
+    problem: ProblemArgument,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="CODE", help="The file to write; without it, print the code."
+        ),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="METHOD", help="auto, transform, tree or search.")
+    ] = "auto",
+    rate: Annotated[
+        str | None, typer.Option(metavar="R", help="Ask for exactly this rate, such as 3/2.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same code.")] = 0,
+    time_limit: Annotated[
+        float, typer.Option(metavar="S", help="Seconds for the bound and the search.")
+    ] = 10,
+    as_json: JsonOption = False,
+) -> None:
+    """Design the best code that can be found, and say whether a better one can exist."""
+    from snfc._catalog import load_problem
+    from snfc.coding._design.construct import construct
+    from snfc.coding._files.text import require_writable
+    from snfc.coding._model.binding import bind
+    from snfc.coding._model.equations import as_equations
+
+    loaded = load_problem(problem)
+    if output is not None:
+        require_writable(output, problem)
+    design = construct(loaded, method=method, rate=rate, seed=seed, time_limit=time_limit)
+    code = design.code
+    if output is not None:
+        code.save(output)
+    if as_json:
+        print_json(
+            {
+                "rate": str(design.rate),
+                "upper": str(design.upper),
+                "optimal": design.optimal,
+                "method": design.method,
+                "verified": design.verified,
+                "message_symbols": code.message_symbols,
+                "edge_symbols": code.edge_symbols,
+                "key_symbols": code.key_symbols,
+                "bound": design.bound.model_dump(mode="json"),
+                "notes": design.notes,
+                **({"code": code.to_data()} if output is None else {"output": output}),
+            }
+        )
+    elif output is None:  # what is printed is a code file, with the summary in comments
+        say("".join(f"# {line}\n" for line in _summary(design)) + as_equations(bind(loaded, code)))
+    else:
+        headline, *details = _summary(design)
+        say(headline, "green" if design.optimal else "yellow")
+        say("\n".join([*details, f"Wrote {output}."]))
+
+
+def _summary(design: "Design") -> list[str]:
+    code, witness = design.code, design.bound.witness
+    standing = "the capacity" if design.optimal else f"and no code exceeds {design.upper}"
+    return [
+        f"Rate {design.rate}, {standing}.",
+        *([" ".join(witness.explanation.split())] if witness else []),
+        f"Built by {design.method}: {counted(code.message_symbols, 'message symbol')} a source, "
+        f"{counted(code.edge_symbols, 'symbol')} an edge, "
+        f"{counted(sum(code.key_symbols.values()), 'key')} in all.",
+        "It decodes, and every wiretap set was checked."
+        if design.verified == "enumeration"
+        else "It decodes, and is secure by construction: the wiretap sets are too many to list.",
+        *design.notes,
+    ]
+
+
+def verify_command(
+    problem: ProblemArgument,
+    code: CodeOption = None,
+    max_sets: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Check at most this many wiretap sets.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check exactly whether a code decodes, and what each wiretap set learns."""
+    from snfc._catalog import load_code, load_problem, packaged
+    from snfc.coding._checks.verify import verify
+    from snfc.coding._model.binding import bind
+
+    loaded = load_problem(problem)
+    if code is None:
+        if problem not in packaged(".code.yaml") or Path(problem).is_file():
+            raise InputError("name the code to check with --code; `snfc construct` designs one")
+        log(f"Checking the code packaged with {problem}.")
+    result = verify(bind(loaded, load_code(code or problem)), max_sets=max_sets)
+    if as_json:
+        print_json(result.model_dump(mode="json"))
+    else:
+        _print_verification(result)
+    finish(0 if result.ok else 1)
+
+
+def _print_verification(result: "Verification") -> None:
+    if result.decodable:
+        say(f"Decodable at rate {result.rate}.", "green")
+    else:
+        say(f"Not decodable: the sink cannot compute {listing(result.undecodable)}.", "red")
+    if result.secure:
+        say(f"Secure: no wiretap set leaks ({_amount(result.sets_total)} checked).", "green")
+    elif result.secure is False:
+        bound = "up to" if result.sets_checked == result.sets_total else "at least"
+        say(f"Leaks {bound} {counted(result.worst_leak, 'symbol')} per generation:", "red")
+        for leak in result.leaks:
+            say(f"  {leak}")
+        if len(result.leaking_sets) > len(result.leaks):
+            say("  and more sets leak; --json lists them")
+    if result.sets_checked < result.sets_total:
+        state = "Secrecy unknown: only" if result.secure is None else "Only"
+        share = f"{result.sets_checked:,} of {_amount(result.sets_total)} wiretap sets"
+        say(f"{state} {share} were checked. Raise --max-sets to check more.", "yellow")
+    if result.secure and result.needs_uniform_inputs is False:
+        say("Secrecy holds for any inputs.")
+    elif result.secure:
+        verb = "rests" if result.needs_uniform_inputs else "may rest"
+        say(f"Secrecy {verb} on uniform, independent inputs: the code does not hide all messages.")
+
+
+def _amount(sets: int) -> str:
+    return f"{sets:,}" if sets < 10**15 else f"at least 10^{len(str(sets)) - 1}"

@@ -1,0 +1,202 @@
+"""Runs on hosts and in containers: `snfc prepare`, `node`, `orchestrate`, `compose`, `clean`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snfc._cli import run_options as shared
+from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log, print_json, say
+
+
+def prepare_command(
+    problem: ProblemArgument,
+    folder: Annotated[Path, typer.Option("-o", metavar="DIR", help="A new folder for the files.")],
+    broker: Annotated[str, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts for TLS.")],
+    code: CodeOption = None,
+    ca_file: shared.CaFile = None,
+    generations: shared.Generations = None,
+    taps: shared.Taps = None,
+    seed: shared.Seed = None,
+    faults: shared.FaultsFile = None,
+    inputs: shared.InputsFile = None,
+    own_inputs: Annotated[
+        bool, typer.Option("--own-inputs", help="Each source reads a file on its own host.")
+    ] = False,
+    precision: shared.Precision = None,
+    modular: shared.Modular = False,
+    assume_uniform: shared.AssumeUniform = False,
+    timeout: shared.Timeout = None,
+    patience: shared.Patience = None,
+    block: shared.BlockLength = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write the files for a run on several hosts: one for each worker, and the broker's rules."""
+    from snfc._catalog import load_code, load_problem
+    from snfc.orchestrator._deployment.prepared import prepare, worker_file, write_prepared
+    from snfc.orchestrator._planning.broker_url import parse_broker
+    from snfc.orchestrator._planning.options import RunOptions
+
+    options = RunOptions(
+        generations=generations,
+        taps=taps,
+        backend="external",
+        seed=seed,
+        faults=faults,
+        inputs=inputs,
+        own_inputs=own_inputs,
+        precision=precision,
+        modular=modular,
+        assume_uniform=assume_uniform,
+        timeout=timeout,
+        patience=patience,
+        block=block,
+    )
+    address = parse_broker(broker, ca_file)
+    given = load_problem(problem), load_code(code) if code else None
+    prepared, roster = prepare(*given, options, address)
+    write_prepared(folder, prepared, roster)
+    files = {config.name: str(folder / worker_file(n)) for n, config in roster.workers.items()}
+    if as_json:
+        print_json({"run": prepared.plan.run, "workers": files, "notes": prepared.plan.notes})
+        return
+    for note in prepared.plan.notes:
+        say(note)
+    if address.username:
+        say(f"All workers share the user {address.username!r}, so they are not isolated.")
+    else:
+        say(
+            f"Give the broker the accounts in {folder / 'passwords'} and rules in {folder / 'acl'}."
+        )
+    say("Copy each file to its host and start it there:")
+    for name, file in files.items():
+        own = " --inputs FILE" if own_inputs and name in given[0].sources else ""
+        say(f"  snfc node {file}{own}  # {name}")
+    say(f"Then: snfc orchestrate {folder}")
+
+
+def node_command(
+    config: Annotated[Path, typer.Argument(help="The worker's file, from `snfc prepare`.")],
+    inputs: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A source's own table. It stays here.")
+    ] = None,
+    linger: Annotated[
+        bool, typer.Option("--linger", help="After the run, stay until terminated.")
+    ] = False,
+) -> None:
+    """Be one source, relay, sink or eavesdropper of a prepared run."""
+    from snfc.nodes._process import work
+    from snfc.protocols._config import WorkerConfig
+
+    work(WorkerConfig.load(config), inputs, linger=linger)
+
+
+def orchestrate_command(
+    folder: Annotated[Path, typer.Argument(help="From `snfc prepare`, or its orchestrator.json.")],
+    output: shared.OutputFile = None,
+    report: shared.ReportFile = None,
+    result: shared.ResultFile = None,
+    timeout: shared.Timeout = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Wait for the workers of a prepared run, conduct it, and give the verdict."""
+    from snfc._cli.terminal_run import conduct_and_report
+    from snfc.coding._files.text import require_writable
+    from snfc.orchestrator._deployment.prepared import ORCHESTRATOR_FILE
+    from snfc.orchestrator._launch import stage_prepared
+
+    for path in filter(None, (output, report, result)):
+        require_writable(path, folder, folder / ORCHESTRATOR_FILE)
+    staging = stage_prepared(folder, output, timeout, log)
+    conduct_and_report(staging, as_json=as_json, report=report, result=result)
+
+
+def compose_command(
+    problem: ProblemArgument,
+    folder: Annotated[Path, typer.Option("-o", metavar="DIR", help="A new folder for the files.")],
+    code: CodeOption = None,
+    generations: shared.Generations = None,
+    taps: shared.Taps = None,
+    seed: shared.Seed = None,
+    faults: shared.FaultsFile = None,
+    inputs: shared.InputsFile = None,
+    precision: shared.Precision = None,
+    modular: shared.Modular = False,
+    assume_uniform: shared.AssumeUniform = False,
+    timeout: shared.Timeout = None,
+    patience: shared.Patience = None,
+    block: shared.BlockLength = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a folder that runs the whole experiment under Docker Compose, or as a Swarm stack."""
+    from snfc._catalog import load_code, load_problem
+    from snfc.coding._files.text import require_empty
+    from snfc.orchestrator._deployment.containers.compose import RESULT, UP, write_compose
+    from snfc.orchestrator._deployment.containers.layout import BROKER_ADDRESS
+    from snfc.orchestrator._deployment.prepared import prepare
+    from snfc.orchestrator._planning.options import RunOptions
+
+    options = RunOptions(
+        generations=generations,
+        taps=taps,
+        backend="external",
+        seed=seed,
+        faults=faults,
+        inputs=inputs,
+        precision=precision,
+        modular=modular,
+        assume_uniform=assume_uniform,
+        timeout=timeout,
+        patience=patience,
+        block=block,
+        log=log,
+    )
+    require_empty(folder)
+    given = load_problem(problem), load_code(code) if code else None
+    prepared, roster = prepare(*given, options, BROKER_ADDRESS)
+    write_compose(folder, prepared, roster, log)
+    plan, result = prepared.plan, str(folder / RESULT)
+    if as_json:
+        print_json({"run": plan.run, "command": UP, "result": result, "notes": plan.notes})
+        return
+    for note in plan.notes:
+        say(note)
+    say(f"Wrote {folder}. To run it, with the verdict as the exit code:")
+    say(f"  cd {shlex.quote(str(folder))} && {UP}")
+    say(f"The result will be in {result}. Afterwards: docker compose down")
+
+
+def clean_command(
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also end the runs that are still going.")
+    ] = False,
+    images: Annotated[
+        bool, typer.Option("--images", help="Also remove the unused images that snfc built.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Remove the containers and networks that killed `--backend docker` runs left behind."""
+    from snfc.coding._errors import counted, listing
+    from snfc.orchestrator._deployment.containers import leftovers
+    from snfc.orchestrator._deployment.containers.engine import connect, engine_errors
+
+    with engine_errors(), connect() as api:
+        runs = leftovers.find_runs(api)
+        removed = {run: found for run, found in runs.items() if everything or not found.alive}
+        for run in removed:
+            leftovers.remove_run(api, run)
+        unused = leftovers.remove_images(api) if images else []
+    alive = [run for run in runs if run not in removed]
+    if as_json:
+        print_json({"removed": list(removed), "alive": alive, "images": unused})
+        return
+    for run, found in removed.items():
+        containers = counted(len(found.containers), "container")
+        say(f"Removed {containers} and {counted(len(found.networks), 'network')} of run {run}.")
+    if unused:
+        say(f"Removed {counted(len(unused), 'image')}.")
+    if alive:
+        say(f"Still going, and left alone (--all ends them too): {listing(alive)}.")
+    elif not removed and not unused:
+        say("Nothing was left behind.")
