@@ -2,35 +2,40 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
-from snfc._cli import run_options as shared
 from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log, print_json, say
+from snfc._cli.help import Group
+from snfc._cli.run_options import (
+    CaFile,
+    OutputFile,
+    ReportFile,
+    ResultFile,
+    Shared,
+    Timeout,
+    flag,
+    option,
+    with_shared_options,
+)
+
+_NewFolder = Annotated[Path, typer.Option("-o", metavar="DIR", help="A new folder for the files.")]
 
 
+@with_shared_options
 def prepare_command(
     problem: ProblemArgument,
-    folder: Annotated[Path, typer.Option("-o", metavar="DIR", help="A new folder for the files.")],
-    broker: Annotated[str, typer.Option(metavar="URL", help="mqtt://HOST:PORT, or mqtts for TLS.")],
+    folder: _NewFolder,
+    broker: Annotated[str, option(Group.DEPLOYMENT, "URL", "mqtt://HOST:PORT, or mqtts for TLS.")],
     code: CodeOption = None,
-    ca_file: shared.CaFile = None,
-    generations: shared.Generations = None,
-    taps: shared.Taps = None,
-    seed: shared.Seed = None,
-    faults: shared.FaultsFile = None,
-    inputs: shared.InputsFile = None,
+    *,
+    ca_file: CaFile = None,
     own_inputs: Annotated[
-        bool, typer.Option("--own-inputs", help="Each source reads a file on its own host.")
+        bool, flag(Group.NUMBERS, "--own-inputs", "Each source reads a file on its own host.")
     ] = False,
-    precision: shared.Precision = None,
-    modular: shared.Modular = False,
-    assume_uniform: shared.AssumeUniform = False,
-    timeout: shared.Timeout = None,
-    patience: shared.Patience = None,
-    block: shared.BlockLength = None,
     as_json: JsonOption = False,
+    **shared: Unpack[Shared],
 ) -> None:
     """Write the files for a run on several hosts: one for each worker, and the broker's rules."""
     from snfc._catalog import load_code, load_problem
@@ -38,21 +43,7 @@ def prepare_command(
     from snfc.orchestrator._planning.broker_url import parse_broker
     from snfc.orchestrator._planning.options import RunOptions
 
-    options = RunOptions(
-        generations=generations,
-        taps=taps,
-        backend="external",
-        seed=seed,
-        faults=faults,
-        inputs=inputs,
-        own_inputs=own_inputs,
-        precision=precision,
-        modular=modular,
-        assume_uniform=assume_uniform,
-        timeout=timeout,
-        patience=patience,
-        block=block,
-    )
+    options = RunOptions(backend="external", own_inputs=own_inputs, **shared)
     address = parse_broker(broker, ca_file)
     given = load_problem(problem), load_code(code) if code else None
     prepared, roster = prepare(*given, options, address)
@@ -94,10 +85,10 @@ def node_command(
 
 def orchestrate_command(
     folder: Annotated[Path, typer.Argument(help="From `snfc prepare`, or its orchestrator.json.")],
-    output: shared.OutputFile = None,
-    report: shared.ReportFile = None,
-    result: shared.ResultFile = None,
-    timeout: shared.Timeout = None,
+    output: OutputFile = None,
+    report: ReportFile = None,
+    result: ResultFile = None,
+    timeout: Timeout = None,
     as_json: JsonOption = False,
 ) -> None:
     """Wait for the workers of a prepared run, conduct it, and give the verdict."""
@@ -112,22 +103,14 @@ def orchestrate_command(
     conduct_and_report(staging, as_json=as_json, report=report, result=result)
 
 
+@with_shared_options
 def compose_command(
     problem: ProblemArgument,
-    folder: Annotated[Path, typer.Option("-o", metavar="DIR", help="A new folder for the files.")],
+    folder: _NewFolder,
     code: CodeOption = None,
-    generations: shared.Generations = None,
-    taps: shared.Taps = None,
-    seed: shared.Seed = None,
-    faults: shared.FaultsFile = None,
-    inputs: shared.InputsFile = None,
-    precision: shared.Precision = None,
-    modular: shared.Modular = False,
-    assume_uniform: shared.AssumeUniform = False,
-    timeout: shared.Timeout = None,
-    patience: shared.Patience = None,
-    block: shared.BlockLength = None,
+    *,
     as_json: JsonOption = False,
+    **shared: Unpack[Shared],
 ) -> None:
     """Write a folder that runs the whole experiment under Docker Compose, or as a Swarm stack."""
     from snfc._catalog import load_code, load_problem
@@ -137,21 +120,7 @@ def compose_command(
     from snfc.orchestrator._deployment.prepared import prepare
     from snfc.orchestrator._planning.options import RunOptions
 
-    options = RunOptions(
-        generations=generations,
-        taps=taps,
-        backend="external",
-        seed=seed,
-        faults=faults,
-        inputs=inputs,
-        precision=precision,
-        modular=modular,
-        assume_uniform=assume_uniform,
-        timeout=timeout,
-        patience=patience,
-        block=block,
-        log=log,
-    )
+    options = RunOptions(backend="external", log=log, **shared)
     require_empty(folder)
     given = load_problem(problem), load_code(code) if code else None
     prepared, roster = prepare(*given, options, BROKER_ADDRESS)

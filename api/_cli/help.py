@@ -1,8 +1,22 @@
 """A command's help, the same under every version of Typer."""
 
+from enum import StrEnum
 from typing import Any
 
 from typer.core import TyperArgument, TyperCommand
+
+_FEW = 8  # options that read best as one list
+
+
+class Group(StrEnum):
+    """The headings of a long help, in order. An option names its own as `rich_help_panel`."""
+
+    GENERAL = "Options"
+    EXPERIMENT = "The experiment"
+    DEPLOYMENT = "Where it runs"
+    NUMBERS = "Your own numbers"
+    RESULTS = "Results"
+    TIMING = "Timing"
 
 
 class Command(TyperCommand):
@@ -13,16 +27,18 @@ class Command(TyperCommand):
         return ["[OPTIONS]", *map(_name, arguments)]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
+        sections: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", *Group)}
         for parameter in self.get_params(ctx):
             if isinstance(parameter, TyperArgument):
                 row = _name(parameter), parameter.help or ""
-                sections.setdefault("Arguments", []).append(row)
+                sections["Arguments"].append(row)
             elif record := parameter.get_help_record(ctx):
-                sections.setdefault("Options", []).append(record)
-        for title, rows in sorted(sections.items()):
-            with formatter.section(title):
-                formatter.write_dl(rows)
+                group = len(self.params) > _FEW and getattr(parameter, "rich_help_panel", None)
+                sections[group or Group.GENERAL].append(record)
+        for title, rows in sections.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
 
 
 def _name(argument: TyperArgument) -> str:

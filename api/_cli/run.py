@@ -1,50 +1,61 @@
 """`snfc run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
-from snfc._cli import run_options as shared
 from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log
+from snfc._cli.help import Group
+from snfc._cli.run_options import (
+    CaFile,
+    OutputFile,
+    ReportFile,
+    ResultFile,
+    Shared,
+    flag,
+    option,
+    with_shared_options,
+)
 
 
+@with_shared_options
 def run_command(
     problem: ProblemArgument,
     code: CodeOption = None,
-    generations: shared.Generations = None,
-    taps: shared.Taps = None,
+    *,
     backend: Annotated[
-        str, typer.Option(metavar="BACKEND", help="tasks, processes or docker.")
+        str, option(Group.DEPLOYMENT, "BACKEND", "tasks, processes or docker.")
     ] = "tasks",
     broker: Annotated[
         str,
-        typer.Option(
-            metavar="BROKER", help="auto, embedded, mosquitto, or mqtt://HOST:PORT (mqtts for TLS)."
+        option(
+            Group.DEPLOYMENT,
+            "BROKER",
+            "auto, embedded, mosquitto, or mqtt://HOST:PORT (mqtts for TLS).",
         ),
     ] = "auto",
-    ca_file: shared.CaFile = None,
+    ca_file: CaFile = None,
     write_acl: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the Mosquitto rules that isolate the workers."),
+        option(Group.DEPLOYMENT, "FILE", "Write the Mosquitto rules that isolate the workers."),
     ] = None,
-    seed: shared.Seed = None,
-    faults: shared.FaultsFile = None,
-    inputs: shared.InputsFile = None,
-    output: shared.OutputFile = None,
-    precision: shared.Precision = None,
-    modular: shared.Modular = False,
-    assume_uniform: shared.AssumeUniform = False,
-    report: shared.ReportFile = None,
-    result: shared.ResultFile = None,
-    live: Annotated[bool, typer.Option("--live", help="Watch and tap in a browser.")] = False,
+    output: OutputFile = None,
+    report: ReportFile = None,
+    result: ResultFile = None,
+    live: Annotated[bool, flag(Group.RESULTS, "--live", "Watch and tap in a browser.")] = False,
     port: Annotated[
-        int, typer.Option(metavar="N", min=0, max=65535, help="The live page's port.")
+        int,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=65535,
+            help="The live page's port.",
+            rich_help_panel=Group.RESULTS,
+        ),
     ] = 0,
-    timeout: shared.Timeout = None,
-    patience: shared.Patience = None,
-    block: shared.BlockLength = None,
     as_json: JsonOption = False,
+    **shared: Unpack[Shared],
 ) -> None:
     """Run a code over MQTT with eavesdroppers. Without --code, the best code is designed first."""
     from snfc._catalog import load_code, load_problem
@@ -54,26 +65,10 @@ def run_command(
     from snfc.orchestrator._planning.options import RunOptions
 
     options = RunOptions(
-        generations=generations,
-        taps=taps,
-        backend=backend,
-        broker=broker,
-        ca_file=ca_file,
-        seed=seed,
-        faults=faults,
-        inputs=inputs,
-        output=output,
-        precision=precision,
-        modular=modular,
-        assume_uniform=assume_uniform,
-        timeout=timeout,
-        patience=patience,
-        block=block,
-        live=live,
-        log=log,
+        backend=backend, broker=broker, ca_file=ca_file, output=output, live=live, log=log, **shared
     )
     for path in filter(None, (output, report, result, write_acl)):
-        require_writable(path, problem, code, faults, inputs, ca_file)
+        require_writable(path, problem, code, shared["faults"], shared["inputs"], ca_file)
     given = load_problem(problem), load_code(code) if code else None
     conduct_and_report(
         stage(*given, options),

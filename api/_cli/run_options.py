@@ -1,44 +1,112 @@
-"""The options that `run`, `compose` and `prepare` have in common."""
+"""The options that shape a run, declared once for every command that plans one."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypedDict, TypeVar, get_args
 
 import typer
 
+from snfc._cli.help import Group
 
-def _option(text: str, *names: str, metavar: str | None = None) -> object:
-    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
+F = TypeVar("F", bound=Callable[..., None])
 
 
-Generations = Annotated[int | None, _option("How many uses of the code (10,000).", metavar="N")]
-Taps = Annotated[
-    list[str] | None,
-    _option(
-        "Edges for one eavesdropper, as in e1,e2; repeat it for several. 'all' tries every "
-        "wiretap set. By default the worst set is tapped.",
-        "--tap",
-        metavar="EDGES",
-    ),
+def option(group: Group, metavar: str | None, text: str, *names: str) -> object:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=group)
+
+
+def flag(group: Group, name: str, text: str) -> object:
+    return option(group, None, text, name)
+
+
+Timeout = Annotated[float | None, option(Group.TIMING, "S", "Give up after so many seconds.")]
+CaFile = Annotated[
+    Path | None, option(Group.DEPLOYMENT, "FILE", "The CA of an mqtts:// broker (PEM).")
 ]
-Seed = Annotated[int | None, _option("Make the run repeatable. Not for real secrets.", metavar="N")]
-FaultsFile = Annotated[Path | None, _option("Links, nodes and keys to break.", metavar="FILE")]
-InputsFile = Annotated[
-    Path | None, _option("A table (CSV, TSV, .npy) with a column for each source.", metavar="FILE")
+OutputFile = Annotated[
+    Path | None, option(Group.NUMBERS, "FILE", "Write the target of each row here.")
 ]
-OutputFile = Annotated[Path | None, _option("Write the target of each row here.", metavar="FILE")]
-Precision = Annotated[int | None, _option("Decimals to keep of the inputs.", metavar="DIGITS")]
-Modular = Annotated[
-    bool, _option("The inputs are field elements, and results may wrap around.", "--modular")
+ReportFile = Annotated[Path | None, option(Group.RESULTS, "FILE.html", "Write an HTML report.")]
+ResultFile = Annotated[
+    Path | None, option(Group.RESULTS, "FILE", "Save the result as JSON or YAML.")
 ]
-AssumeUniform = Annotated[
-    bool,
-    _option("Accept a code whose secrecy rests on uniform inputs.", "--assume-uniform"),
-]
-Timeout = Annotated[float | None, _option("Give up after so many seconds.", metavar="S")]
-Patience = Annotated[
-    float | None, _option("Seconds of silence after which a node counts as lost.", metavar="S")
-]
-BlockLength = Annotated[int | None, _option("Generations in one frame.", metavar="N")]
-CaFile = Annotated[Path | None, _option("The CA of an mqtts:// broker (PEM).", metavar="FILE")]
-ReportFile = Annotated[Path | None, _option("Write an HTML report.", metavar="FILE.html")]
-ResultFile = Annotated[Path | None, _option("Save the result as JSON or YAML.", metavar="FILE")]
+
+
+class Shared(TypedDict):
+    """An entry here is an option of `run`, `prepare` and `compose`.
+
+    It reaches the field of `RunOptions` that has its name: False for a flag that is left out, and
+    None for anything else.
+    """
+
+    generations: Annotated[
+        int | None, option(Group.EXPERIMENT, "N", "How many uses of the code (10,000).")
+    ]
+    taps: Annotated[
+        list[str] | None,
+        option(
+            Group.EXPERIMENT,
+            "EDGES",
+            "Edges for one eavesdropper, as in e1,e2; repeat it for several. 'all' tries every "
+            "wiretap set. By default the worst set is tapped.",
+            "--tap",
+        ),
+    ]
+    seed: Annotated[
+        int | None, option(Group.EXPERIMENT, "N", "Make the run repeatable. Not for real secrets.")
+    ]
+    faults: Annotated[
+        Path | None, option(Group.EXPERIMENT, "FILE", "Links, nodes and keys to break.")
+    ]
+    inputs: Annotated[
+        Path | None,
+        option(Group.NUMBERS, "FILE", "A table (CSV, TSV, .npy) with a column for each source."),
+    ]
+    precision: Annotated[
+        int | None, option(Group.NUMBERS, "DIGITS", "Decimals to keep of the inputs.")
+    ]
+    modular: Annotated[
+        bool,
+        flag(
+            Group.NUMBERS,
+            "--modular",
+            "The inputs are field elements, and results may wrap around.",
+        ),
+    ]
+    assume_uniform: Annotated[
+        bool,
+        flag(
+            Group.NUMBERS,
+            "--assume-uniform",
+            "Accept a code whose secrecy rests on uniform inputs.",
+        ),
+    ]
+    timeout: Timeout
+    patience: Annotated[
+        float | None,
+        option(Group.TIMING, "S", "Seconds of silence after which a node counts as lost."),
+    ]
+    block: Annotated[int | None, option(Group.TIMING, "N", "Generations in one frame.")]
+
+
+def with_shared_options(command: F) -> F:
+    """Spell out a command's `**shared: Unpack[Shared]` in its signature, where Typer looks."""
+    signature = inspect.signature(command)
+    *own, rest = signature.parameters.values()
+    shared = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if get_args(hint)[0] is bool else None,
+            annotation=hint,
+        )
+        for name, hint in Shared.__annotations__.items()
+    ]
+    # The help keeps this order, in which a command's own options follow the shared ones.
+    first = [each for each in own if each.kind is not each.KEYWORD_ONLY]
+    last = [each for each in own if each.kind is each.KEYWORD_ONLY]
+    vars(command)["__signature__"] = signature.replace(parameters=[*first, *shared, *last])
+    del command.__annotations__[rest.name]
+    command.__annotations__.update(Shared.__annotations__)
+    return command
