@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from snfc._api import draw as draw
     from snfc._api import run as run
     from snfc._api import run_async as run_async
+    from snfc._api import to_galois as to_galois
     from snfc._api import verify as verify
     from snfc._api import write_report as write_report
     from snfc._catalog import load_code as load_code
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from snfc.coding._errors import InputError as InputError
     from snfc.coding._errors import NoCodeError as NoCodeError
     from snfc.coding._errors import SnfcError as SnfcError
+    from snfc.coding._galois import GaloisMatrices as GaloisMatrices
     from snfc.coding._model.code import Code as Code
     from snfc.coding._model.problem import Problem as Problem
     from snfc.formats._topologies.importing import Imported as Imported
@@ -48,6 +50,7 @@ _PUBLIC = {
         "draw",
         "run",
         "run_async",
+        "to_galois",
         "verify",
         "write_report",
     ],
@@ -56,6 +59,7 @@ _PUBLIC = {
     "snfc.coding._checks.verify": ["Verification"],
     "snfc.coding._design.result": ["Design"],
     "snfc.coding._errors": ["DeploymentError", "InputError", "NoCodeError", "SnfcError"],
+    "snfc.coding._galois": ["GaloisMatrices"],
     "snfc.coding._model.code": ["Code"],
     "snfc.coding._model.problem": ["Problem"],
     "snfc.formats._topologies.importing": ["Imported", "from_networkx", "import_topology"],

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from snfc.coding._bounds.result import Bounds
     from snfc.coding._checks.verify import Verification
     from snfc.coding._design.result import Design
+    from snfc.coding._galois import GaloisMatrices
     from snfc.formats._tables.inputs import Inputs
     from snfc.nodes._relay import Relay
     from snfc.orchestrator._judging.result import RunResult
@@ -153,6 +154,19 @@ def draw(
 
     loaded = load_problem(detached(problem))
     return drawing.draw(loaded, None if code is None else load_code(detached(code)), format)
+
+
+def to_galois(problem: Problem | PathLike, code: Code | PathLike) -> "GaloisMatrices":
+    """A code's matrices as galois arrays. This imports galois, which must be installed.
+
+    >>> matrices = to_galois("ring", "ring")
+    >>> matrices.field.order == load_problem("ring").gf.order
+    True
+    """
+    from snfc.coding._galois import to_matrices
+    from snfc.coding._model.binding import bind
+
+    return to_matrices(bind(load_problem(detached(problem)), load_code(detached(code))))
 
 
 def write_report(result: "RunResult", path: PathLike) -> None:

@@ -28,7 +28,7 @@ def snfc_broker() -> Iterator["BrokerAddress"]:
 
 @pytest.fixture
 def snfc_testbed(tmp_path: Path) -> "Testbed":
-    """Runs codes live (`run`) and judges them (`assert_secure`, `assert_leaks`, ...)."""
+    """Runs codes live (`run`, `run_async`) and judges them (`assert_secure`, ...)."""
     from snfc.testing import Testbed
 
     return Testbed(tmp_path)

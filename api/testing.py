@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Unpack
 
-from snfc._api import RunKeywords, run
+from snfc._api import RunKeywords, run, run_async
 from snfc.coding._errors import counted, listing
 from snfc.coding._files.text import PathLike
 from snfc.coding._model.code import Code
@@ -83,7 +83,19 @@ class Testbed:
     ) -> RunResult:
         """`snfc.run`, with every wiretap set tapped unless `taps` says otherwise."""
         options.setdefault("taps", "all")
-        result = run(problem, code, **options)
+        return self._keep(run(problem, code, **options))
+
+    async def run_async(
+        self,
+        problem: Problem | PathLike,
+        code: Code | PathLike | None = None,
+        **options: Unpack[RunKeywords],
+    ) -> RunResult:
+        """`run` on the test's event loop."""
+        options.setdefault("taps", "all")
+        return self._keep(await run_async(problem, code, **options))
+
+    def _keep(self, result: RunResult) -> RunResult:
         self.results.append(result)
         path = self.folder / f"result-{len(self.results)}.json"
         result.save(path)

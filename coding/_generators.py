@@ -11,16 +11,17 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypedDict, Unpack
 
 from snfc.coding import _limits as limits
+from snfc.coding._algebra.field import Array
 from snfc.coding._errors import InputError
 from snfc.coding._model.problem import EdgeEntry, Problem
 
-_Function = str | Sequence[Sequence[int] | str]
+_Function = str | Array | Sequence[Sequence[int] | Array | str]
 
 
 class Settings(TypedDict, total=False):
     """By default: the sum over GF(65521), with every message hidden from any one edge."""
 
-    field: int | str
+    field: int | str | type[Array]
     target: _Function
     secret: _Function
     wiretap: int | Sequence[Sequence[str]]

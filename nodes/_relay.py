@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from snfc.coding._algebra.field import Array, Field
+from snfc.coding._galois import plain
 from snfc.protocols._config import WorkerConfig
 
 
@@ -27,6 +28,7 @@ class Relay:
 
         Every array is shaped (edge_symbols, generations). By default this applies `matrix`.
         """
+        received = plain(received, self.field)
         symbols = self.field.matmul(self.matrix, np.vstack([received[e] for e in self.incoming]))
         return dict(zip(self.outgoing, np.split(symbols, len(self.outgoing)), strict=True))
 
@@ -48,7 +50,7 @@ class RelayEncoder:
         for edge in self._outgoing:
             if edge not in answer:
                 raise ValueError(f"encode() gave nothing for {edge}")
-            symbols = np.atleast_2d(answer[edge])
+            symbols = np.atleast_2d(plain(answer[edge], self._field, (edge,)))
             if symbols.shape != shape or symbols.dtype.kind not in "iu":
                 found = f"{symbols.dtype} {symbols.shape}"
                 raise ValueError(f"encode() gave {found} for {edge}, not integers shaped {shape}")

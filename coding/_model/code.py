@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 import pydantic
 from pydantic import BeforeValidator, model_validator
 
+from snfc.coding import _galois
 from snfc.coding import _limits as limits
 from snfc.coding._algebra.fields import finite_field
 from snfc.coding._errors import InputError
@@ -70,6 +71,8 @@ class Code(Document):
     global_edges: _Edges | None = pydantic.Field(
         default=None, description="For each edge, n rows over all sources' messages and keys."
     )
+
+    _from_galois = model_validator(mode="before")(_galois.code_keys)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

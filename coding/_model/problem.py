@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from snfc.coding import _galois
 from snfc.coding import _limits as limits
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
@@ -116,6 +117,8 @@ class Problem(Document):
         description="How many edges can be tapped, or a list of the sets that can."
     )
 
+    _from_galois = model_validator(mode="before")(_galois.problem_keys)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.sources:
@@ -136,6 +139,7 @@ class Problem(Document):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some keys changed, checked anew: `problem.replace(secret="identity")`."""
+        changes = _galois.spelled_field(changes)
         kept = {key: getattr(self, key) for key in type(self).model_fields}
         if parse_order(changes.get("field", self.field)) != parse_order(self.field):
             del kept["polynomial"]

@@ -17,6 +17,7 @@ import numpy as np
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._errors import InputError
 from snfc.coding._files.text import PathLike, file_errors
+from snfc.coding._galois import table_of
 from snfc.formats._tables import arrays, decimals
 from snfc.formats._tables.decimals import DECIMAL, Chunk
 from snfc.formats._tables.delimited import read_delimited
@@ -84,6 +85,7 @@ def open_inputs(
     `source` is a CSV, TSV or .npy file, an array, or a mapping from sources to their values.
     Raises InputError if a cell is no number, or if a true result could wrap around the field.
     """
+    source, modular = table_of(source, problem.gf, precision, modular)
     check_options(precision, modular)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     with file_errors(name) if name is not None else nullcontext():

@@ -60,7 +60,7 @@ def import_topology(
     *,
     sink: object = None,
     sources: Sequence[object] | str | None = None,
-    field: int | str = DEFAULT_FIELD,
+    field: int | str | type[Any] = DEFAULT_FIELD,
     target: Any = "sum",
     secret: Any = "identity",
     wiretap: int = 1,

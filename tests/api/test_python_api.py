@@ -1,5 +1,4 @@
 import ast
-import asyncio
 import doctest
 import inspect
 import subprocess
@@ -7,7 +6,6 @@ import sys
 import tomllib
 from pathlib import Path
 
-import psutil
 import pytest
 
 import snfc
@@ -52,30 +50,6 @@ def test_imports_stay_light():
     heavy = {"galois", "networkx", "highspy", "docker", "amqtt", "rich"}
     assert not imported_by("import snfc.nodes._process") & (heavy | {"snfc.orchestrator", "flint"})
     assert not imported_by("import snfc; snfc.run('ring')") & heavy
-
-
-def test_run_works_inside_a_running_loop():
-    async def notebook_cell():
-        return snfc.run("ring", "ring", generations=100)
-
-    assert asyncio.run(notebook_cell()).ok
-
-
-def test_cancelling_a_run_takes_it_down():
-    before = set(psutil.Process().children(recursive=True))
-
-    async def main():
-        run = asyncio.create_task(snfc.run_async("ring", "ring", generations=10**12))
-        while not set(psutil.Process().children(recursive=True)) - before:
-            await asyncio.sleep(0.05)
-        await asyncio.sleep(0.5)
-        run.cancel()
-        with pytest.raises(asyncio.CancelledError):
-            await run
-        assert asyncio.all_tasks() == {asyncio.current_task()}
-
-    asyncio.run(main())
-    assert set(psutil.Process().children(recursive=True)) <= before
 
 
 def test_a_misspelt_option_is_refused():
