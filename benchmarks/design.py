@@ -16,17 +16,17 @@ from snfc.coding._model.problem import Problem
 
 SMALL_NETWORKS = Path(__file__).parents[1] / "tests" / "cases" / "small-networks.jsonl"
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
-def timed(what: str, problem: Problem, target: str, *, all_bounds: bool = False) -> Row:
+def timed(what: str, problem: Problem, *, all_bounds: bool = False) -> Row:
     start, notes = time.perf_counter(), ""
     if all_bounds:
         exact = sum(bound.exact for bound in bounds(problem).bounds.values())
         notes = f", {exact} of 4 bounds exact"
     design = construct(problem)
     seconds = time.perf_counter() - start
-    return what, f"{seconds:.1f} s: rate {design.rate}, upper bound {design.upper}{notes}", target
+    return what, f"{seconds:.1f} s: rate {design.rate}, upper bound {design.upper}{notes}"
 
 
 def small_networks() -> list[Row]:
@@ -43,23 +43,23 @@ def small_networks() -> list[Row]:
         proved[case["problem"]["target"] == "sum"].append(rate == upper)
     sums, others = (f"{sum(results)} of {len(results)}" for results in proved.values())
     return [
-        ("Small networks: known rate reached", f"{reached} of {len(cases)}", "all"),
-        ("Small networks, the sum: capacity proved", sums, "110"),
-        ("Small networks, other targets: capacity proved", others, "55"),
+        ("Small networks: known rate reached", f"{reached} of {len(cases)}"),
+        ("Small networks, the sum: capacity proved", sums),
+        ("Small networks, other targets: capacity proved", others),
     ]
 
 
 def measure() -> list[Row]:
-    """Rows of what was measured, the result, and the target."""
+    """Rows of what was measured, and the result."""
     small_tree, mesh = tree(4, 4, 3, wiretap=2), layered(8, 6, 8, 4, seed=1, wiretap=2)
     return [
-        timed("Bounds and a code, (4,4,3)-tree, r = 2", small_tree, "10 s", all_bounds=True),
-        timed("A bound and a code, 200 edges, 8 sources, r = 2", mesh, "10 s"),
-        timed("A bound and a code, (32,31,2)-tree, r = 1", tree(32, 31, 2), "60 s"),
+        timed("Bounds and a code, (4,4,3)-tree, r = 2", small_tree, all_bounds=True),
+        timed("A bound and a code, 200 edges, 8 sources, r = 2", mesh),
+        timed("A bound and a code, (32,31,2)-tree, r = 1", tree(32, 31, 2)),
         *small_networks(),
     ]
 
 
 if __name__ == "__main__":
-    for what, measured, target in measure():
-        print(f"{what:<50} {measured} (target: {target})")
+    for what, measured in measure():
+        print(f"{what:<50} {measured}")

@@ -14,8 +14,8 @@ from snfc.coding._algebra.fields import finite_field
 GENERATIONS = 1 << 18
 
 
-def measure() -> list[tuple[str, str, str]]:
-    """Rows of (what, measured, target)."""
+def measure() -> list[tuple[str, str]]:
+    """Rows of (what, measured)."""
     numba.set_num_threads(1)  # the idle threads of galois would count as its processor time
     rows = []
     for name in ("GF(256)", "GF(2^16)", "GF(2^31-1)"):
@@ -23,24 +23,24 @@ def measure() -> list[tuple[str, str, str]]:
     return rows
 
 
-def _compare(name: str) -> list[tuple[str, str, str]]:
+def _compare(name: str) -> list[tuple[str, str]]:
     field = finite_field(name)
     rng = np.random.default_rng(0)
     matrix, block = field.random(rng, 4, 8), field.random(rng, 8, GENERATIONS)
     encoder, inputs = field.encoder(matrix), list(block)
     reference = galois.GF(field.order)
     left, right = reference(matrix), reference(block)
-    others = {"galois": (lambda: left @ right, "at least 3 times")}
+    others = {"galois": lambda: left @ right}
     if field.order == 256 and (isal := _isal_encoder(matrix, block)):
-        others["ISA-L"] = (isal, "none")
+        others["ISA-L"] = isal
     rows = []
-    for other, (encode, target) in others.items():
+    for other, encode in others.items():
         if not np.array_equal(encoder(inputs), np.asarray(encode())):
             raise AssertionError(f"snfc and {other} disagree on {name}")
         ours, theirs = _speed(lambda: encoder(inputs)), _speed(encode)
         speeds = f"{ours:,.0f} against {theirs:,.0f} million input symbols/s"
         what = f"Block encoding, {name}, against {other}"
-        rows.append((what, f"{ours / theirs:.3g} times ({speeds})", target))
+        rows.append((what, f"{ours / theirs:.3g} times ({speeds})"))
     return rows
 
 

@@ -19,7 +19,7 @@ import snfc
 from snfc._api import block_on
 from snfc.orchestrator._deployment.brokers.private import start_open_broker
 
-Row = tuple[str, str, str]  # what, measured, target
+Row = tuple[str, str]  # what, measured
 SNFC = [sys.executable, "-m", "snfc"]
 
 

@@ -51,5 +51,5 @@ def measure() -> list[Row]:
         ours = asyncio.run(one_generation(problem))
         hops = depth + 2  # the clock runs from the orchestrator to the source, and from the sink
         measured = f"{ours / (hops * bare):.2f} ({ours:.2f} ms against {hops} x {bare:.3f} ms)"
-        rows.append((f"Latency, {name} / hops x bare delivery", measured, "at most 2"))
+        rows.append((f"Latency, {name} / hops x bare delivery", measured))
     return rows

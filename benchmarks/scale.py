@@ -43,15 +43,11 @@ def measure() -> list[Row]:
     short, long = (run(tree(2, 2, 2, field=256), "--generations", n * 10**7) for n in (3, 30))
     busy = run(tree(2, 2, 2), "--backend", "processes", "--generations", 20_000_000)
     return [
-        ("1,025 nodes on tasks, designed and checked", cost(huge), "90 s, 2,000 MB"),
-        ("The same on the embedded broker", cost(embedded), ""),
-        ("1,025 nodes against 101", growth(huge, tenth), "about x10, x10"),
-        ("100 nodes on processes", cost(hundred), "runs"),
-        ("Largest worker at full speed", f"{busy.largest_worker:.0f} MB", "under 60 MB"),
-        ("300 million generations against 30", growth(long, short), "about x10, x1"),
-        (
-            "A table of 1,000,000 rows against 100,000",
-            growth(table(10**6), table(10**5)),
-            "x1 memory",
-        ),
+        ("1,025 nodes on tasks, designed and checked", cost(huge)),
+        ("The same on the embedded broker", cost(embedded)),
+        ("1,025 nodes against 101", growth(huge, tenth)),
+        ("100 nodes on processes", cost(hundred)),
+        ("Largest worker at full speed", f"{busy.largest_worker:.0f} MB"),
+        ("300 million generations against 30", growth(long, short)),
+        ("A table of 1,000,000 rows against 100,000", growth(table(10**6), table(10**5))),
     ]

@@ -55,4 +55,4 @@ def measure() -> list[Row]:
             theirs.append(mpyc_rate())
     rate, reference = statistics.median(ours) / 1e6, statistics.median(theirs) / 1e6
     measured = f"{rate / reference:.0f} ({rate:.1f} against {reference:.2f} million/s)"
-    return [("Secure sums, processes / MPyC (another threat model)", measured, "at least 20")]
+    return [("Secure sums, processes / MPyC (another threat model)", measured)]

@@ -25,5 +25,5 @@ def measure() -> list[Row]:
     for kind in "mosquitto", "embedded":
         ours = seconds(*SNFC, "run", "ring", "--broker", kind)
         measured = f"{ours / reference:.2f} ({ours:.2f} against {reference:.2f} s)"
-        rows.append((f"`snfc run ring`, {kind} / starting galois", measured, "at most 0.4"))
+        rows.append((f"`snfc run ring`, {kind} / starting galois", measured))
     return rows

@@ -12,10 +12,10 @@ PAYLOAD = bytes(1 << 16)
 WINDOWS = (4, 128)  # messages under way; the reference is the better of the two
 ROUNDS = 3
 CASES = [
-    ("mosquitto", "256", "at least 0.5, aim 0.8"),
-    ("mosquitto", "65521", "at least 0.35"),
-    ("mosquitto", "2^31-1", "at least 0.35"),
-    ("embedded", "256", "at least 0.35"),
+    ("mosquitto", "256"),
+    ("mosquitto", "65521"),
+    ("mosquitto", "2^31-1"),
+    ("embedded", "256"),
 ]
 
 
@@ -41,7 +41,7 @@ async def bare_rate(address: snfc.BrokerAddress, window: int, count: int = 3000)
 
 def measure() -> list[Row]:
     rows = []
-    for kind, field, target in CASES:
+    for kind, field in CASES:
         problem = snfc.networks.tree(2, 2, 2, field=field)
         generations = 50_000_000 // problem.gf.dtype.itemsize
         ours, bare = [], []
@@ -55,5 +55,5 @@ def measure() -> list[Row]:
                 ours.append(result["edge_bytes"] / result["seconds"])
         rate, reference = statistics.median(ours) / 1e6, statistics.median(bare) / 1e6
         measured = f"{rate / reference:.2f} ({rate:.0f} against {reference:.0f} MB/s)"
-        rows.append((f"Edge bytes, GF({field}), {kind} / bare aiomqtt", measured, target))
+        rows.append((f"Edge bytes, GF({field}), {kind} / bare aiomqtt", measured))
     return rows

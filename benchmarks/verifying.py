@@ -15,13 +15,13 @@ EDGES, TAPS = 183, 3  # 1,004,731 sets
 SAMPLE = 200
 
 
-def measure() -> list[tuple[str, str, str]]:
-    """Rows of (what, measured, target)."""
+def measure() -> list[tuple[str, str]]:
+    """Rows of (what, measured)."""
     numba.set_num_threads(1)  # the idle threads of galois would count as its processor time
     return [_compare(order) for order in (65521, 256)]
 
 
-def _compare(order: int) -> tuple[str, str, str]:
+def _compare(order: int) -> tuple[str, str]:
     code = _shares(order)
     if len(Exposure.of_code(code).alike()) != EDGES:
         raise AssertionError("some edges carry the same span, so verify would skip sets")
@@ -33,7 +33,7 @@ def _compare(order: int) -> tuple[str, str, str]:
     theirs = _galois_seconds_per_set(code) * result.sets_total
     times = f"{ours:.2f} s against an estimated {theirs:,.0f} s"
     what = f"verify, {result.sets_total:,} wiretap sets, {code.field}, against galois"
-    return what, f"{theirs / ours:,.0f} times ({times})", "at least 100 times"
+    return what, f"{theirs / ours:,.0f} times ({times})"
 
 
 def _shares(order: int) -> LinearCode:
