@@ -1,1 +1,3 @@
-"""What users bring from other tools."""
+"""What users bring from other tools: tables of numbers and network topologies."""
+
+__all__ = ["_tables", "_topologies"]

@@ -1,1 +1,3 @@
 """Plans a run, deploys it, and judges it."""
+
+__all__ = ["_deployment", "_judging", "_launch", "_planning", "_session"]

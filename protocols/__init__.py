@@ -1,1 +1,12 @@
 """What travels over MQTT: topics, frames, control messages and their delivery."""
+
+__all__ = [
+    "_config",
+    "_control",
+    "_delivery",
+    "_endpoint",
+    "_frames",
+    "_impairment",
+    "_topics",
+    "_transport",
+]

@@ -1,1 +1,3 @@
-"""The command line: one module a command."""
+"""The command line. `main` maps each command to its module."""
+
+__all__ = ["main"]

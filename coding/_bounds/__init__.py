@@ -1,1 +1,3 @@
 """Upper bounds on the secure computing capacity."""
+
+__all__ = ["compute", "result"]

@@ -1,1 +1,3 @@
 """Constructions of codes."""
+
+__all__ = ["construct", "result"]

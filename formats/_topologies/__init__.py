@@ -1,1 +1,3 @@
-"""Networks from generators and from other programs' files."""
+"""Problems from other programs' network files and graphs, with their links oriented."""
+
+__all__ = ["importing"]

@@ -1,1 +1,3 @@
-"""Conducts a run."""
+"""Conducts a run: releases blocks, watches the workers and injects faults."""
+
+__all__ = ["coordinator", "injection", "members", "watchdog"]

@@ -1,1 +1,3 @@
-"""Decides what a run will do."""
+"""Turns a problem, a code and the options into the plan of a run, before anything starts."""
+
+__all__ = ["broker_url", "faults", "options", "plan", "planner", "sizing"]
