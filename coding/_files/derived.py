@@ -9,13 +9,10 @@ import copy
 import numbers
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, Protocol, Self, TypeVar, cast
 
 import numpy as np
 from pydantic import BaseModel
-
-if TYPE_CHECKING:
-    from snfc.coding._files.document import Document
 
 SLOT = "_memory"  # a slot, since pydantic copies, pickles and compares what is in `__dict__`
 SCALARS = frozenset({int, float, str, bool, type(None)})
@@ -23,15 +20,19 @@ SCALARS = frozenset({int, float, str, bool, type(None)})
 T = TypeVar("T")
 
 
+class _Document(Protocol):
+    def _checked(self) -> Self: ...
+
+
 class _Memory:
     """`checked` stands in for a document whose values did not come through validation."""
 
     def __init__(self) -> None:
         self.snapshot: dict[str, Any] | None = None
-        self.checked: Document | None = None
+        self.checked: _Document | None = None
         self.values: dict[str, Any] = {}
 
-    def covers(self, document: "Document", keys: tuple[str, ...]) -> bool:
+    def covers(self, document: _Document, keys: tuple[str, ...]) -> bool:
         now = vars(document)
         if self.snapshot is None:  # its own validators are asking
             self.snapshot = _snapshot(now)
@@ -59,7 +60,7 @@ def derived(*keys: str) -> Callable[[Callable[[Any], T]], T]:
     def decorate(method: Callable[[Any], T]) -> T:
         name = method.__name__
 
-        def read(document: "Document") -> Any:
+        def read(document: _Document) -> Any:
             memory = getattr(document, SLOT, None)
             if memory is None or not memory.covers(document, keys):
                 memory = _Memory()
@@ -77,7 +78,7 @@ def derived(*keys: str) -> Callable[[Callable[[Any], T]], T]:
 
 
 @contextmanager
-def validating(document: "Document") -> Iterator[None]:
+def validating(document: _Document) -> Iterator[None]:
     """Inside, derived values are taken from the document as it stands."""
     memory = _Memory()
     object.__setattr__(document, SLOT, memory)

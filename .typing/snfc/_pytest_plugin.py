@@ -1,0 +1,1 @@
+../../api/_pytest_plugin.py
