@@ -1,9 +1,9 @@
 import pytest
 
 from snfc._catalog import load_code, load_problem
+from snfc.coding import _generators as generators
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
-from snfc.formats._topologies import generators
 from support import cli, cli_json
 
 

@@ -11,11 +11,11 @@ import pytest
 from snfc._catalog import load_code, load_problem
 from snfc._pictures.draw import draw
 from snfc._pictures.tex import tex_name
+from snfc.coding import _generators as generators
 from snfc.coding._design.construct import construct
 from snfc.coding._errors import InputError
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
-from snfc.formats._topologies import generators
 
 SVG = "{http://www.w3.org/2000/svg}"
 

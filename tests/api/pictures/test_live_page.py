@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from snfc._pictures.server import LARGEST_BODY
-from snfc.formats._topologies import generators
+from snfc.coding import _generators as generators
 from support import SNFC, cli
 
 PATIENCE = 60_000  # milliseconds

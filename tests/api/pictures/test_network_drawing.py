@@ -8,9 +8,9 @@ import pytest
 from snfc._catalog import load_problem
 from snfc._pictures.drawing import lay_out, shorten
 from snfc._pictures.formulas import edge_labels
+from snfc.coding import _generators as generators
 from snfc.coding._errors import InputError
 from snfc.coding._model.network import Edge, Network
-from snfc.formats._topologies import generators
 
 
 def random_network(seed):

@@ -7,9 +7,9 @@ import pytest
 
 from snfc._catalog import load_problem
 from snfc._pictures.report import write_report
+from snfc.coding import _generators as generators
 from snfc.coding._model.code import Code
 from snfc.coding._model.layout import Layout
-from snfc.formats._topologies import generators
 from support import cli
 
 OVERLAPS = """() => {

@@ -8,12 +8,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from snfc.coding import _generators as generators
 from snfc.coding._design.construct import construct
 from snfc.coding._errors import InputError, NoCodeError
 from snfc.coding._model.binding import bind
 from snfc.coding._model.equations import edge_equations
 from snfc.coding._model.problem import Problem
-from snfc.formats._topologies import generators
 from support import CASES, EXPECTED, PAPER
 
 SMALL = [json.loads(line) for line in (CASES / "small-networks.jsonl").read_text().splitlines()]

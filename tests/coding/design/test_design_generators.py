@@ -2,9 +2,9 @@
 
 import pytest
 
+from snfc.coding import _generators as generators
 from snfc.coding._errors import InputError
 from snfc.coding._model.problem import Problem
-from snfc.formats._topologies import generators
 from support import PAPER
 
 

@@ -7,13 +7,13 @@ from fractions import Fraction
 import networkx as nx
 import pytest
 
+from snfc.coding import _generators as generators
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.fields import is_prime
 from snfc.coding._design.construct import construct
 from snfc.coding._design.job import Job
 from snfc.coding._errors import InputError, NoCodeError
 from snfc.coding._model.problem import Problem
-from snfc.formats._topologies import generators
 
 FIELDS = [2, 3, 4, 5, 9, 16, 256, 257, 65521, 65536, 2**31 - 1, 2**63 - 25]
 

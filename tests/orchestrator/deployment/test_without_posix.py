@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import snfc
-from snfc.formats._topologies import generators
+from snfc.coding import _generators as generators
 from snfc.orchestrator._deployment import local
 from snfc.orchestrator._deployment.brokers.private import start_open_broker
 from snfc.orchestrator._deployment.child import Child
