@@ -4,13 +4,12 @@ from typing import get_args
 
 from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.cut_set import CutSetSearch
+from snfc.coding._bounds.families import guesses
 from snfc.coding._bounds.grouping import GroupSearch
-from snfc.coding._bounds.guesses import guesses
 from snfc.coding._bounds.layers import Rule
-from snfc.coding._bounds.partitions import Pair, Triple
 from snfc.coding._bounds.result import Bound, Bounds, Kind
-from snfc.coding._bounds.search import Clock, Record, Setting
-from snfc.coding._bounds.separation import Separation
+from snfc.coding._bounds.rules import Pair, Separation, Triple
+from snfc.coding._bounds.setting import Clock, Record, Setting
 from snfc.coding._bounds.spans import support
 from snfc.coding._bounds.wording import to_witness
 from snfc.coding._errors import InputError

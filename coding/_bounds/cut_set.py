@@ -11,7 +11,7 @@ from fractions import Fraction
 
 from snfc.coding._bounds.flow import Flow
 from snfc.coding._bounds.graph import members
-from snfc.coding._bounds.search import Evidence, Record, Setting, depth_first
+from snfc.coding._bounds.setting import Evidence, Record, Setting, depth_first
 
 
 class CutSetSearch:

@@ -8,9 +8,9 @@ first. Later groups cannot change K at earlier sources, so the secrets within re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from snfc.coding._bounds.graph import Graph, members
-from snfc.coding._bounds.search import depth_first
-from snfc.coding._bounds.spans import Functions, Span, Vector
+from snfc.coding._bounds.graph import Graph, components, members
+from snfc.coding._bounds.setting import Setting, depth_first
+from snfc.coding._bounds.spans import Functions, Span, Vector, support
 
 
 @dataclass(frozen=True)
@@ -80,3 +80,42 @@ class Family:
         if allowed & first and affordable(first):
             root = first, graph.neighbours[self.position], allowed & ~first
             yield from (group for group, _, _ in depth_first(root, larger) if group >= least)
+
+
+def guesses(setting: Setting, first: list[list[int]]) -> Iterator[list[int]]:
+    """The families in `first`, then the usual ones, cheapest to find first and none twice.
+
+    They often give the lowest bound, and a low record early on narrows the whole search.
+    """
+    seen = set()
+    for source in first, _usual(setting):
+        for groups in source:
+            if (key := frozenset(groups)) not in seen:
+                seen.add(key)
+                yield groups
+
+
+def _usual(setting: Setting) -> Iterator[list[int]]:
+    graph, functions = setting.graph, setting.functions
+    alone = [support([vector]) for vector in functions.secret.values()]
+    involved = support(functions.secret.values())
+    for sources in sorted(alone, key=setting.cut_size):
+        yield from _covers(setting, sources)
+    yield from _covers(setting, involved)
+    yield graph.clusters
+    # A narrow cut of one source often cuts off its neighbours too.
+    tried = 0
+    for source in sorted(members(involved), key=lambda s: setting.cut_size(1 << s)):
+        yield [graph.above[source] & graph.sources]
+        if not tried >> source & 1:
+            closure = setting.flow_from(1 << source).farthest_side() & graph.sources
+            tried |= closure
+            yield [closure]
+
+
+def _covers(setting: Setting, sources: int) -> Iterator[list[int]]:
+    """Some families whose groups hold all of `sources`."""
+    graph = setting.graph
+    yield list(components(sources, sources, graph.neighbours))
+    yield [1 << source for source in members(sources)]
+    yield [cluster for cluster in graph.clusters if cluster & sources]

@@ -21,7 +21,7 @@ from snfc.coding._bounds.families import Family
 from snfc.coding._bounds.flow import UNCUTTABLE
 from snfc.coding._bounds.graph import components, members
 from snfc.coding._bounds.layers import Rule
-from snfc.coding._bounds.search import depth_first
+from snfc.coding._bounds.setting import depth_first
 from snfc.coding._bounds.spans import Span, support, transposed
 
 _EFFORT = 30  # cases for a family at first; a harder one waits until the others have had theirs

@@ -18,7 +18,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from snfc.coding._bounds.flow import UNCUTTABLE, Cut, Flow
-from snfc.coding._bounds.search import Record, Setting, depth_first
+from snfc.coding._bounds.setting import Record, Setting, depth_first
 
 
 class Layer(NamedTuple):

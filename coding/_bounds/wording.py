@@ -2,7 +2,7 @@
 
 from snfc.coding._bounds.graph import Graph, members
 from snfc.coding._bounds.result import Kind, Witness
-from snfc.coding._bounds.search import Evidence
+from snfc.coding._bounds.setting import Evidence
 from snfc.coding._errors import counted, listing
 
 

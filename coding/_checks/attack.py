@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snfc.coding._algebra.field import Array, Field
-from snfc.coding._checks.leakage import Exposure
-from snfc.coding._checks.wording import secret_symbols
+from snfc.coding._checks.leakage import Exposure, secret_symbols
 from snfc.coding._model.linear_code import LinearCode
 
 

@@ -2,6 +2,7 @@
 
 Leakage only grows with the set, so for "any r edges" the sets of exactly r cover the smaller ones.
 Edges that carry nothing are left out, and of those that carry the same span one stands for all.
+Sets are checked in batches: arrays of edge indices, shaped (sets, size).
 """
 
 import itertools
@@ -13,14 +14,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from snfc.coding._algebra.field import Array
-from snfc.coding._checks import edge_sets
 from snfc.coding._checks.leakage import Exposure
+from snfc.coding._model.network import Network
 from snfc.coding._model.problem import Problem
 
 LISTED = 100
 COUNTLESS = 10**100  # stands for any larger count, which JSON readers would refuse
 _WORK = 2 * 10**10  # what a scan may spend by default, in the units of `elimination_work`
 _SAMPLE = 200_000  # sets that are tried where there are too many to try all
+
+_BATCH = 1 << 18  # indices in a batch, roughly
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,7 @@ def _any_edges(
     affordable = search.budget // search.exposure.least_work(size)
     most = affordable if max_sets is None else max_sets
     if needed <= most:
-        checked = search.check(edge_sets.combinations(edges, size))
+        checked = search.check(all_sets(edges, size))
         return checked == needed, checked
     if max_sets is None:  # the sample takes a fraction of the time that a full scan may
         search.budget //= 4
@@ -117,10 +120,10 @@ def _any_edges(
     # A leak of one or two edges is found for certain, though such sets are not counted.
     for fewer in range(1, min(size, 3)):
         if math.comb(len(edges), fewer) <= _SAMPLE:
-            search.check(edge_sets.combinations(edges, fewer))
-    checked = search.check(edge_sets.sample(problem.network, groups, size, min(most, _SAMPLE)))
+            search.check(all_sets(edges, fewer))
+    checked = search.check(sample_sets(problem.network, groups, size, min(most, _SAMPLE)))
     if most > _SAMPLE:
-        checked = max(checked, search.check(edge_sets.combinations(edges, size), most))
+        checked = max(checked, search.check(all_sets(edges, size), most))
     return False, checked
 
 
@@ -139,3 +142,57 @@ def _minimal_sets(
         budget -= exposure.work(len(edges)) * (2 + len(minimal))
         if budget < 0:
             return
+
+
+def all_sets(edges: Array, size: int) -> Iterator[Array]:
+    """All subsets of `size` edges, at least one, in lexicographic order."""
+    spare = len(edges) - size + 1  # the most edges that can follow a set's others
+    prefixes = itertools.combinations(range(len(edges) - 1), size - 1)
+    while batch := list(itertools.islice(prefixes, max(1, _BATCH // (size * spare)))):
+        heads = np.array(batch, np.int64).reshape(len(batch), size - 1)
+        after = heads[:, -1:] if size > 1 else np.array([[-1]])
+        head, last = np.nonzero(np.arange(len(edges)) > after)
+        for start in range(0, len(head), step := max(1, _BATCH // size)):
+            part = slice(start, start + step)
+            yield edges[np.column_stack([heads[head[part]], last[part]])]
+
+
+def sample_sets(
+    network: Network, groups: list[list[int]], size: int, count: int
+) -> Iterator[Array]:
+    """`count` different sets of the groups' first edges, of which there must be as many.
+
+    Sets that meet at a node come first, as leaks are likeliest there; the rest are random.
+    """
+    edges = np.array([group[0] for group in groups], np.int64)
+    candidates = itertools.chain(_at_nodes(network, groups, size, count // 2), _random(edges, size))
+    seen: set[tuple[int, ...]] = set()
+    while len(seen) < count:
+        batch = []
+        for chosen in map(tuple, next(candidates)):
+            if len(seen) < count and chosen not in seen:
+                seen.add(chosen)
+                batch.append(chosen)
+        yield np.array(batch, np.int64).reshape(-1, size)
+
+
+def _at_nodes(
+    network: Network, groups: list[list[int]], size: int, count: int
+) -> Iterator[list[list[int]]]:
+    first = {edge: group[0] for group in groups for edge in group}
+    share = max(1, min(count // len(network.nodes), _BATCH // size))
+    for node in network.nodes:
+        near = {first[e] for e in network.outgoing[node] + network.incoming[node] if e in first}
+        yield list(map(list, itertools.islice(itertools.combinations(sorted(near), size), share)))
+
+
+def _random(edges: Array, size: int) -> Iterator[list[list[int]]]:
+    rng = np.random.default_rng(0)
+    while True:
+        if size * size <= len(edges):  # few draws repeat an edge
+            picks = np.sort(rng.integers(len(edges), size=(_BATCH // size // 8, size)), axis=1)
+            picks = picks[(np.diff(picks, axis=1) > 0).all(axis=1)]
+        else:
+            lots = rng.random((max(1, _BATCH // len(edges)), len(edges)))
+            picks = np.sort(lots.argpartition(size - 1, axis=1)[:, :size], axis=1)
+        yield edges[picks].tolist()

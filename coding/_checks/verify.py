@@ -4,9 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from snfc.coding._checks.leakage import Exposure
+from snfc.coding._checks.leakage import Exposure, describe_leak
 from snfc.coding._checks.scan import Scan, scan
-from snfc.coding._checks.wording import describe_leak
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Model
 from snfc.coding._model.equations import function_equations

@@ -8,11 +8,10 @@ from typing import Literal
 from snfc.coding import _limits as limits
 from snfc.coding._bounds.compute import best_bound
 from snfc.coding._bounds.result import Bound
-from snfc.coding._design.core import Core
+from snfc.coding._design.contraction import Contraction
 from snfc.coding._design.draft import Draft
 from snfc.coding._design.job import Job
-from snfc.coding._design.keys import drop_keys
-from snfc.coding._design.recipe import Candidate, simplest
+from snfc.coding._design.recipe import Candidate, drop_keys, simplest
 from snfc.coding._design.result import Design
 from snfc.coding._design.search import search
 from snfc.coding._design.transform import transform
@@ -64,7 +63,8 @@ def construct(
         raise InputError(f"the seed cannot be negative, as {seed} is")
     asked = None if rate is None else _to_rate(rate)
     obstacle = why_not_a_tree(problem.network)
-    core = Core(problem) if obstacle else None  # a tree keeps the relays that make it one
+    # A tree keeps the relays that make it one.
+    core = Contraction(problem) if obstacle else None
     job = Job(core.problem if core else problem, seed, time_limit)
     methods = _applicable(method, len(job.target), obstacle)
     bound = best_bound(problem, time_limit=time_limit * _BOUND_SHARE)

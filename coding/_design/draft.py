@@ -8,7 +8,7 @@ import numpy as np
 from snfc.coding import _limits as limits
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
-from snfc.coding._design.tower import to_blocks
+from snfc.coding._design.extensions import to_blocks
 from snfc.coding._model.layout import Layout
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.problem import Problem

@@ -17,7 +17,7 @@ from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.leakage import Exposure
 from snfc.coding._checks.scan import Scan, count_sets, scan
 from snfc.coding._design.draft import Draft
-from snfc.coding._design.tower import with_at_least
+from snfc.coding._design.extensions import with_at_least
 from snfc.coding._model.problem import Problem
 
 _EFFORT_PER_SECOND = 300_000  # of the time limit; the rest is for the bound and for a busy machine

@@ -1,8 +1,9 @@
 """The search for a plan, on any network and for any target, secret and wiretap sets.
 
 A rate is first tried with a few ready plans: every symbol in its natural lane, then the linear
-program's deals. Only when those have reached as high as they can is the best of them changed a step
-at a time, keeping each change that leaves the sink no more to decode and the taps no more to learn.
+program's allocations. Only when those have reached as high as they can is the best of them changed
+a step at a time, keeping each change that leaves the sink no more to decode and the taps no more to
+learn.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,15 +13,15 @@ from functools import cached_property
 
 import numpy as np
 
+from snfc.coding._design.allocation import Allocation, allocations
 from snfc.coding._design.backward import UNUSED, Lanes, Plan
-from snfc.coding._design.dealing import Deal, deals
 from snfc.coding._design.draft import Draft, require_fits
 from snfc.coding._design.job import Job
 from snfc.coding._design.recipe import Candidate, Coins, Fault, attempt
 from snfc.coding._design.transform import lightly_keyed
 from snfc.coding._errors import InputError
 
-_LONGEST = 6  # edge symbols, unless the goal or a deal calls for more
+_LONGEST = 6  # edge symbols, unless the goal or an allocation calls for more
 _STEPS_PER_SYMBOL = 25
 
 
@@ -39,19 +40,19 @@ class _Search:
         if found := lightly_keyed(job, goal) or self._ready(goal):
             return found
         lengths = {*range(1, _LONGEST + 1), goal.denominator, len(job.target), 2 * len(job.target)}
-        dealt = {Fraction(p[0].rate).limit_denominator(2 * _LONGEST) for p in self._deals}
+        promised = {Fraction(p[0].rate).limit_denominator(2 * _LONGEST) for p in self._allocations}
         rates = {Fraction(count, n) for n in lengths for count in range(int(goal * n) + 1)}
-        lower = sorted(rate for rate in rates | dealt | {floor} if rate and floor <= rate < goal)
-        best = _highest(self._ready, lower, dealt)
+        lower = sorted(rate for rate in rates | promised | {floor} if rate and floor <= rate < goal)
+        best = _highest(self._ready, lower, promised)
         higher = [rate for rate in lower if rate > (best.draft.rate if best else floor)]
         return self._climb(goal, 0.3) or _highest(self._climb, higher, set()) or best
 
     @cached_property
-    def _deals(self) -> list[list[Deal]]:
+    def _allocations(self) -> list[list[Allocation]]:
         """There are none for a sum against any r edges, whose one lane may fill every edge."""
         job = self._job
         simple = len(job.target) == 1 and job.problem.wiretap_sets is None
-        return [] if simple else deals(job, self._lanes)
+        return [] if simple else allocations(job, self._lanes)
 
     def _plans(self, rate: Fraction) -> Iterator[Plan]:
         messages, symbols = rate.as_integer_ratio()
@@ -60,9 +61,9 @@ class _Search:
         yield plan
         # For a sum this is mostly the same plan again, in case the first draw was unlucky.
         yield replace(plan, choice=np.full_like(natural, self._lanes.whole))
-        for pair in self._deals:
-            for deal in pair if pair[-1].rate > rate - 1e-4 else ():
-                choice = deal.choice(rate)
+        for pair in self._allocations:
+            for allocation in pair if pair[-1].rate > rate - 1e-4 else ():
+                choice = allocation.choice(rate)
                 yield replace(plan, choice=choice, mixing=False)
                 yield replace(plan, choice=np.where(choice == UNUSED, natural, choice))
 

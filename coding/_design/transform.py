@@ -5,8 +5,12 @@ row after the other, each with keys of its own, at the rate (C_min - r) / r_f.
 """
 
 import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,14 +18,28 @@ from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.leakage import Exposure
 from snfc.coding._checks.scan import scan
 from snfc.coding._design.draft import Draft, random_solution, repeated, require_fits
+from snfc.coding._design.extensions import extension, moore, vandermonde, with_at_least
 from snfc.coding._design.job import Job
-from snfc.coding._design.mds import moore, vandermonde
 from snfc.coding._design.recipe import Candidate, Coins, Recipe, attempt, first_code
-from snfc.coding._design.sum_code import SumCode, disjoint_paths, sum_code
-from snfc.coding._design.tower import extension, with_at_least
+from snfc.coding._model.network import Network
 
 _MOST_VIEWS = 10_000  # pairs of an edge and a source whose part of it is looked at
 _TRIES = 4
+
+Paths = Sequence[Sequence[int]]
+
+
+@dataclass(frozen=True)
+class SumCode:
+    """A scalar code: `own[source]` runs over the source's R symbols, `relayed` as in a Draft.
+
+    It is `routed` if no symbol is sent on along two edges. Each edge then carries at most one of
+    the R symbols of each source.
+    """
+
+    own: dict[str, Array]
+    relayed: dict[str, Array]
+    routed: bool
 
 
 def transform(job: Job, floor: Fraction, goal: Fraction) -> Candidate | None:
@@ -156,3 +174,114 @@ def _view_of(draft: Draft, source: int) -> Exposure:
     vectors = draft.global_vectors[:, :, columns]
     messages, keys = np.split(vectors, [draft.message_symbols], axis=2)
     return Exposure(draft.field, keys, messages)
+
+
+def disjoint_paths(network: Network, source: str, most: int) -> Paths:
+    """As many edge-disjoint paths to the sink as there are, up to `most`."""
+    used: set[int] = set()
+    count = 0
+    while count < most and (change := _augmenting_path(network, source, used)):
+        used.symmetric_difference_update(change)
+        count += 1
+    leaving = defaultdict(list)
+    for edge in sorted(used, reverse=True):
+        leaving[network.edges[edge].tail].append(edge)
+    paths = [[leaving[source].pop()] for _ in range(count)]
+    for path in paths:
+        while (node := network.edges[path[-1]].head) != network.sink:
+            path.append(leaving[node].pop())
+    return paths
+
+
+def sum_code(network: Network, field: Field, paths: Mapping[str, Paths]) -> SumCode | None:
+    """The code along R paths of each source. It exists if q is at least the number of sources.
+
+    It is Jaggi and Sanders' multicast code on the reversed network, transposed. Going backward,
+    each edge on a path gets a *back vector*: what its symbol adds to the R sums. Invariant: for
+    every source, the back vectors of the edges reached so far on its R paths are a basis, and
+    `duals` holds the inverse of that basis.
+    """
+    rate = len(next(iter(paths.values())))
+    users, successors = defaultdict(list), defaultdict(set)
+    for index, own_paths in enumerate(paths.values()):
+        for number, path in enumerate(own_paths):
+            for edge in path:
+                users[edge].append((index, number))
+            for edge, successor in pairwise(path):
+                successors[edge].add(successor)
+    duals = np.tile(field.eye(rate), (len(paths), 1, 1))
+    back = field.zeros(len(network.edges), rate)
+    relayed, routed = {}, True
+    for node in reversed(network.nodes):
+        offered = field.eye(rate) if node == network.sink else back[network.outgoing[node]]
+        matrix = field.zeros(len(offered), len(network.incoming[node]))
+        for column, edge in enumerate(network.incoming[node]):
+            if edge not in users:
+                continue
+            if len(successors[edge]) == 1:  # all its paths go on together: no basis changes
+                (successor,) = successors[edge]
+                matrix[network.outgoing[node].index(successor), column] = 1
+                back[edge] = back[successor]
+                continue
+            sources, numbers = np.array(users[edge]).T
+            weights = _avoiding(field, field.matmul(offered, duals[sources, numbers].T))
+            if weights is None:
+                return None
+            matrix[:, column] = weights
+            routed &= bool(np.count_nonzero(weights) == 1)
+            back[edge] = field.matmul(weights[None], offered)
+            duals[sources] = _exchanged(field, duals[sources], numbers, back[edge])
+        if node != network.sink:
+            relayed[node] = matrix
+    own = {s: field.zeros(len(network.outgoing[s]), rate) for s in network.sources}
+    for (source, own_paths), dual in zip(paths.items(), duals, strict=True):
+        own[source][[network.outgoing[source].index(path[0]) for path in own_paths]] = dual
+    return SumCode(own, relayed, routed)
+
+
+def _augmenting_path(network: Network, source: str, used: set[int]) -> list[int]:
+    """A shortest path along free edges and against used ones; empty if there is none."""
+    came_by = {source: (source, -1)}
+    queue = [source]
+    for node in queue:
+        steps = [(network.edges[e].head, e) for e in network.outgoing[node] if e not in used]
+        steps += [(network.edges[e].tail, e) for e in network.incoming[node] if e in used]
+        for other, edge in steps:
+            if other not in came_by:
+                came_by[other] = node, edge
+                queue.append(other)
+        if network.sink in came_by:
+            path, end = [], network.sink
+            while end != source:
+                end, edge = came_by[end]
+                path.append(edge)
+            return path
+    return []
+
+
+def _avoiding(field: Field, products: Array) -> Array | None:
+    """Few, small weights on the rows such that no column's weighted sum is zero."""
+    weights, sums = field.zeros(len(products)), field.zeros(products.shape[1])
+    factors = [1, field.characteristic - 1, *range(2, min(field.order, len(sums) + 1))]
+    while not sums.all():
+        row = np.count_nonzero(products[:, sums == 0], axis=1).argmax()
+        for factor in np.array(factors, field.dtype)[:, None]:
+            trial = field.add(sums, field.mul(products[row], factor))
+            if trial[sums != 0].all():
+                break
+        else:
+            return None
+        weights[row], sums = field.add(weights[row, None], factor)[0], trial
+    return weights
+
+
+def _exchanged(field: Field, duals: Array, numbers: Array, vector: Array) -> Array:
+    """The dual bases after `vector` has replaced member `numbers[i]` of each basis i."""
+    count, rate, _ = duals.shape
+    every = np.arange(count)
+    products = field.matmul(duals.reshape(-1, rate), vector[:, None]).reshape(count, rate)
+    scales = np.array([field.inverse(int(p)) for p in products[every, numbers]], field.dtype)
+    pivots = field.mul(duals[every, numbers], scales[:, None])
+    duals = field.sub(duals, field.mul(products[:, :, None], pivots[:, None, :]))
+    duals[every, numbers] = pivots
+    return duals

@@ -10,10 +10,10 @@ from snfc.coding._algebra.fields import finite_field
 from snfc.coding._errors import InputError, counted, listing, unknown
 from snfc.coding._files.document import blamed_on, is_integer, to_integer
 from snfc.coding._model.code import Code
+from snfc.coding._model.expressions import is_flat, to_matrix
 from snfc.coding._model.layout import Layout
 from snfc.coding._model.linear_code import LinearCode, input_vectors
 from snfc.coding._model.problem import Problem
-from snfc.coding._model.rows import is_flat, to_matrix
 
 _ANOTHER = "Is this code for another problem?"
 

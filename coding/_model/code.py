@@ -11,8 +11,8 @@ from snfc.coding import _limits as limits
 from snfc.coding._algebra.fields import finite_field
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Document, Name, at_most, to_integer, to_name
+from snfc.coding._model.expressions import Rows
 from snfc.coding._model.problem import NumberOrText
-from snfc.coding._model.rows import Rows
 
 
 def _require_distinct(mapping: Any) -> Any:

@@ -31,9 +31,16 @@ from snfc.coding._files.document import (
     to_name,
 )
 from snfc.coding._files.text import PathLike
-from snfc.coding._model.expressions import Vocabulary, spellings
+from snfc.coding._model.expressions import (
+    IntegerRows,
+    Rows,
+    Vocabulary,
+    is_flat,
+    spellings,
+    to_integers,
+    to_matrix,
+)
 from snfc.coding._model.network import Edge, Network
-from snfc.coding._model.rows import IntegerRows, Rows, is_flat, to_integers, to_matrix
 
 
 def _to_number_or_text(value: Any) -> int | str:

@@ -8,7 +8,7 @@ from fractions import Fraction
 import networkx as nx
 import pytest
 
-from snfc.coding._bounds import search
+from snfc.coding._bounds import setting
 from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.compute import best_bound, bounds
 from snfc.coding._bounds.flow import min_cut
@@ -121,7 +121,7 @@ def test_a_search_cut_short_anywhere_is_valid_and_says_so(name, monkeypatch):
     true = {kind: Fraction(value) for kind, value in exact_values(problem).items()}
     claims = set()
     for limit in range(0, 600, 5):
-        monkeypatch.setattr(search, "time", clock := Ticking())
+        monkeypatch.setattr(setting, "time", clock := Ticking())
         found = bounds(problem, time_limit=limit)
         assert clock.now <= limit + 12
         assert found.upper == found.bounds["separation"].value

@@ -10,7 +10,7 @@ import pytest
 
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.fields import finite_field
-from snfc.coding._checks import edge_sets, scan
+from snfc.coding._checks import scan
 from snfc.coding._checks.leakage import Exposure
 from snfc.coding._checks.verify import verify
 from snfc.coding._errors import InputError
@@ -235,10 +235,10 @@ def test_a_single_leaking_edge_is_found_among_too_many_sets():
 
 @pytest.mark.parametrize("size", [1, 2, 5, 9])
 def test_edge_sets_are_complete_and_distinct(monkeypatch, size):
-    monkeypatch.setattr(edge_sets, "_BATCH", 64)
+    monkeypatch.setattr(scan, "_BATCH", 64)
     edges = [0, 1, 2, 4, 5, 7, 8, 10, 11]
     expected = [list(chosen) for chosen in itertools.combinations(edges, size)]
-    assert np.vstack(list(edge_sets.combinations(np.array(edges), size))).tolist() == expected
+    assert np.vstack(list(scan.all_sets(np.array(edges), size))).tolist() == expected
     network = Problem.load(PAPER / "ring.yaml").network
-    sample = edge_sets.sample(network, [[edge] for edge in edges], size, len(expected))
+    sample = scan.sample_sets(network, [[edge] for edge in edges], size, len(expected))
     assert sorted(np.vstack(list(sample)).tolist()) == expected

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from snfc.coding._algebra.fields import finite_field
-from snfc.coding._design.tower import extension, to_blocks
+from snfc.coding._design.extensions import extension, to_blocks
 
 TOWERS = [(2, 5), (2, 20), (3, 11), (4, 3), (9, 2), (256, 2), (257, 2), (65521, 3), (2**31 - 1, 2)]
 

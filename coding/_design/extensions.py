@@ -1,4 +1,4 @@
-"""GF(q^k) over the user's GF(q).
+"""GF(q^k) over the user's GF(q), and the MDS matrices for which it makes room.
 
 An element's base-q digits are the coefficients of a polynomial in x, so an element of GF(q) keeps
 its number. Multiplying by an element is a k×k matrix over GF(q); `to_blocks` writes those out.
@@ -144,3 +144,28 @@ class _Tower(Field):
 
     def _join(self, digits: Array) -> Array:
         return np.asarray(digits.astype(self.dtype) @ self._places)
+
+
+def vandermonde(field: Field, points: range, powers: int) -> Array:
+    """Row j holds the powers 0, 1, ... of point j: any `powers` rows are independent."""
+    values = np.array(points, field.dtype)
+    matrix = np.ones((len(values), powers), field.dtype)
+    for power in range(1, powers):
+        matrix[:, power] = field.mul(matrix[:, power - 1], values)
+    return matrix
+
+
+def moore(field: Field, size: int, powers: int) -> Array:
+    """A Gabidulin code's matrix over GF(q^size), written in blocks that act on rows of digits.
+
+    Block (j, i) multiplies by (x^j)^(q^i). Any `powers` independent combinations of the block rows
+    with weights in GF(q) form an invertible matrix.
+    """
+    step, columns = companion(field, size), []
+    for _ in range(powers):
+        blocks = [field.eye(size)]
+        for _ in range(size - 1):
+            blocks.append(field.matmul(blocks[-1], step))
+        columns.append(np.vstack(blocks))
+        step = matrix_power(field, step, field.order)
+    return np.hstack(columns)

@@ -1,7 +1,7 @@
-"""Dealing the edges out among lanes, by a linear program.
+"""Allocating the edges to lanes, by a linear program.
 
 Take some lines of GF(q)^r_f as lanes, and write each source's column of the target in them. Each
-lane is then a weighted sum of its own, on the share x of each edge that it is dealt. Sums share
+lane is then a weighted sum of its own, on the share x of each edge that it is given. Sums share
 edges freely, so it reaches rate ρ if each of its sources alone has a flow of ρ within x. A source
 is hidden if its flow exceeds ρ by the most of x that one wiretap set covers.
 """
@@ -15,31 +15,92 @@ import numpy as np
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._design.backward import UNUSED, Lanes
-from snfc.coding._design.core import edges_from
+from snfc.coding._design.contraction import edges_from
 from snfc.coding._design.job import Job
-from snfc.coding._design.program import Program, has_solver
 
 _BASES = 4  # sets of lanes that are tried, besides one lane for each line
 _MOST_FLOWS = 12_000  # variables
 _DIGITS = 5  # of a solution that are trusted
-_THRIFT = 1e-5  # the price of a share, so that none is dealt without need
+_THRIFT = 1e-5  # the price of a share, so that none is given without need
 
-_Demands = list[tuple[int, int]]  # a source's index, and a lane that it sends in
+_Senders = list[tuple[int, int]]  # a source's index, and a lane that it sends in
 
 
-class Deal:
-    """The best shares for some demands, of which those from the `hidden` sources are masked."""
+def has_solver() -> bool:
+    """HiGHS is left out of an installation on platforms for which it has no wheel."""
+    try:
+        import highspy  # noqa: F401
+    except ImportError:
+        return False
+    return True
 
-    def __init__(self, job: Job, demands: _Demands, hidden: set[int]) -> None:
+
+class Program:
+    """A linear program on HiGHS, whose work counts as the job's effort.
+
+    Variables are non-negative, and the cost is minimised. Add the rows before the first `solve`.
+    """
+
+    def __init__(self, job: Job) -> None:
+        import highspy
+
+        self._job, self._optimal = job, highspy.HighsModelStatus.kOptimal
+        self._solver = highspy.Highs()
+        self._solver.silent()
+        self._costs: list[float] = []
+        self._rows: list[dict[int, float]] = []
+        self._limits: list[float] = []
+
+    def variable(self, cost: float = 0) -> int:
+        self._costs.append(cost)
+        return len(self._costs) - 1
+
+    def at_most(self, terms: dict[int, float], limit: float = 0) -> None:
+        self._rows.append(terms)
+        self._limits.append(limit)
+
+    def confine(self, variables: Array, lower: Array, upper: Array) -> None:
+        self._solver.changeColsBounds(len(variables), variables, lower, upper)
+
+    def solve(self) -> Array | None:
+        """The best values; None if there are none, or if effort or time does not suffice."""
+        job, solver, height = self._job, self._solver, len(self._rows)
+        if not solver.getNumCol():
+            self._load()
+        step = 5 + height / 50  # the effort of one simplex iteration
+        solver.setOptionValue("simplex_iteration_limit", int(min(job.effort / 4 / step, 1e9)))
+        solver.setOptionValue("time_limit", solver.getRunTime() + job.seconds_left)
+        solver.run()
+        job.spent += 300 + height + step * max(0, solver.getInfo().simplex_iteration_count)
+        if solver.getModelStatus() != self._optimal:
+            return None
+        return np.array(solver.getSolution().col_value)
+
+    def _load(self) -> None:
+        solver, width, height = self._solver, len(self._costs), len(self._rows)
+        solver.addVars(width, np.zeros(width), np.full(width, np.inf))
+        solver.changeColsCost(width, np.arange(width), np.array(self._costs, float))
+        starts = np.cumsum([0, *map(len, self._rows)])
+        columns = np.array([column for row in self._rows for column in row])
+        weights = np.array([weight for row in self._rows for weight in row.values()], float)
+        lower, upper = np.full(height, -np.inf), np.array(self._limits, float)
+        solver.addRows(height, lower, upper, len(columns), starts[:-1], columns, weights)
+        self._job.spent += 2000 + 15 * height
+
+
+class Allocation:
+    """The best shares for some senders, of which those that are `hidden` sources are masked."""
+
+    def __init__(self, job: Job, senders: _Senders, hidden: set[int]) -> None:
         self._job, self._program = job, Program(job)
-        self._lanes = sorted({lane for _, lane in demands})
+        self._lanes = sorted({lane for _, lane in senders})
         self._rate = self._program.variable(cost=-1)
         count = job.edge_count * len(self._lanes)
         self._shares = np.array([self._program.variable(cost=_THRIFT) for _ in range(count)])
         by_edge = self._shares.reshape(job.edge_count, -1)
         for shares in by_edge.tolist():
             self._program.at_most(dict.fromkeys(shares, 1), 1)
-        for source, lane in demands:
+        for source, lane in senders:
             self._add_flow(source, by_edge[:, self._lanes.index(lane)], source in hidden)
         best = self._program.solve()
         self._best = np.zeros(count + 1) if best is None else best
@@ -95,20 +156,20 @@ class Deal:
                 program.at_most(terms)
 
 
-def deals(job: Job, lanes: Lanes) -> list[list[Deal]]:
-    """For each set of lanes, the deal that hides the secret and last the one that need not."""
+def allocations(job: Job, lanes: Lanes) -> list[list[Allocation]]:
+    """For each set of lanes, the allocation that hides the secret, then one that need not."""
     if not has_solver():
         job.lacked_solver = True
         return []
     pivots = set((job.secret != 0).argmax(axis=1).tolist())
     return [
-        [Deal(job, demands, hidden) for hidden in ([pivots, set()] if job.level else [set()])]
-        for _, demands in zip(job.steps(_BASES + 1, 0.25), _demands(job, lanes), strict=False)
-        if len(demands) * job.edge_count <= _MOST_FLOWS
+        [Allocation(job, senders, hidden) for hidden in ([pivots, set()] if job.level else [set()])]
+        for _, senders in zip(job.steps(_BASES + 1, 0.25), _senders(job, lanes), strict=False)
+        if len(senders) * job.edge_count <= _MOST_FLOWS
     ]
 
 
-def _demands(job: Job, lanes: Lanes) -> Iterator[_Demands]:
+def _senders(job: Job, lanes: Lanes) -> Iterator[_Senders]:
     """Each source in its own line; then in bases among those lines, where they are dependent."""
     field = job.problem.gf
     own = [(source, lane) for source, lane in enumerate(lanes.of_source) if lane != lanes.zero]

@@ -1,25 +1,95 @@
-"""The cuts of the pair and triple bounds (Theorems 5 and 6).
-
-Let A be the union of the groups. Edge sets form a weak partition with these groups exactly when
-they are disjoint, each cuts off its own group and no other source, and none is reached by a source
-of A outside its group. Taking edges away keeps the last two true, so each part can start as a
-minimal cut of its group.
-
-A triple adds B, a minimum cut between J and the tails of C. It may also pay to add edges to the
-parts so that, together, they cut off a source of J: that source then needs no B.
-"""
+"""What the separation, pair and triple bounds each ask of the cuts of their groups."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 from snfc.coding._bounds.flow import UNCUTTABLE, Cut, Flow
 from snfc.coding._bounds.graph import members, union
 from snfc.coding._bounds.layers import Case, Layer, Rule
-from snfc.coding._bounds.search import Evidence, Record, Setting, depth_first
+from snfc.coding._bounds.setting import Evidence, Record, Setting, depth_first
+
+
+class Separation(Rule):
+    """The cuts of the separation bound.
+
+    Give a group one colour and the other active sources another. Once the two meet at a node, both
+    reach the sink. So a group is separated exactly when, with X removed, it reaches neither the
+    sink nor any node that another active source reaches. The groups thus have disjoint source
+    sides, and X is all that leaves those.
+
+    One more layer, the last, holds the sink and the active sources in no group. Such a source is
+    only worth its cost if it lets an edge be tapped, so the search decides on it when it reaches a
+    cut.
+    """
+
+    def depth(self, source: int) -> int:
+        return 1
+
+    def layer(self, group: int, active: int) -> Layer:
+        return Layer(group, active & ~group | 1 << self.graph.sink)
+
+    def first_case(self, groups: tuple[int, ...], dimension: int) -> Case:
+        layers = tuple(Layer(inside, 0) for inside in (*groups, 1 << self.graph.sink))
+        return Case(groups, dimension, layers, passive=0)
+
+    def layers(self, case: Case) -> Iterable[Layer]:
+        taken = shared = 0
+        for layer in case.layers:
+            shared |= taken & layer.inside
+            taken |= layer.inside
+        for inside, outside, uncut in case.layers:
+            yield Layer(inside, outside | taken & ~inside | shared, uncut)
+
+    def conflict(self, case: Case, cuts: Sequence[Cut]) -> Iterable[Case] | None:
+        taken = 0
+        for index, cut in reversed(list(enumerate(cuts))):
+            if shared := cut.side & taken:
+                # Start upstream: a decision there settles much of what lies below.
+                node = min(members(shared), key=lambda v: self.graph.above[v].bit_count())
+                layer = case.layers[index]
+                return [
+                    case.changed(index, layer._replace(inside=layer.inside | 1 << node)),
+                    case.changed(index, layer._replace(outside=layer.outside | 1 << node)),
+                ]
+            taken |= cut.side
+        return None
+
+    def offer(self, case: Case, cuts: Sequence[Cut]) -> None:
+        edges = self.graph.edges_of(bundle for cut in cuts for bundle in cut.bundles)
+        grouped = union(case.groups)
+        wiretap = self.setting.wiretap(edges, self._active(case))
+        active = grouped | self.graph.feeders_of(wiretap)
+        self.record.offer(Evidence([edges], [], wiretap, case.groups, active, case.dimension))
+
+    def split(self, case: Case, cuts: Sequence[Cut]) -> Iterable[Case]:
+        undecided = ~self._active(case)
+        for cut in cuts:
+            for bundle in cut.bundles:
+                feeders = self.graph.feeders[bundle]
+                if feeders & undecided and not feeders & case.passive:
+                    source = 1 << next(members(feeders & undecided))
+                    rest = case.layers[-1]
+                    return [
+                        case.changed(len(case.groups), rest._replace(inside=rest.inside | source)),
+                        replace(case, passive=case.passive | source),
+                    ]
+        return super().split(case, cuts)
+
+    def _active(self, case: Case) -> int:
+        return (union(case.groups) | case.layers[-1].inside) & self.graph.sources
 
 
 class Pair(Rule):
+    """The cuts of Theorem 5.
+
+    Let A be the union of the groups. Edge sets form a weak partition with these groups exactly when
+    they are disjoint, each cuts off its own group and no other source, and none is reached by a
+    source of A outside its group. Taking edges away keeps the last two true, so each part can start
+    as a minimal cut of its group.
+    """
+
     def __init__(self, setting: Setting, record: Record) -> None:
         super().__init__(setting, record)
         self._barred = lru_cache(1 << 16)(self._barred_nodes)
@@ -83,6 +153,12 @@ class _Growth(NamedTuple):
 
 
 class Triple(Pair):
+    """The cuts of Theorem 6: a pair's, and B, a minimum cut between J and the tails of C.
+
+    J holds the *bystanders*, the sources that reach C but are not cut off by it. It may pay to add
+    edges to the parts so that, together, they cut off a source of J: that source then needs no B.
+    """
+
     idle_groups = True
 
     def first_case(self, groups: tuple[int, ...], dimension: int) -> Case:
@@ -141,11 +217,11 @@ class Triple(Pair):
                 return
             if bundle not in uncut:
                 added = growth.added + graph.sizes[bundle]
-                for parts in self._deals(case.groups, growth.parts, bundle):
+                for parts in self._placements(case.groups, growth.parts, bundle):
                     yield growth._replace(parts=parts, added=added, uncut=uncut)
                 uncut |= {bundle}
 
-    def _deals(
+    def _placements(
         self, groups: tuple[int, ...], parts: list[list[int]], bundle: int
     ) -> Iterator[list[list[int]]]:
         """The ways to add a bundle to the parts that leave them a weak partition."""
@@ -154,8 +230,10 @@ class Triple(Pair):
         takers = [index for index, group in enumerate(groups) if not feeders & ~group]
         edges = graph.edges[bundle]
         if len(takers) > 1 and len(edges) > 1:  # half a bundle cuts nothing off
-            deals = [{takers[0]: edges[:1], takers[1]: edges[1:]}]
+            placements = [{takers[0]: edges[:1], takers[1]: edges[1:]}]
         else:
-            deals = [{i: edges} for i in takers if graph.cut_off(parts[i] + edges) == groups[i]]
-        for deal in deals:
-            yield [part + deal.get(index, []) for index, part in enumerate(parts)]
+            placements = [
+                {i: edges} for i in takers if graph.cut_off(parts[i] + edges) == groups[i]
+            ]
+        for placement in placements:
+            yield [part + placement.get(index, []) for index, part in enumerate(parts)]

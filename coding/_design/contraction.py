@@ -21,7 +21,7 @@ def edges_from(network: Network, sources: list[str]) -> list[int]:
     return [i for i, edge in enumerate(network.edges) if edge.tail in fed and edge.head in useful]
 
 
-class Core:
+class Contraction:
     """`problem` has one edge for each chain of the whole problem, and the same capacity."""
 
     def __init__(self, whole: Problem) -> None:
