@@ -12,13 +12,13 @@ import numpy as np
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._bounds.result import Kind, Witness
-from snfc.coding._model.network import Network
-from snfc.coding._model.problem import Problem
+from snfc.coding._model.network import EdgeIndex, Network
+from snfc.coding._model.problem import Problem, sole_demand
 
 
 def flaws(problem: Problem, kind: Kind, witness: Witness) -> list[str]:
     """What keeps a witness from proving a bound of this kind; nothing, if it does."""
-    network = problem.network
+    network, (sink, target) = problem.network, sole_demand(problem)
     edges, wiretap = (set(network.indices(ids)) for ids in (witness.edges, witness.wiretap))
     active = _mask(network, witness.active)
     groups = [_mask(network, group) for group in witness.groups]
@@ -33,21 +33,23 @@ def flaws(problem: Problem, kind: Kind, witness: Witness) -> list[str]:
         "the wiretap set is allowed": not wiretap or (allowed and witness.about == "secret"),
         "only active sources reach the wiretap set": not _reaching(network, [wiretap])[0] & ~active,
         "the groups are active": not any(group & ~active for group in groups),
-        "the dimension is right": 0 < witness.dimension == _dimension(problem, witness),
-        "the groups are separated": _separated(network, edges, active, groups),
+        "the dimension is right": 0 < witness.dimension == _dimension(problem, target, witness),
+        "the groups are separated": _separated(network, sink, edges, active, groups),
     }
     if kind == "cut_set":
-        holds["the group is what the edges cut off"] = groups == _cut_off(network, [edges])
+        holds["the group is what the edges cut off"] = groups == _cut_off(network, sink, [edges])
         holds["the bound is about the target"] = witness.about == "target"
     elif kind != "separation":
-        holds |= _partition_conditions(network, kind, witness)
+        holds |= _partition_conditions(network, sink, kind, witness)
     return [f"not so: {claim}" for claim, true in holds.items() if not true]
 
 
-def _partition_conditions(network: Network, kind: Kind, witness: Witness) -> dict[str, bool]:
+def _partition_conditions(
+    network: Network, sink: str, kind: Kind, witness: Witness
+) -> dict[str, bool]:
     parts = [set(network.indices(part)) for part in witness.partition]
-    cut, blocking = set[int]().union(*parts), set(network.indices(witness.blocking))
-    cut_off, *groups = _cut_off(network, [cut, *parts])
+    cut, blocking = set[EdgeIndex]().union(*parts), set(network.indices(witness.blocking))
+    cut_off, *groups = _cut_off(network, sink, [cut, *parts])
     reaching, blocked, *feeders = _reaching(network, [cut, blocking, *parts])
     grouped = _mask(network, {source for group in witness.groups for source in group})
     bystanders = reaching & ~cut_off if kind == "triple" else 0
@@ -70,7 +72,9 @@ def _mask(network: Network, sources: Iterable[str]) -> int:
     return sum(1 << network.source_index[source] for source in set(sources))
 
 
-def _reaching(network: Network, sets: list[set[int]], removed: Iterable[int] = ()) -> list[int]:
+def _reaching(
+    network: Network, sets: list[set[EdgeIndex]], removed: Iterable[EdgeIndex] = ()
+) -> list[int]:
     """For each set of edges, the sources that reach one of their tails without `removed`."""
     gone = set(removed)
     above = {source: 1 << index for source, index in network.source_index.items()}
@@ -85,21 +89,23 @@ def _reaching(network: Network, sets: list[set[int]], removed: Iterable[int] = (
     return found
 
 
-def _cut_off(network: Network, sets: list[set[int]]) -> list[int]:
+def _cut_off(network: Network, sink: str, sets: list[set[EdgeIndex]]) -> list[int]:
     """For each set of edges, the sources with no path to the sink that avoids it."""
     holders = [0] * len(network.edges)
     for index, edges in enumerate(sets):
         for edge in edges:
             holders[edge] |= 1 << index
     everything = (1 << len(sets)) - 1
-    avoids = dict.fromkeys(network.nodes, 0) | {network.sink: everything}
+    avoids = dict.fromkeys(network.nodes, 0) | {sink: everything}
     for node in reversed(network.nodes):
         for edge in network.outgoing[node]:
             avoids[node] |= avoids[network.edges[edge].head] & ~holders[edge]
     return _transposed([everything & ~avoids[source] for source in network.sources], len(sets))
 
 
-def _separated(network: Network, edges: set[int], active: int, groups: list[int]) -> bool:
+def _separated(
+    network: Network, sink: str, edges: set[EdgeIndex], active: int, groups: list[int]
+) -> bool:
     """Let each group's colour and that of the other active sources flow, for all groups at once."""
     own, other = dict.fromkeys(network.nodes, 0), dict.fromkeys(network.nodes, 0)
     for index, held in enumerate(_transposed(groups, len(network.sources))):
@@ -110,7 +116,7 @@ def _separated(network: Network, edges: set[int], active: int, groups: list[int]
             passing = own[node] & other[node] if edge in edges else -1
             own[network.edges[edge].head] |= own[node] & passing
             other[network.edges[edge].head] |= other[node] & passing
-    return not own[network.sink]
+    return not own[sink]
 
 
 def _transposed(rows: list[int], width: int) -> list[int]:
@@ -122,8 +128,8 @@ def _transposed(rows: list[int], width: int) -> list[int]:
     return columns
 
 
-def _dimension(problem: Problem, witness: Witness) -> int:
-    field, target = problem.gf, problem.target_matrix
+def _dimension(problem: Problem, target: Array, witness: Witness) -> int:
+    field = problem.gf
     shares = [field.zeros(0, target.shape[1])]
     for group in witness.groups:
         columns = [problem.network.source_index[source] for source in group]

@@ -9,9 +9,9 @@ It is the least (minimum cut of T) / rank F_T over sets T of sources. Two facts 
 from collections.abc import Iterator
 from fractions import Fraction
 
-from snfc.coding._bounds.flow import Flow
-from snfc.coding._bounds.graph import members
 from snfc.coding._bounds.setting import Evidence, Record, Setting, depth_first
+from snfc.coding._model.flow import Flow, members
+from snfc.coding._model.network import EdgeIndex
 
 
 class CutSetSearch:
@@ -43,7 +43,7 @@ class CutSetSearch:
     def _offer(self, sources: int) -> None:
         cut = self._setting.flow_from(sources).nearest_cut()
         assert cut is not None
-        edges = self._graph.edges_of(cut.bundles)
+        edges = self._graph.edges_of(cut.arcs)
         cut_off = self._graph.cut_off(edges)
         self.record.offer(_evidence(edges, cut_off, len(self._setting.functions.share(cut_off))))
 
@@ -81,5 +81,5 @@ class CutSetSearch:
                     yield closure
 
 
-def _evidence(edges: list[int], cut_off: int, rank: int) -> Evidence:
+def _evidence(edges: list[EdgeIndex], cut_off: int, rank: int) -> Evidence:
     return Evidence([edges], [], [], (cut_off,), cut_off, rank, about_secret=False)

@@ -8,9 +8,10 @@ first. Later groups cannot change K at earlier sources, so the secrets within re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from snfc.coding._bounds.graph import Graph, components, members
+from snfc.coding._bounds.graph import Graph, components
 from snfc.coding._bounds.setting import Setting, depth_first
 from snfc.coding._bounds.spans import Functions, Span, Vector, support
+from snfc.coding._model.flow import members
 
 
 @dataclass(frozen=True)

@@ -9,54 +9,36 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, reduce
 from operator import and_
 
-from snfc.coding._model.network import Network
+from snfc.coding._model.flow import Digraph, members, union
+from snfc.coding._model.network import EdgeIndex, Network
 
 
-def members(mask: int) -> Iterator[int]:
-    """The positions of the set bits, lowest first."""
-    while mask:
-        low = mask & -mask
-        yield low.bit_length() - 1
-        mask ^= low
+class Graph(Digraph):
+    """Its arcs are the bundles: bundle b holds the `sizes[b]` edges `edges[b]`."""
 
-
-def union(masks: Iterable[int]) -> int:
-    total = 0
-    for mask in masks:
-        total |= mask
-    return total
-
-
-class Graph:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, sink: str) -> None:
         self.network = network
         fed = set(network.sources)
         for node in network.nodes:
             if node in fed:
                 fed.update(network.edges[edge].head for edge in network.outgoing[node])
-        kept = [node for node in _upstream_of_sink(network) if node in fed]
+        kept = [node for node in _upstream_of(network, sink) if node in fed]
         self.names = sorted(kept, key=lambda node: node not in network.source_index)
         self.index = {name: node for node, name in enumerate(self.names)}
         self.order = [self.index[name] for name in network.nodes if name in self.index]
-        self.sink = self.index[network.sink]
+        self.sink = self.index[sink]
         self.source_count = len(network.sources)
         self.sources = (1 << self.source_count) - 1
 
-        bundles: dict[tuple[int, int], list[int]] = {}
-        for position, edge in enumerate(network.edges):
+        bundles: dict[tuple[int, int], list[EdgeIndex]] = {}
+        for index, edge in enumerate(network.edges):
             if edge.tail in self.index and edge.head in self.index:
                 ends = self.index[edge.tail], self.index[edge.head]
-                bundles.setdefault(ends, []).append(position)
-        self.tails = [tail for tail, _ in bundles]
-        self.heads = [head for _, head in bundles]
+                bundles.setdefault(ends, []).append(EdgeIndex(index))
+        super().__init__(len(self.names), list(bundles))
         self.edges = list(bundles.values())
         self.sizes = [len(edges) for edges in self.edges]
         self.bundle_of = {edge: b for b, edges in enumerate(self.edges) for edge in edges}
-        self.outgoing: list[list[int]] = [[] for _ in self.names]
-        self.incoming: list[list[int]] = [[] for _ in self.names]
-        for bundle, (tail, head) in enumerate(bundles):
-            self.outgoing[tail].append(bundle)
-            self.incoming[head].append(bundle)
 
     @cached_property
     def above(self) -> list[int]:
@@ -113,7 +95,7 @@ class Graph:
             found[head] |= 1 << tail
         return found
 
-    def edges_of(self, bundles: Iterable[int]) -> list[int]:
+    def edges_of(self, bundles: Iterable[int]) -> list[EdgeIndex]:
         return [edge for bundle in bundles for edge in self.edges[bundle]]
 
     def near(self, sources: int) -> int:
@@ -123,10 +105,10 @@ class Graph:
     def downstream(self, nodes: int) -> int:
         return union(self.below[node] for node in members(nodes))
 
-    def feeders_of(self, edges: Iterable[int]) -> int:
+    def feeders_of(self, edges: Iterable[EdgeIndex]) -> int:
         return union(self.feeders[self.bundle_of[edge]] for edge in edges)
 
-    def cut_off(self, edges: Iterable[int]) -> int:
+    def cut_off(self, edges: Iterable[EdgeIndex]) -> int:
         """The sources with no path to the sink once `edges` are gone: the paper's I."""
         left = self.sizes.copy()
         for edge in edges:
@@ -160,10 +142,10 @@ def _closure(order: list[int], bundles: list[list[int]], ends: list[int]) -> lis
     return found
 
 
-def _upstream_of_sink(network: Network) -> list[str]:
+def _upstream_of(network: Network, sink: str) -> list[str]:
     """The nodes that reach the sink, depth first, so that each branch stays together."""
     found: dict[str, None] = {}
-    stack = [network.sink]
+    stack = [sink]
     while stack:
         node = stack.pop()
         if node not in found:

@@ -18,11 +18,11 @@ from functools import lru_cache
 
 from snfc.coding._bounds.cut_set import CutSetSearch
 from snfc.coding._bounds.families import Family
-from snfc.coding._bounds.flow import UNCUTTABLE
-from snfc.coding._bounds.graph import components, members
+from snfc.coding._bounds.graph import components
 from snfc.coding._bounds.layers import Rule
 from snfc.coding._bounds.setting import depth_first
 from snfc.coding._bounds.spans import Span, support, transposed
+from snfc.coding._model.flow import UNCUTTABLE, members
 
 _EFFORT = 30  # cases for a family at first; a harder one waits until the others have had theirs
 _Secrets = tuple[tuple[tuple[int, int], ...], ...]  # vectors, in a form that can be a key

@@ -17,8 +17,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from snfc.coding._bounds.flow import UNCUTTABLE, Cut, Flow
 from snfc.coding._bounds.setting import Record, Setting, depth_first
+from snfc.coding._model.flow import UNCUTTABLE, Cut, Flow
+from snfc.coding._model.network import EdgeIndex
 
 
 class Layer(NamedTuple):
@@ -40,7 +41,7 @@ class Case:
     dimension: int
     layers: tuple[Layer, ...]
     passive: int
-    tapped: frozenset[int] | None = None
+    tapped: frozenset[EdgeIndex] | None = None
 
     def changed(self, index: int, layer: Layer) -> "Case":
         return replace(self, layers=(*self.layers[:index], layer, *self.layers[index + 1 :]))
@@ -82,7 +83,7 @@ class Rule(ABC):
 
     def split(self, case: Case, cuts: Sequence[Cut]) -> Iterable[Case]:
         """Smaller cases that cover every solution that could be better than the valid `cuts`."""
-        held = [(index, bundle) for index, cut in enumerate(cuts) for bundle in cut.bundles]
+        held = [(index, bundle) for index, cut in enumerate(cuts) for bundle in cut.arcs]
         held.sort(key=lambda entry: not self.graph.feeders[entry[1]] & case.passive)
         return self.without_one(case, held)
 
@@ -133,14 +134,14 @@ class Rule(ABC):
         # For a listed set the second bound is the true cost, so its cuts are the better guide.
         return smaller[0 if case.tapped is None else 1]
 
-    def _cut(self, layer: Layer, passive: int, tapped: frozenset[int] | None) -> Cut | None:
+    def _cut(self, layer: Layer, passive: int, tapped: frozenset[EdgeIndex] | None) -> Cut | None:
         capacities = self.capacities(passive, tapped).copy()
         for bundle in layer.uncut:
             capacities[bundle] = UNCUTTABLE
         flow = Flow(self.graph, layer.inside, layer.outside, capacities, self.setting.tick)
         return flow.nearest_cut()
 
-    def _capacities(self, passive: int, tapped: frozenset[int] | None) -> list[int]:
+    def _capacities(self, passive: int, tapped: frozenset[EdgeIndex] | None) -> list[int]:
         """How many edges of each bundle are reached by a passive source or are not `tapped`."""
         graph = self.graph
         free = graph.sizes if tapped is None else Counter(graph.bundle_of[e] for e in tapped)

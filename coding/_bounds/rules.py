@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-from snfc.coding._bounds.flow import UNCUTTABLE, Cut, Flow
-from snfc.coding._bounds.graph import members, union
 from snfc.coding._bounds.layers import Case, Layer, Rule
 from snfc.coding._bounds.setting import Evidence, Record, Setting, depth_first
+from snfc.coding._model.flow import UNCUTTABLE, Cut, Flow, members, union
+from snfc.coding._model.network import EdgeIndex
 
 
 class Separation(Rule):
@@ -57,7 +57,7 @@ class Separation(Rule):
         return None
 
     def offer(self, case: Case, cuts: Sequence[Cut]) -> None:
-        edges = self.graph.edges_of(bundle for cut in cuts for bundle in cut.bundles)
+        edges = self.graph.edges_of(bundle for cut in cuts for bundle in cut.arcs)
         grouped = union(case.groups)
         wiretap = self.setting.wiretap(edges, self._active(case))
         active = grouped | self.graph.feeders_of(wiretap)
@@ -66,7 +66,7 @@ class Separation(Rule):
     def split(self, case: Case, cuts: Sequence[Cut]) -> Iterable[Case]:
         undecided = ~self._active(case)
         for cut in cuts:
-            for bundle in cut.bundles:
+            for bundle in cut.arcs:
                 feeders = self.graph.feeders[bundle]
                 if feeders & undecided and not feeders & case.passive:
                     source = 1 << next(members(feeders & undecided))
@@ -110,18 +110,20 @@ class Pair(Rule):
         owners: dict[int, int] = {}
         for index, cut in enumerate(cuts):
             self.setting.tick()
-            if self._too_wide(cut.bundles, case.groups[index]):
-                return self.without_one(case, [(index, bundle) for bundle in cut.bundles])
-            for bundle in cut.bundles:
+            if self._too_wide(cut.arcs, case.groups[index]):
+                return self.without_one(case, [(index, bundle) for bundle in cut.arcs])
+            for bundle in cut.arcs:
                 if owners.setdefault(bundle, index) != index:
                     return self.without_one(case, [(owners[bundle], bundle), (index, bundle)])
         return None
 
     def offer(self, case: Case, cuts: Sequence[Cut]) -> None:
-        parts = [self.graph.edges_of(cut.bundles) for cut in cuts]
+        parts = [self.graph.edges_of(cut.arcs) for cut in cuts]
         self._offer(case, parts, [], union(case.groups))
 
-    def _offer(self, case: Case, parts: list[list[int]], blocking: list[int], active: int) -> None:
+    def _offer(
+        self, case: Case, parts: list[list[EdgeIndex]], blocking: list[EdgeIndex], active: int
+    ) -> None:
         wiretap = self.setting.wiretap([e for part in (*parts, blocking) for e in part], active)
         self.record.offer(Evidence(parts, blocking, wiretap, case.groups, active, case.dimension))
 
@@ -145,7 +147,7 @@ class _Growth(NamedTuple):
     The sources `kept` stay in J, and the bundles `uncut` are not to be added.
     """
 
-    parts: list[list[int]]
+    parts: list[list[EdgeIndex]]
     added: int = 0
     doomed: int = 0
     kept: int = 0
@@ -165,7 +167,7 @@ class Triple(Pair):
         return Case(groups, dimension, super().first_case(groups, dimension).layers, passive=0)
 
     def offer(self, case: Case, cuts: Sequence[Cut]) -> None:
-        parts = [self.graph.edges_of(cut.bundles) for cut in cuts]
+        parts = [self.graph.edges_of(cut.arcs) for cut in cuts]
         untapped = max(sum(map(len, parts)) - self.setting.taps, 0)
         for _ in depth_first(_Growth(parts), partial(self._grow, case, untapped)):
             pass
@@ -186,8 +188,8 @@ class Triple(Pair):
             kept |= 1 << source
 
     def _blocking(
-        self, edges: list[int], bystanders: int, tapped: frozenset[int] | None
-    ) -> list[int] | None:
+        self, edges: list[EdgeIndex], bystanders: int, tapped: frozenset[EdgeIndex] | None
+    ) -> list[EdgeIndex] | None:
         """The cheapest B for a cut whose J is `bystanders`, or None if there is none."""
         graph = self.graph
         tails = union(1 << graph.tails[graph.bundle_of[edge]] for edge in edges)
@@ -196,10 +198,10 @@ class Triple(Pair):
         capacities = graph.sizes if tapped is None else self.capacities(0, tapped)
         outside = tails | shared & upstream
         cut = Flow(graph, bystanders, outside, capacities, self.setting.tick).nearest_cut()
-        return cut and graph.edges_of(b for b in cut.bundles if upstream >> graph.heads[b] & 1)
+        return cut and graph.edges_of(b for b in cut.arcs if upstream >> graph.heads[b] & 1)
 
     def _add_a_bundle(
-        self, case: Case, untapped: int, growth: _Growth, edges: list[int]
+        self, case: Case, untapped: int, growth: _Growth, edges: list[EdgeIndex]
     ) -> Iterator[_Growth]:
         """Every way to break one remaining path of the doomed source. No added edge is tapped."""
         graph = self.graph
@@ -222,8 +224,8 @@ class Triple(Pair):
                 uncut |= {bundle}
 
     def _placements(
-        self, groups: tuple[int, ...], parts: list[list[int]], bundle: int
-    ) -> Iterator[list[list[int]]]:
+        self, groups: tuple[int, ...], parts: list[list[EdgeIndex]], bundle: int
+    ) -> Iterator[list[list[EdgeIndex]]]:
         """The ways to add a bundle to the parts that leave them a weak partition."""
         graph = self.graph
         feeders = graph.feeders[bundle] & union(groups)

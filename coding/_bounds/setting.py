@@ -9,10 +9,11 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import TypeVar
 
-from snfc.coding._bounds.flow import Flow
 from snfc.coding._bounds.graph import Graph
 from snfc.coding._bounds.spans import Functions
-from snfc.coding._model.problem import Problem
+from snfc.coding._model.flow import Flow
+from snfc.coding._model.network import EdgeIndex
+from snfc.coding._model.problem import Problem, sole_demand
 
 _State = TypeVar("_State")
 
@@ -50,16 +51,16 @@ class Clock:
 class Evidence:
     """A Witness in the searches' terms: edges by index, and sets of sources as bit masks."""
 
-    parts: list[list[int]]
-    blocking: list[int]
-    wiretap: list[int]
+    parts: list[list[EdgeIndex]]
+    blocking: list[EdgeIndex]
+    wiretap: list[EdgeIndex]
     groups: tuple[int, ...]
     active: int
     dimension: int
     about_secret: bool = True
 
     @property
-    def edges(self) -> list[int]:
+    def edges(self) -> list[EdgeIndex]:
         return sorted(itertools.chain(*self.parts, self.blocking))
 
     @property
@@ -109,9 +110,10 @@ class Setting:
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
         self.tick = clock.tick
-        self.graph = graph = Graph(problem.network)
-        self.functions = Functions(problem, graph, clock.tick)
-        self.listed: list[frozenset[int]] | None = None
+        sink, target = sole_demand(problem)
+        self.graph = graph = Graph(problem.network, sink)
+        self.functions = Functions(problem.gf, target, problem.secret_matrix, graph, clock.tick)
+        self.listed: list[frozenset[EdgeIndex]] | None = None
         if isinstance(problem.wiretap, int):
             self.taps = problem.wiretap
         else:
@@ -124,7 +126,7 @@ class Setting:
     def flow_from(self, sources: int) -> Flow:
         return Flow(self.graph, sources, 1 << self.graph.sink, self.graph.sizes, self.tick)
 
-    def wiretap(self, edges: Iterable[int], active: int) -> list[int]:
+    def wiretap(self, edges: Iterable[EdgeIndex], active: int) -> list[EdgeIndex]:
         """The largest wiretap set among those of `edges` that only `active` sources reach."""
         graph = self.graph
         usable = sorted(e for e in edges if not graph.feeders[graph.bundle_of[e]] & ~active)

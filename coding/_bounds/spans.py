@@ -12,8 +12,8 @@ import numpy as np
 
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
-from snfc.coding._bounds.graph import Graph, members, union
-from snfc.coding._model.problem import Problem
+from snfc.coding._bounds.graph import Graph
+from snfc.coding._model.flow import members, union
 
 Vector = dict[int, int]
 Span = dict[int, Vector]
@@ -40,19 +40,20 @@ class Functions:
     sources that the target depends on. No bound says anything about the rest.
     """
 
-    def __init__(self, problem: Problem, graph: Graph, tick: Callable[[], None]) -> None:
-        field = problem.gf
+    def __init__(
+        self, field: Field, target: Array, secret: Array, graph: Graph, tick: Callable[[], None]
+    ) -> None:
         self._field, self._tick = field, tick
         self._multiply, self._subtract = _scalar_arithmetic(field)
         columns = [graph.network.source_index[name] for name in graph.names[: graph.source_count]]
-        used = np.take(problem.target_matrix.any(axis=0), columns)
+        used = np.take(target.any(axis=0), columns)
         self.relevant = union(1 << source for source in np.flatnonzero(used).tolist())
-        target = _echelon(field, problem.target_matrix, columns, np.arange(len(columns)))
-        self.target_rank = len(target)
-        self._target_columns = transposed(target.values())
+        rows = _echelon(field, target, columns, np.arange(len(columns)))
+        self.target_rank = len(rows)
+        self._target_columns = transposed(rows.values())
         # With the other sources in front, the rows of the echelon form that start later avoid them.
-        secret = _echelon(field, problem.secret_matrix, columns, np.argsort(used, kind="stable"))
-        self.secret = {first: vector for first, vector in secret.items() if used[first]}
+        rows = _echelon(field, secret, columns, np.argsort(used, kind="stable"))
+        self.secret = {first: vector for first, vector in rows.items() if used[first]}
         self.share = lru_cache(1 << 16)(self._share)
 
     def extend(self, span: Span, vectors: Iterable[Vector]) -> Span:

@@ -1,9 +1,10 @@
 """From what a search found to a witness that people can read."""
 
-from snfc.coding._bounds.graph import Graph, members
+from snfc.coding._bounds.graph import Graph
 from snfc.coding._bounds.result import Kind, Witness
 from snfc.coding._bounds.setting import Evidence
 from snfc.coding._errors import counted, listing
+from snfc.coding._model.flow import members
 
 
 def to_witness(graph: Graph, kind: Kind, evidence: Evidence) -> Witness:

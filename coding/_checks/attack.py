@@ -8,6 +8,7 @@ import numpy as np
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.leakage import Exposure, secret_symbols
 from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex, EdgeSet
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Attack:
     the guess is `keyed`, and for uniform ones otherwise.
     """
 
-    edges: tuple[int, ...]
+    edges: EdgeSet
     leak: int
     combination: Array
     claim: Array
@@ -31,18 +32,18 @@ def without_keys(code: LinearCode, exposure: Exposure) -> Exposure:
     return Exposure(code.field, exposure.outside[:, :, len(code.key_columns) :], exposure.inside)
 
 
-def plan_attack(code: LinearCode, edges: tuple[int, ...]) -> Attack:
+def plan_attack(code: LinearCode, edges: EdgeSet) -> Attack:
     """Guess all that leaks. If nothing does, bet on the keys being zero, so that weak keys show.
 
     If even that reveals nothing, offer a tapped symbol as the secret's first symbol.
     """
-    field, every = code.field, tuple(range(len(edges)))
-    exposure = Exposure.of_code(code, edges=list(edges))
-    inside, combination = exposure.revealed(every)
+    field = code.field
+    exposure = Exposure.of_code(code, edges=edges)
+    inside, combination = exposure.revealed(exposure.all_edges)
     leak = len(inside)
     vectors = code.vectors_of(edges)
     if not leak:
-        inside, combination = without_keys(code, exposure).revealed(every)
+        inside, combination = without_keys(code, exposure).revealed(exposure.all_edges)
         inside, combination = inside[:1], combination[:1]
     if not len(inside):
         inside = np.eye(1, exposure.inside.shape[2], dtype=field.dtype)
@@ -65,11 +66,11 @@ class SparseEncoder:
 class Attacks:
     """The attacks on several sets of edges, each of which uses its own edges only."""
 
-    def __init__(self, code: LinearCode, sets: Sequence[tuple[int, ...]]) -> None:
+    def __init__(self, code: LinearCode, sets: Sequence[EdgeSet]) -> None:
         self.plans = [plan_attack(code, edges) for edges in sets]
         self._encoders = [SparseEncoder(code.field, plan.combination) for plan in self.plans]
 
-    def guess(self, heard: Mapping[int, Array]) -> Array:
+    def guess(self, heard: Mapping[EdgeIndex, Array]) -> Array:
         """All attacks' guesses in turn, from each edge's symbols (edge_symbols, generations)."""
         guesses = [
             encode([row for edge in plan.edges for row in heard[edge]])

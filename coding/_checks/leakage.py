@@ -5,10 +5,14 @@ the secret (`inside`). A combination of tapped symbols leaks exactly when its ou
 and its inside part does not, so I(Y_W; g) = rank [outside inside] - rank outside, which equals
 Theorem 7's rank H_W + rank S - rank [H_W S]. The vectors may be a code's global vectors or samples
 of real traffic.
+
+For an observer that is given C, the vectors are first taken modulo C. The same difference of ranks
+is then I(S; V | C) = rank[S; C] + rank[V; C] - rank[S; V; C] - rank C.
 """
 
 import math
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +24,7 @@ from snfc.coding._algebra.field import Array, Field
 from snfc.coding._errors import listing
 from snfc.coding._model.expressions import format_row, quote
 from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex, EdgeSet
 
 _SKETCHED = 256  # the most symbols in a set for which a sketch is made
 _SHRINKING = 10**9  # the work that trying each edge of one set may take
@@ -29,7 +34,11 @@ _NAMED = 4
 
 @dataclass(frozen=True)
 class Exposure:
-    """`outside` and `inside` are shaped (edges, edge_symbols, coordinates)."""
+    """`outside` and `inside` are shaped (edges, edge_symbols, coordinates).
+
+    Its methods know an edge by its place on the first axis. That is the edge's EdgeIndex only in an
+    exposure of all edges.
+    """
 
     field: Field
     outside: Array
@@ -37,7 +46,11 @@ class Exposure:
 
     @classmethod
     def of_code(
-        cls, code: LinearCode, secret: Array | None = None, edges: list[int] | None = None
+        cls,
+        code: LinearCode,
+        secret: Array | None = None,
+        edges: Sequence[EdgeIndex] | None = None,
+        given: Array | None = None,
     ) -> "Exposure":
         """Of all edges or some, to the problem's secret or another function of the sources.
 
@@ -48,14 +61,18 @@ class Exposure:
             code.problem.secret_echelon if secret is None else linalg.echelon(field, secret)
         )
         free = np.delete(np.arange(rows.shape[1]), pivots)
-        vectors = code.global_vectors if edges is None else code.global_vectors[edges]
-        inside = vectors.take(code.message_columns[pivots].ravel(), axis=2)
-        parts = [vectors.take(code.key_columns, axis=2)]
-        for position in range(code.message_symbols if free.size else 0):
-            known = inside[:, :, position :: code.message_symbols]
-            rest = vectors.take(code.message_columns[free, position], axis=2)
-            parts.append(field.sub(rest, _times(field, known, rows[:, free])))
-        return cls(field, np.concatenate(parts, axis=2), inside)
+
+        def split(vectors: Array) -> "Exposure":
+            inside = vectors.take(code.message_columns[pivots].ravel(), axis=2)
+            parts = [vectors.take(code.key_columns, axis=2)]
+            for position in range(code.message_symbols if free.size else 0):
+                known = inside[:, :, position :: code.message_symbols]
+                rest = vectors.take(code.message_columns[free, position], axis=2)
+                parts.append(field.sub(rest, _times(field, known, rows[:, free])))
+            return cls(field, np.concatenate(parts, axis=2), inside)
+
+        exposure = split(code.global_vectors if edges is None else code.global_vectors[list(edges)])
+        return exposure if given is None else exposure.modulo(split(code.lift(given)[None]))
 
     @classmethod
     def of_samples(cls, field: Field, tapped: Array, secret: Array) -> "Exposure":
@@ -65,11 +82,24 @@ class Exposure:
         explained = _times(field, inside, np.delete(rows, pivots, axis=1))
         return cls(field, field.sub(np.delete(tapped, pivots, axis=2), explained), inside)
 
-    def leak(self, edges: tuple[int, ...]) -> int:
+    def modulo(self, given: "Exposure") -> "Exposure":
+        """What is new to an observer that knows all of `given`, an exposure to the same secret."""
+        field, start = self.field, self.outside.shape[2]
+        # With the outside first, the rows that lie within the secret change no outside part.
+        known = linalg.echelon(field, given._rows(given.all_edges))
+        rows = linalg.reduce_modulo(field, self._rows(self.all_edges), *known)
+        rows = rows.reshape(*self.inside.shape[:2], -1)
+        return Exposure(field, rows[:, :, :start], rows[:, :, start:])
+
+    @property
+    def all_edges(self) -> EdgeSet:
+        return tuple(map(EdgeIndex, range(len(self.inside))))
+
+    def leak(self, edges: EdgeSet) -> int:
         pivots = linalg.echelon(self.field, self._rows(edges))[1]
         return sum(pivot >= self.outside.shape[2] for pivot in pivots)
 
-    def revealed(self, edges: tuple[int, ...]) -> tuple[Array, Array]:
+    def revealed(self, edges: EdgeSet) -> tuple[Array, Array]:
         """A basis of what leaks, in inside coordinates, and the combinations that give it.
 
         The combinations use only symbols that the ones before them do not determine.
@@ -83,7 +113,7 @@ class Exposure:
         combinations[:, needed] = leaking[:, end:]
         return leaking[:, start:end], combinations
 
-    def shrink(self, edges: tuple[int, ...], leak: int) -> tuple[int, ...]:
+    def shrink(self, edges: EdgeSet, leak: int) -> EdgeSet:
         """A subset of `edges` that leaks at least `leak` and has no edge to spare.
 
         Only a set of hundreds of symbols in a vector code may keep edges that it could spare.
@@ -137,15 +167,15 @@ class Exposure:
             return elimination_work(self.field, size * self.inside.shape[1], width)
         return self.work(size)
 
-    def alike(self) -> list[list[int]]:
+    def alike(self) -> list[list[EdgeIndex]]:
         """The edges that carry anything, in groups of those that carry the same span."""
-        groups: dict[bytes, list[int]] = {}
+        groups: dict[bytes, list[EdgeIndex]] = {}
         for edge, vectors in enumerate(self._whole[0]):
             if vectors.any():
-                groups.setdefault(_span_key(self.field, vectors), []).append(edge)
+                groups.setdefault(_span_key(self.field, vectors), []).append(EdgeIndex(edge))
         return list(groups.values())
 
-    def _rows(self, edges: tuple[int, ...]) -> Array:
+    def _rows(self, edges: EdgeSet) -> Array:
         both = np.concatenate([self.outside[list(edges)], self.inside[list(edges)]], axis=2)
         return both.reshape(len(edges) * both.shape[1], both.shape[2])
 
@@ -221,10 +251,10 @@ def describe_symbols(code: LinearCode, rows: Array) -> str:
     return listing([part if len(part) < 200 else part[:200] + "..." for part in parts], _NAMED)
 
 
-def describe_leak(code: LinearCode, edges: tuple[int, ...]) -> str | None:
+def describe_leak(code: LinearCode, edges: EdgeSet, given: Array | None = None) -> str | None:
     """For example "e5 reveals the message of s3". None where the edges reveal nothing."""
-    exposure = Exposure.of_code(code, edges=list(edges))
-    inside, _ = exposure.revealed(tuple(range(len(edges))))
+    exposure = Exposure.of_code(code, edges=edges, given=given)
+    inside, _ = exposure.revealed(exposure.all_edges)
     if not len(inside):
         return None
     verb = "reveals" if len(edges) == 1 else "together reveal"

@@ -1,4 +1,4 @@
-"""Going through all the wiretap sets of a problem.
+"""Going through the observers of a problem, each of which hears a set of edges.
 
 Leakage only grows with the set, so for "any r edges" the sets of exactly r cover the smaller ones.
 Edges that carry nothing are left out, and of those that carry the same span one stands for all.
@@ -15,8 +15,9 @@ import numpy as np
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks.leakage import Exposure
-from snfc.coding._model.network import Network
-from snfc.coding._model.problem import Problem
+from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex, EdgeSet, Network
+from snfc.coding._model.problem import Observer, Observers, Problem
 
 LISTED = 100
 COUNTLESS = 10**100  # stands for any larger count, which JSON readers would refuse
@@ -28,15 +29,19 @@ _BATCH = 1 << 18  # indices in a batch, roughly
 
 @dataclass(frozen=True)
 class Scan:
-    """`leaking` holds up to LISTED sets, the worst first.
+    """`observers` holds up to LISTED of those who learn something; the first learns `worst_leak`.
 
-    For "any r edges" they have no edge to spare; listed sets stay as they are listed.
+    For "any r edges" their views have no edge to spare; listed sets stay as they are listed.
     """
 
     total: int
     checked: int
     worst_leak: int
-    leaking: list[tuple[int, ...]]
+    observers: list[Observer]
+
+    @property
+    def leaking(self) -> list[EdgeSet]:
+        return [observer.view for observer in self.observers]
 
     @property
     def secure(self) -> bool | None:
@@ -46,33 +51,70 @@ class Scan:
 
 def count_sets(problem: Problem) -> int:
     """The number of wiretap sets, up to COUNTLESS; for "any r edges", of those with exactly r."""
-    if isinstance(problem.wiretap, int):
-        edges = len(problem.network.edges)
-        return min(math.comb(edges, min(problem.wiretap, edges)), COUNTLESS)
-    return len(problem.wiretap_sets or ())
+    return min(problem.wiretaps.total, COUNTLESS)
+
+
+def scan_code(
+    code: LinearCode,
+    secret: Array | None = None,
+    *,
+    max_sets: int | None = None,
+    first_leak: bool = False,
+) -> Scan:
+    """What all the observers learn of the problem's secret, or of another function of the sources.
+
+    It finds the worst leak, or with `first_leak` any leak. Among observers of one kind it stops
+    after `max_sets` sets, or else after a fixed amount of work.
+    """
+    scans = []
+    for observers in code.problem.observers:
+        exposure = Exposure.of_code(code, secret, given=observers.given)
+        scans.append(_scan(code.network, observers, exposure, max_sets, first_leak))
+    scans.sort(key=lambda part: -part.worst_leak)
+    return Scan(
+        total=sum(part.total for part in scans),
+        checked=sum(part.checked for part in scans),
+        worst_leak=scans[0].worst_leak,
+        observers=[observer for part in scans for observer in part.observers][:LISTED],
+    )
+
+
+def scan_messages(code: LinearCode, *, max_sets: int | None = None) -> Scan:
+    """Look for one leak of any function of the messages."""
+    messages = code.field.eye(len(code.network.sources))
+    return scan_code(code, messages, max_sets=max_sets, first_leak=True)
 
 
 def scan(
     problem: Problem, exposure: Exposure, *, max_sets: int | None = None, first_leak: bool = False
 ) -> Scan:
-    """Find the worst leak, or with `first_leak` any leak.
+    """As `scan_code`, for the wiretap sets alone, in any exposure of all edges."""
+    return _scan(problem.network, problem.wiretaps, exposure, max_sets, first_leak)
 
-    It stops after `max_sets` sets, or else after a fixed amount of work.
-    """
+
+def _scan(
+    network: Network,
+    observers: Observers,
+    exposure: Exposure,
+    max_sets: int | None,
+    first_leak: bool,
+) -> Scan:
+    """`exposure` is already taken modulo what the observers are given."""
     search = _Search(exposure, _WORK if max_sets is None else sys.maxsize, first_leak)
-    total = count_sets(problem)
-    if isinstance(problem.wiretap, int):
+    total = min(observers.total, COUNTLESS)
+    if observers.listed is None:
         groups = exposure.alike()
-        complete, checked = _any_edges(problem, search, groups, problem.wiretap, max_sets)
+        complete, checked = _any_edges(network, search, groups, observers.size, max_sets)
         checked = total if complete else checked
         leaking = _minimal_sets(exposure, search.found[: 1 if first_leak else None], groups)
     else:
-        listed = sorted((problem.wiretap_sets or ())[:max_sets], key=len)
+        listed = sorted(observers.listed[:max_sets], key=len)
         batches = (np.array(list(same), np.int64) for _, same in itertools.groupby(listed, len))
         checked = search.check(batches)
         leaking = (edges for _, edges in search.found)
     worst_leak = search.found[0][0] if search.found else 0
-    return Scan(total, checked, worst_leak, list(itertools.islice(leaking, LISTED)))
+    found = [Observer(view, observers.given) for view in itertools.islice(leaking, LISTED)]
+    return Scan(total, checked, worst_leak, found)
 
 
 class _Search:
@@ -80,7 +122,7 @@ class _Search:
 
     def __init__(self, exposure: Exposure, budget: int, first_leak: bool) -> None:
         self.exposure, self.budget, self._first_leak = exposure, budget, first_leak
-        self.found: list[tuple[int, tuple[int, ...]]] = []
+        self.found: list[tuple[int, EdgeSet]] = []
 
     def check(self, batches: Iterable[Array], most: int = sys.maxsize) -> int:
         """Go through up to `most` sets, and say how many were checked."""
@@ -101,7 +143,11 @@ class _Search:
 
 
 def _any_edges(
-    problem: Problem, search: _Search, groups: list[list[int]], taps: int, max_sets: int | None
+    network: Network,
+    search: _Search,
+    groups: list[list[EdgeIndex]],
+    taps: int,
+    max_sets: int | None,
 ) -> tuple[bool, int]:
     """Whether all sets of `taps` edges were covered, and how many different ones were checked."""
     edges = np.array([group[0] for group in groups], np.int64)
@@ -121,15 +167,15 @@ def _any_edges(
     for fewer in range(1, min(size, 3)):
         if math.comb(len(edges), fewer) <= _SAMPLE:
             search.check(all_sets(edges, fewer))
-    checked = search.check(sample_sets(problem.network, groups, size, min(most, _SAMPLE)))
+    checked = search.check(sample_sets(network, groups, size, min(most, _SAMPLE)))
     if most > _SAMPLE:
         checked = max(checked, search.check(all_sets(edges, size), most))
     return False, checked
 
 
 def _minimal_sets(
-    exposure: Exposure, found: list[tuple[int, tuple[int, ...]]], groups: list[list[int]]
-) -> Iterator[tuple[int, ...]]:
+    exposure: Exposure, found: list[tuple[int, EdgeSet]], groups: list[list[EdgeIndex]]
+) -> Iterator[EdgeSet]:
     """The found sets without their spare edges, and with each edge's twins in its place."""
     twins = {group[0]: group for group in groups}
     seen, budget = set(), _WORK // 10
@@ -158,7 +204,7 @@ def all_sets(edges: Array, size: int) -> Iterator[Array]:
 
 
 def sample_sets(
-    network: Network, groups: list[list[int]], size: int, count: int
+    network: Network, groups: list[list[EdgeIndex]], size: int, count: int
 ) -> Iterator[Array]:
     """`count` different sets of the groups' first edges, of which there must be as many.
 
@@ -177,7 +223,7 @@ def sample_sets(
 
 
 def _at_nodes(
-    network: Network, groups: list[list[int]], size: int, count: int
+    network: Network, groups: list[list[EdgeIndex]], size: int, count: int
 ) -> Iterator[list[list[int]]]:
     first = {edge: group[0] for group in groups for edge in group}
     share = max(1, min(count // len(network.nodes), _BATCH // size))

@@ -2,13 +2,11 @@
 
 from fractions import Fraction
 
-import numpy as np
-
-from snfc.coding._checks.leakage import Exposure, describe_leak
-from snfc.coding._checks.scan import Scan, scan
+from snfc.coding._checks.leakage import describe_leak
+from snfc.coding._checks.scan import scan_code, scan_messages
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Model
-from snfc.coding._model.equations import function_equations
+from snfc.coding._model.equations import in_sources
 from snfc.coding._model.linear_code import LinearCode
 
 _EXPLAINED = 10
@@ -39,19 +37,8 @@ class Verification(Model):
     undecodable: list[str]
 
 
-def scan_code(code: LinearCode, *, max_sets: int | None = None, first_leak: bool = False) -> Scan:
-    """The leaks of the problem's secret."""
-    return scan(code.problem, Exposure.of_code(code), max_sets=max_sets, first_leak=first_leak)
-
-
-def scan_messages(code: LinearCode, *, max_sets: int | None = None) -> Scan:
-    """Look for one leak of any function of the messages."""
-    exposure = Exposure.of_code(code, code.field.eye(len(code.network.sources)))
-    return scan(code.problem, exposure, max_sets=max_sets, first_leak=True)
-
-
 def verify(code: LinearCode, *, max_sets: int | None = None) -> Verification:
-    """Check that the sink can decode, and what each wiretap set learns about the secret."""
+    """Check that every demand is met, and what each observer learns about the secret."""
     if max_sets is not None and max_sets < 1:
         raise InputError(f"at least one set must be checked, not {max_sets}", ("max_sets",))
     found = scan_code(code, max_sets=max_sets)
@@ -60,9 +47,7 @@ def verify(code: LinearCode, *, max_sets: int | None = None) -> Verification:
         hides_all = not found.worst_leak and scan_messages(code, max_sets=max_sets).secure
         needs_uniform = None if hides_all is None else not hides_all
     symbols = max(map(len, found.leaking), default=0) * code.edge_symbols
-    explained = found.leaking[: _EXPLAINED if symbols <= _LARGE else 1]
-    exact = code.decoding[1].reshape(-1, code.message_symbols).all(axis=1)
-    targets = [] if exact.all() else function_equations(code.problem, "target")
+    explained = found.observers[: _EXPLAINED if symbols <= _LARGE else 1]
     leaking = [code.network.ids(edges) for edges in found.leaking]
     return Verification(
         ok=code.decodable and found.secure is True,
@@ -75,6 +60,16 @@ def verify(code: LinearCode, *, max_sets: int | None = None) -> Verification:
         sets_checked=found.checked,
         sets_total=found.total,
         leaking_sets=leaking,
-        leaks=[describe_leak(code, edges) or "" for edges in explained],
-        undecodable=[targets[row] for row in np.flatnonzero(~exact)],
+        leaks=[describe_leak(code, view, given) or "" for view, given in explained],
+        undecodable=_undecodable(code),
     )
+
+
+def _undecodable(code: LinearCode) -> list[str]:
+    """The rows of the demands that are missed at some message position."""
+    missed = []
+    for demand, _, exact in code.decoders.values():
+        if not exact.all():
+            whole = exact.reshape(-1, code.message_symbols).all(axis=1)
+            missed += in_sources(code.problem, demand.function[~whole])
+    return missed

@@ -17,6 +17,7 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._design.backward import UNUSED, Lanes
 from snfc.coding._design.contraction import edges_from
 from snfc.coding._design.job import Job
+from snfc.coding._model.network import EdgeIndex
 
 _BASES = 4  # sets of lanes that are tried, besides one lane for each line
 _MOST_FLOWS = 12_000  # variables
@@ -152,7 +153,7 @@ class Allocation:
         if hidden:
             surplus[start][_exposure(self._job, program, reached)] = 1
         for node, terms in surplus.items():
-            if node != network.sink:
+            if node != self._job.sink:
                 program.at_most(terms)
 
 
@@ -186,7 +187,7 @@ def _senders(job: Job, lanes: Lanes) -> Iterator[_Senders]:
             yield [(int(source), int(order[chosen[j]])) for source, j in np.argwhere(weights)]
 
 
-def _exposure(job: Job, program: Program, shares: dict[int, int]) -> int:
+def _exposure(job: Job, program: Program, shares: dict[EdgeIndex, int]) -> int:
     """A variable that is at least the total of `shares` on any wiretap set."""
     most = program.variable()
     if (listed := job.problem.wiretap_sets) is not None:

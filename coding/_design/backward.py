@@ -93,12 +93,12 @@ class Plan:
                 own[node] = _spread(field, encoder, used, len(outgoing) * symbols)
                 undecoded += missed
                 self.job.charge(field, 6, 20 * len(effects) * (len(effects) + width))
-            if node == network.sink:
+            if node == self.job.sink:
                 effects = field.eye(width)
             if incoming and len(effects):
                 weights = self._weights(coins, node, effects)
                 back[incoming] = field.matmul(weights, effects).reshape(-1, symbols, width)
-                if node != network.sink:
+                if node != self.job.sink:
                     relayed[node] = _spread(field, weights.T, used, len(outgoing) * symbols)
         problem = self.job.problem
         return undecoded or Draft(problem, field, self.message_symbols, symbols, own, relayed)
@@ -119,7 +119,7 @@ class Plan:
             normals = repeated(self.lanes.normals[lane].astype(field.dtype), self.message_symbols)
             astray = field.matmul(effects, normals)
             self.job.charge(field, 7, 20 * (astray.size + len(effects) ** 2))
-            if self.mixing or node == network.sink:
+            if self.mixing or node == self.job.sink:
                 allowed = linalg.left_kernel(field, astray)
                 weights[rows] = field.matmul(noise[rows, : len(allowed)], allowed)
             else:

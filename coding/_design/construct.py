@@ -17,7 +17,7 @@ from snfc.coding._design.search import search
 from snfc.coding._design.transform import transform
 from snfc.coding._design.tree import tree, why_not_a_tree
 from snfc.coding._errors import InputError, NoCodeError, listing, unknown
-from snfc.coding._model.problem import Problem
+from snfc.coding._model.problem import Problem, sole_demand
 
 TIME_LIMIT = 10.0
 _BOUND_SHARE = 0.4  # of the time limit
@@ -62,7 +62,7 @@ def construct(
     if seed < 0:
         raise InputError(f"the seed cannot be negative, as {seed} is")
     asked = None if rate is None else _to_rate(rate)
-    obstacle = why_not_a_tree(problem.network)
+    obstacle = why_not_a_tree(problem.network, sole_demand(problem).node)
     # A tree keeps the relays that make it one.
     core = Contraction(problem) if obstacle else None
     job = Job(core.problem if core else problem, seed, time_limit)

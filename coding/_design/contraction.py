@@ -8,17 +8,21 @@ import numpy as np
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._design.draft import Draft
-from snfc.coding._model.network import Network
+from snfc.coding._model.network import EdgeIndex, Network
 from snfc.coding._model.problem import EdgeEntry, Problem
 
 
-def edges_from(network: Network, sources: list[str]) -> list[int]:
+def edges_from(network: Network, sources: list[str]) -> list[EdgeIndex]:
     """The edges on a path from one of `sources` to the sink."""
     fed, useful = set(sources), network.reaching_sink()
     for node in network.nodes:
         if node in fed:
             fed.update(network.edges[edge].head for edge in network.outgoing[node])
-    return [i for i, edge in enumerate(network.edges) if edge.tail in fed and edge.head in useful]
+    return [
+        EdgeIndex(i)
+        for i, edge in enumerate(network.edges)
+        if edge.tail in fed and edge.head in useful
+    ]
 
 
 class Contraction:
@@ -27,7 +31,7 @@ class Contraction:
     def __init__(self, whole: Problem) -> None:
         self._whole, network = whole, whole.network
         live = set(edges_from(network, whole.sources))
-        self._next: dict[int, int] = {}
+        self._next: dict[EdgeIndex, EdgeIndex] = {}
         for node in set(network.nodes) - set(network.sources):
             entering = live.intersection(network.incoming[node])
             leaving = live.intersection(network.outgoing[node])
@@ -46,7 +50,7 @@ class Contraction:
         network, field, symbols = self._whole.network, draft.field, draft.edge_symbols
         passing = {network.edges[edge].head: edge for edge in self._next}
 
-        def places(edges: list[int], among: list[int]) -> Array:
+        def places(edges: list[EdgeIndex], among: list[EdgeIndex]) -> Array:
             positions = np.searchsorted(among, edges)
             return (positions[:, None] * symbols + np.arange(symbols)).ravel()
 

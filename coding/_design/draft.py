@@ -42,7 +42,7 @@ class Draft(LinearCode):
             for position, edge in enumerate(edges):
                 local[edge] = rows[position * edge_symbols : (position + 1) * edge_symbols]
         keys = [own[source].shape[1] - message_symbols for source in network.sources]
-        in_order = [local[edge] for edge in range(len(local))]
+        in_order = [local[edge] for edge in sorted(local)]
         super().__init__(problem, message_symbols, edge_symbols, keys, in_order)
         self.field, self.own, self.relayed = field, own, relayed
         self.degree = field.degree // problem.gf.degree

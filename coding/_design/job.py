@@ -18,7 +18,7 @@ from snfc.coding._checks.leakage import Exposure
 from snfc.coding._checks.scan import Scan, count_sets, scan
 from snfc.coding._design.draft import Draft
 from snfc.coding._design.extensions import with_at_least
-from snfc.coding._model.problem import Problem
+from snfc.coding._model.problem import Problem, sole_demand
 
 _EFFORT_PER_SECOND = 300_000  # of the time limit; the rest is for the bound and for a busy machine
 _CALL = 100  # microseconds for a routine on small matrices
@@ -29,10 +29,14 @@ _ROOMY = 50_000  # elements suffice however many sets there are, since few come 
 
 
 class Job:
-    """Every edge of `problem` is on a path from a source to the sink."""
+    """Every construction serves one `sink` against the problem's wiretap sets, and no more.
+
+    Every edge of `problem` is on a path from a source to that sink.
+    """
 
     def __init__(self, problem: Problem, seed: int, time_limit: float) -> None:
         self.problem, self.network = problem, problem.network
+        self.sink, self._function = sole_demand(problem)
         self.edge_count = len(problem.network.edges)
         self.rng = np.random.default_rng(seed)
         self.effort = time_limit * _EFFORT_PER_SECOND
@@ -44,7 +48,7 @@ class Job:
     @cached_property
     def target(self) -> Array:
         """Independent rows with the target's span."""
-        return linalg.basis(self.problem.gf, self.problem.target_matrix)
+        return linalg.basis(self.problem.gf, self._function)
 
     @cached_property
     def secret(self) -> Array:
@@ -54,14 +58,11 @@ class Job:
     @cached_property
     def level(self) -> int:
         """The most edges in one wiretap set."""
-        if isinstance(self.problem.wiretap, int):
-            return min(self.problem.wiretap, self.edge_count)
-        return max(map(len, self.problem.wiretap_sets or ()), default=0)
+        return self.problem.wiretaps.size
 
     @cached_property
     def set_count(self) -> int:
-        listed = self.problem.wiretap_sets
-        return math.comb(self.edge_count, self.level) if listed is None else len(listed)
+        return self.problem.wiretaps.total
 
     @cached_property
     def roomy_field(self) -> Field:
@@ -156,7 +157,7 @@ class Job:
             by_size = itertools.groupby(sorted(listed, key=len), len)
             return [np.array(list(sets), np.int64) for _, sets in by_size]
         if self.set_count <= max(_HELD_SETS, self.edge_count):
-            return [np.array(list(itertools.combinations(range(self.edge_count), self.level)))]
+            return [np.array(list(self.problem.wiretaps.views()))]
         draws = range(_SAMPLED_SETS)
         return [
             np.array([self.rng.choice(self.edge_count, self.level, replace=False) for _ in draws])

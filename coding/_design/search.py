@@ -106,7 +106,7 @@ class _Search:
             node, lane = network.sources[source], lanes.of_source[source]
             if kind < 0.15:  # the source lends a key to another lane
                 lane = int(rng.integers(len(lanes.bases)))
-            while node != network.sink:
+            while node != job.sink:
                 edge = rng.choice(network.outgoing[node])
                 choice[edge, rng.integers(choice.shape[1])] = lane
                 node = network.edges[edge].head

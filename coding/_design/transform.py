@@ -21,12 +21,12 @@ from snfc.coding._design.draft import Draft, random_solution, repeated, require_
 from snfc.coding._design.extensions import extension, moore, vandermonde, with_at_least
 from snfc.coding._design.job import Job
 from snfc.coding._design.recipe import Candidate, Coins, Recipe, attempt, first_code
-from snfc.coding._model.network import Network
+from snfc.coding._model.network import EdgeIndex, Network
 
 _MOST_VIEWS = 10_000  # pairs of an edge and a source whose part of it is looked at
 _TRIES = 4
 
-Paths = Sequence[Sequence[int]]
+Paths = Sequence[Sequence[EdgeIndex]]
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class _Plain:
         paths = {}
         for source, column in zip(job.network.sources, job.target.T, strict=True):
             if column.any():
-                paths[source] = disjoint_paths(job.network, source, most)
+                paths[source] = job.network.disjoint_paths(source, job.sink, most)
                 most = len(paths[source])
         self.job, self.rate = job, most
         self._paths = {source: found[:most] for source, found in paths.items()}
@@ -80,7 +80,7 @@ class _Plain:
 
     def over(self, field: Field) -> SumCode | None:
         if field not in self._codes:
-            self._codes[field] = sum_code(self.job.network, field, self._paths)
+            self._codes[field] = sum_code(self.job.network, self.job.sink, field, self._paths)
             self.job.charge(field, 3 * self.job.edge_count)
         return self._codes[field]
 
@@ -170,30 +170,14 @@ def _hidden_by_source(plain: _Plain, messages: int) -> Draft | None:
 
 def _view_of(draft: Draft, source: int) -> Exposure:
     """What the edges say about one source's message to someone who knows all the other sources."""
-    columns = draft.own_columns(draft.network.sources[source])
-    vectors = draft.global_vectors[:, :, columns]
-    messages, keys = np.split(vectors, [draft.message_symbols], axis=2)
-    return Exposure(draft.field, keys, messages)
+    vectors, name = draft.global_vectors, draft.network.sources[source]
+    keys, message = draft.columns_from(name, "key"), draft.columns_from(name, "message")
+    return Exposure(draft.field, vectors[:, :, keys], vectors[:, :, message])
 
 
-def disjoint_paths(network: Network, source: str, most: int) -> Paths:
-    """As many edge-disjoint paths to the sink as there are, up to `most`."""
-    used: set[int] = set()
-    count = 0
-    while count < most and (change := _augmenting_path(network, source, used)):
-        used.symmetric_difference_update(change)
-        count += 1
-    leaving = defaultdict(list)
-    for edge in sorted(used, reverse=True):
-        leaving[network.edges[edge].tail].append(edge)
-    paths = [[leaving[source].pop()] for _ in range(count)]
-    for path in paths:
-        while (node := network.edges[path[-1]].head) != network.sink:
-            path.append(leaving[node].pop())
-    return paths
-
-
-def sum_code(network: Network, field: Field, paths: Mapping[str, Paths]) -> SumCode | None:
+def sum_code(
+    network: Network, sink: str, field: Field, paths: Mapping[str, Paths]
+) -> SumCode | None:
     """The code along R paths of each source. It exists if q is at least the number of sources.
 
     It is Jaggi and Sanders' multicast code on the reversed network, transposed. Going backward,
@@ -213,7 +197,7 @@ def sum_code(network: Network, field: Field, paths: Mapping[str, Paths]) -> SumC
     back = field.zeros(len(network.edges), rate)
     relayed, routed = {}, True
     for node in reversed(network.nodes):
-        offered = field.eye(rate) if node == network.sink else back[network.outgoing[node]]
+        offered = field.eye(rate) if node == sink else back[network.outgoing[node]]
         matrix = field.zeros(len(offered), len(network.incoming[node]))
         for column, edge in enumerate(network.incoming[node]):
             if edge not in users:
@@ -231,32 +215,12 @@ def sum_code(network: Network, field: Field, paths: Mapping[str, Paths]) -> SumC
             routed &= bool(np.count_nonzero(weights) == 1)
             back[edge] = field.matmul(weights[None], offered)
             duals[sources] = _exchanged(field, duals[sources], numbers, back[edge])
-        if node != network.sink:
+        if node != sink:
             relayed[node] = matrix
     own = {s: field.zeros(len(network.outgoing[s]), rate) for s in network.sources}
     for (source, own_paths), dual in zip(paths.items(), duals, strict=True):
         own[source][[network.outgoing[source].index(path[0]) for path in own_paths]] = dual
     return SumCode(own, relayed, routed)
-
-
-def _augmenting_path(network: Network, source: str, used: set[int]) -> list[int]:
-    """A shortest path along free edges and against used ones; empty if there is none."""
-    came_by = {source: (source, -1)}
-    queue = [source]
-    for node in queue:
-        steps = [(network.edges[e].head, e) for e in network.outgoing[node] if e not in used]
-        steps += [(network.edges[e].tail, e) for e in network.incoming[node] if e in used]
-        for other, edge in steps:
-            if other not in came_by:
-                came_by[other] = node, edge
-                queue.append(other)
-        if network.sink in came_by:
-            path, end = [], network.sink
-            while end != source:
-                end, edge = came_by[end]
-                path.append(edge)
-            return path
-    return []
 
 
 def _avoiding(field: Field, products: Array) -> Array | None:

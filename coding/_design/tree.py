@@ -141,16 +141,16 @@ class Branch:
 _Keyed = list[tuple[Branch, Keys]]
 
 
-def why_not_a_tree(network: Network) -> str | None:
+def why_not_a_tree(network: Network, sink: str) -> str | None:
     """None for a (U, V, α)-tree, in which V and α may differ from branch to branch."""
     for node in network.nodes:
         heads = {network.edges[edge].head for edge in network.outgoing[node]}
         tails = Counter(network.edges[edge].tail for edge in network.incoming[node])
         if node in network.source_index:
-            if tails or len(heads) != 1 or network.sink in heads:
+            if tails or len(heads) != 1 or sink in heads:
                 return f"the edges of the source {node} do not all lead to one relay"
-        elif node != network.sink:
-            if heads != {network.sink} or not tails:
+        elif node != sink:
+            if heads != {sink} or not tails:
                 return f"{node} is not a relay between sources and the sink"
             if set(tails.values()) != {len(network.outgoing[node])}:
                 return f"the links at {node} differ in their number of edges"

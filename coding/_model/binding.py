@@ -12,7 +12,8 @@ from snfc.coding._files.document import blamed_on, is_integer, to_integer
 from snfc.coding._model.code import Code
 from snfc.coding._model.expressions import is_flat, to_matrix
 from snfc.coding._model.layout import Layout
-from snfc.coding._model.linear_code import LinearCode, input_vectors
+from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import Problem
 
 _ANOTHER = "Is this code for another problem?"
@@ -80,15 +81,15 @@ def _matrices(layout: Layout, code: Code) -> list[Array]:
 
 def _localise(layout: Layout, vectors: Array) -> list[Array]:
     """Local rows that give the global ones; fails at the first edge whose tail cannot."""
-    local: dict[int, Array] = {}
+    local: dict[EdgeIndex, Array] = {}
     for node in layout.network.nodes:
         if not (outgoing := layout.network.outgoing[node]):
             continue
         sent = vectors[outgoing].reshape(-1, layout.dimension)
-        rows, solved = linalg.express(layout.field, sent, input_vectors(layout, node, vectors))
+        rows, solved = linalg.express(layout.field, sent, layout.inputs(node, vectors))
         if not solved.all():
             name = layout.network.edges[outgoing[solved.argmin() // layout.edge_symbols]].id
             cause = f"{node} cannot compute {name} from its inputs: {layout.describe_inputs(node)}"
             raise InputError(cause, ("global_edges", name))
         local.update(zip(outgoing, np.split(rows, len(outgoing)), strict=True))
-    return [local[edge] for edge in range(len(vectors))]
+    return [local[edge] for edge in sorted(local)]

@@ -3,8 +3,9 @@
 import json
 import re
 
+from snfc.coding._algebra.field import Array
 from snfc.coding._model.expressions import format_row, format_terms, quote
-from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.linear_code import Decoder, LinearCode
 from snfc.coding._model.problem import Problem
 
 
@@ -19,9 +20,13 @@ def edge_equations(code: LinearCode) -> dict[str, list[str]]:
 
 def function_equations(problem: Problem, key: str) -> list[str]:
     """The rows of the problem's "target" or "secret" in terms of the sources."""
-    matrix = problem.target_matrix if key == "target" else problem.secret_matrix
+    return in_sources(problem, problem.target_matrix if key == "target" else problem.secret_matrix)
+
+
+def in_sources(problem: Problem, function: Array) -> list[str]:
+    """The rows of any function of the sources."""
     names = [quote(source) for source in problem.sources]
-    return [format_row(problem.gf, row, names) for row in matrix]
+    return [format_row(problem.gf, row, names) for row in function]
 
 
 def integer_equations(problem: Problem) -> list[str]:
@@ -30,12 +35,12 @@ def integer_equations(problem: Problem) -> list[str]:
     return [format_terms(row, names) for row in problem.target_integers]
 
 
-def decoder_equations(code: LinearCode) -> list[str]:
-    """How the sink computes each row of the target at each message position."""
-    names = code.local_names(code.network.sink)
-    targets = function_equations(code.problem, "target")
+def decoder_equations(code: LinearCode, decoder: Decoder) -> list[str]:
+    """How a node computes each row of its demand at each message position."""
+    names = code.local_names(decoder.demand.node)
+    targets = in_sources(code.problem, decoder.demand.function)
     lines = []
-    for index, (row, exact) in enumerate(zip(*code.decoding, strict=True)):
+    for index, (row, exact) in enumerate(zip(decoder.matrix, decoder.exact, strict=True)):
         function, position = divmod(index, code.message_symbols)
         value = targets[function]
         if code.message_symbols > 1:
@@ -64,7 +69,8 @@ def as_equations(code: LinearCode) -> str:
             lines.append(f"{f'  {_scalar(edge.id)}:':<32}  {ends}")
             lines += [f"    - {_scalar(row)}" for row in rows]
     lines.append(f"# Rate {code.rate}. The sink decodes:")
-    lines += [f"#   {_escaped(line)}" for line in decoder_equations(code)]
+    for decoder in code.decoders.values():
+        lines += [f"#   {_escaped(line)}" for line in decoder_equations(code, decoder)]
     return "\n".join(lines) + "\n"
 
 

@@ -1,19 +1,33 @@
 """Which coefficient of a row stands for which symbol, and what that symbol is called."""
 
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from snfc.coding import _limits as limits
+from snfc.coding._algebra.field import Array
 from snfc.coding._errors import counted, listing
 from snfc.coding._model.expressions import Vocabulary, backticked, quote, spellings
 from snfc.coding._model.problem import Problem, require_affordable
 
 
-class Layout:
-    """The shape of a code on a problem.
+class Variable(NamedTuple):
+    """Independent symbols that arise at `origin`, and their `columns` in a global row."""
 
-    A *local* row runs over a node's messages, its keys, then the symbols of each incoming edge.
-    A *global* row runs over (messages, keys) of the first source, then of the second, and so on.
+    kind: Literal["message", "key"]
+    origin: str
+    columns: range
+
+
+class Layout:
+    """The shape of a code on a problem: its `variables`, and what each node holds of them.
+
+    A *global* row runs over the variables: message and keys of the first source, then of the
+    second, and so on. That order is the one of `global_edges` in a file; ask for `held` rows or a
+    variable's columns, and do not count on it. A *local* row runs over the symbols that a node
+    holds, messages before keys, then over those of each incoming edge.
     """
 
     def __init__(
@@ -25,19 +39,62 @@ class Layout:
         self.message_symbols = message_symbols
         self.edge_symbols = edge_symbols
         self.key_symbols = tuple(key_symbols)
-        sizes = (message_symbols + keys for keys in key_symbols)
-        *self.offsets, self.dimension = itertools.accumulate(sizes, initial=0)
+        self.variables: list[Variable] = []
+        self.dimension = 0
+        self._holdings: dict[str, list[Variable]] = {}
+        self._counts: dict[str, tuple[int, int]] = {}
+        for source, keys in zip(self.network.sources, key_symbols, strict=True):
+            held = [self._add("message", source, message_symbols), self._add("key", source, keys)]
+            self._holdings[source], self._counts[source] = held, (message_symbols, keys)
         self._check_size()
 
-    def own_symbols(self, node: str) -> tuple[int, int]:
-        """How many message and key symbols a node has: none unless it is a source."""
-        source = self.network.source_index.get(node)
-        return (0, 0) if source is None else (self.message_symbols, self.key_symbols[source])
+    @cached_property
+    def message_columns(self) -> Array:
+        """The global columns of the messages, shaped (sources, message_symbols)."""
+        starts = [v.columns.start for v in self.variables if v.kind == "message"]
+        columns: Array = np.add.outer(starts, np.arange(self.message_symbols))
+        return columns
 
-    def own_columns(self, node: str) -> range:
-        """Where a node's messages and keys stand in a global row."""
-        start = self.offsets[self.network.source_index.get(node, 0)]
-        return range(start, start + sum(self.own_symbols(node)))
+    @cached_property
+    def key_columns(self) -> Array:
+        return np.delete(np.arange(self.dimension), self.message_columns.ravel())
+
+    def columns_from(self, origin: str, kind: Literal["message", "key"]) -> list[int]:
+        """The global columns of a node's message, or of the keys that it draws."""
+        own = (v for v in self.variables if v.origin == origin and v.kind == kind)
+        return [column for variable in own for column in variable.columns]
+
+    def origins(self, columns: Iterable[int]) -> list[str]:
+        """The nodes at which the symbols in some global columns arise, each once."""
+        wanted = set(columns)
+        found = (v.origin for v in self.variables if not wanted.isdisjoint(v.columns))
+        return list(dict.fromkeys(found))
+
+    def held(self, node: str) -> Array:
+        """The global rows of what a node has before it hears anything."""
+        columns = [column for held in self._holdings.get(node, ()) for column in held.columns]
+        rows = self.field.zeros(len(columns), self.dimension)
+        for row, column in enumerate(columns):
+            rows[row, column] = 1
+        return rows
+
+    def inputs(self, node: str, global_vectors: Array) -> Array:
+        """The global rows of what a node holds and hears, in the order of a local row."""
+        heard = global_vectors[self.network.incoming[node]].reshape(-1, self.dimension)
+        return np.vstack([self.held(node), heard]) if node in self._holdings else heard
+
+    def own_symbols(self, node: str) -> tuple[int, int]:
+        """How many of a node's `held` rows are messages, and how many are keys."""
+        return self._counts.get(node, (0, 0))
+
+    def own_columns(self, node: str) -> list[int]:
+        """The global columns of a node's message, then of the keys that it draws."""
+        return self.columns_from(node, "message") + self.columns_from(node, "key")
+
+    @property
+    def offsets(self) -> list[int]:
+        """The first global column of each source."""
+        return [int(column) for column in self.message_columns[:, 0]]
 
     def local_width(self, node: str) -> int:
         return sum(self.own_symbols(node)) + len(self.network.incoming[node]) * self.edge_symbols
@@ -59,8 +116,7 @@ class Layout:
         ]
 
     def global_names(self) -> list[str]:
-        sources = self.network.sources
-        return [f"{quote(s)}.{name}" for s in sources for name in self._own_names(s)]
+        return [f"{quote(v.origin)}.{name}" for v in self.variables for name in _names(v)]
 
     def local_vocabulary(self, node: str) -> Vocabulary:
         own = self._own_names(node)
@@ -75,13 +131,21 @@ class Layout:
 
     def global_vocabulary(self) -> Vocabulary:
         columns: dict[str, int] = {}
-        for source, offset in zip(self.network.sources, self.offsets, strict=True):
-            suffixes = {f".{name}": i for i, name in enumerate(self._own_names(source))}
-            if self.message_symbols == 1:
-                suffixes[""] = 0
-            for suffix, column in suffixes.items():
-                columns |= dict.fromkeys(spellings(source, suffix), offset + column)
+        for variable in self.variables:
+            for column, name in zip(variable.columns, _names(variable), strict=True):
+                columns |= dict.fromkeys(spellings(variable.origin, f".{name}"), column)
+        if self.message_symbols == 1:  # a source's name alone then stands for its message
+            for source, (column,) in zip(
+                self.network.sources, self.message_columns.tolist(), strict=True
+            ):
+                columns |= dict.fromkeys(spellings(source), column)
         return Vocabulary(self.field, columns, self.dimension)
+
+    def _add(self, kind: Literal["message", "key"], origin: str, symbols: int) -> Variable:
+        variable = Variable(kind, origin, range(self.dimension, self.dimension + symbols))
+        self.variables.append(variable)
+        self.dimension += symbols
+        return variable
 
     def _check_size(self) -> None:
         """Refuse, before anything is allocated, a code whose checking would not end."""
@@ -93,18 +157,20 @@ class Layout:
             elimination += width * min(width, dimension)
         limits.require_within(local, limits.LOCAL_COEFFICIENTS, "local coefficients")
         carried = len(network.edges) * self.edge_symbols
-        wanted = len(self.problem.target_matrix) * self.message_symbols
+        wanted = decoding = 0
+        for node, function in self.problem.demands:
+            symbols = len(function) * self.message_symbols
+            wanted += symbols
+            decoding += symbols * min(self.local_width(node), dimension)
         rows = carried + wanted + self.message_symbols + max(self.key_symbols)
         most = limits.GLOBAL_COEFFICIENTS // field.dtype.itemsize
         limits.require_within(rows * dimension, most, f"global coefficients in {field}")
-        decoding = wanted * min(self.local_width(network.sink), dimension)
         rank = len(self.problem.secret_echelon[1])
         splitting = carried * self.message_symbols * rank * (len(network.sources) - rank)
         require_affordable(field, (local + elimination + decoding) * dimension + splitting)
 
     def _own_names(self, node: str) -> list[str]:
-        messages, keys = self.own_symbols(node)
-        return [f"m{i + 1}" for i in range(messages)] + [f"k{i + 1}" for i in range(keys)]
+        return [name for variable in self._holdings.get(node, ()) for name in _names(variable)]
 
     def _own_aliases(self, node: str) -> dict[str, int]:
         """A source's only message is also `m`, and `m3` at the third source; so for keys."""
@@ -115,3 +181,8 @@ class Layout:
 
     def _edge_suffixes(self) -> list[str]:
         return [f"[{i + 1}]" for i in range(self.edge_symbols)] if self.edge_symbols > 1 else [""]
+
+
+def _names(variable: Variable) -> list[str]:
+    letter = "m" if variable.kind == "message" else "k"
+    return [f"{letter}{i + 1}" for i in range(len(variable.columns))]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,16 @@ from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._model.code import Code
 from snfc.coding._model.layout import Layout
-from snfc.coding._model.problem import Problem
+from snfc.coding._model.network import EdgeIndex
+from snfc.coding._model.problem import Demand, Problem
+
+
+class Decoder(NamedTuple):
+    """The local rows that give a demand's lifted function, and which of them are `exact`."""
+
+    demand: Demand
+    matrix: Array
+    exact: Array
 
 
 class LinearCode(Layout):
@@ -35,22 +45,12 @@ class LinearCode(Layout):
         return Fraction(self.message_symbols, self.edge_symbols)
 
     @cached_property
-    def message_columns(self) -> Array:
-        """The global columns of the messages, shaped (sources, message_symbols)."""
-        columns: Array = np.add.outer(self.offsets, np.arange(self.message_symbols))
-        return columns
-
-    @cached_property
-    def key_columns(self) -> Array:
-        return np.delete(np.arange(self.dimension), self.message_columns.ravel())
-
-    @cached_property
     def global_vectors(self) -> Array:
         """What each edge carries, shaped (edges, edge_symbols, dimension)."""
         vectors = self.field.zeros(len(self.local), self.edge_symbols, self.dimension)
         for node in self.network.nodes:
             if outgoing := self.network.outgoing[node]:
-                inputs = input_vectors(self, node, vectors)
+                inputs = self.inputs(node, vectors)
                 used = np.flatnonzero(inputs.any(axis=0))
                 rows = self.field.zeros(len(outgoing) * self.edge_symbols, self.dimension)
                 rows[:, used] = self.field.matmul(self.node_matrix(node), inputs.take(used, axis=1))
@@ -62,7 +62,7 @@ class LinearCode(Layout):
         rows = [self.local[edge] for edge in self.network.outgoing[node]]
         return np.vstack(rows) if rows else self.field.zeros(0, self.local_width(node))
 
-    def vectors_of(self, edges: Iterable[int]) -> Array:
+    def vectors_of(self, edges: Iterable[EdgeIndex]) -> Array:
         """The global rows of some edges: the paper's H_W, transposed."""
         return self.global_vectors[list(edges)].reshape(-1, self.dimension)
 
@@ -75,14 +75,24 @@ class LinearCode(Layout):
         return rows.reshape(-1, self.dimension)
 
     @cached_property
+    def decoders(self) -> dict[str, Decoder]:
+        """One for each demand, under its node."""
+        found = {}
+        for demand in self.problem.demands:
+            inputs = self.inputs(demand.node, self.global_vectors)
+            matrix, exact = linalg.express(self.field, self.lift(demand.function), inputs)
+            found[demand.node] = Decoder(demand, matrix, exact)
+        return found
+
+    @property
     def decoding(self) -> tuple[Array, Array]:
-        """The sink's matrix for the lifted target, and which of its rows are exact."""
-        received = self.vectors_of(self.network.incoming[self.network.sink])
-        return linalg.express(self.field, self.lift(self.problem.target_matrix), received)
+        """The matrix and the exact rows of the only decoder."""
+        (decoder,) = self.decoders.values()
+        return decoder.matrix, decoder.exact
 
     @property
     def decodable(self) -> bool:
-        return bool(self.decoding[1].all())
+        return all(decoder.exact.all() for decoder in self.decoders.values())
 
     def to_code(self, description: str | None = None) -> Code:
         """The local form, ready to be saved."""
@@ -100,11 +110,3 @@ class LinearCode(Layout):
                 for edge, rows in zip(self.network.edges, self.local, strict=True)
             },
         )
-
-
-def input_vectors(layout: Layout, node: str, global_vectors: Array) -> Array:
-    """The global rows of a node's inputs, in the order of a local row."""
-    columns = layout.own_columns(node)
-    own = np.eye(len(columns), layout.dimension, columns.start, layout.field.dtype)
-    received = global_vectors[layout.network.incoming[node]]
-    return np.vstack([own, received.reshape(-1, layout.dimension)])

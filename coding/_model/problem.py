@@ -1,6 +1,13 @@
-"""A problem: a network, a target, a secret and what the eavesdropper may tap."""
+"""A problem: a network, a target, a secret and what the eavesdropper may tap.
 
-from typing import Annotated, Any, Self
+The keys of its file come down to two lists, which are all that a check of a code goes over: the
+*demands* that must be met, and the *observers* that must learn nothing about the secret.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 import pydantic
@@ -40,7 +47,7 @@ from snfc.coding._model.expressions import (
     to_integers,
     to_matrix,
 )
-from snfc.coding._model.network import Edge, Network
+from snfc.coding._model.network import Edge, EdgeIndex, EdgeSet, Network
 
 
 def _to_number_or_text(value: Any) -> int | str:
@@ -78,6 +85,45 @@ _TARGET = *_FIELD, "sources", "target"
 def require_affordable(field: Field, operations: int, place: Place = ()) -> None:
     most = limits.OPERATIONS // field.effort
     limits.require_within(operations, most, f"operations in {field} to check it", place)
+
+
+class Demand(NamedTuple):
+    """`node` must compute `function`, shaped (rows, sources), from what it holds and hears."""
+
+    node: str
+    function: Array
+
+
+class Observer(NamedTuple):
+    """Hears the edges of `view`, and may know `given` anyway: a function of the sources, or None.
+
+    With S the secret, V the view and C the given, it learns I(S; V | C).
+    """
+
+    view: EdgeSet
+    given: Array | None = None
+
+
+class Observers(NamedTuple):
+    """Observers with the same `given`, which may be far too many to list.
+
+    Their views are those `listed`, or else any `size` of the network's `edge_count` edges. No view
+    has more than `size`.
+    """
+
+    edge_count: int
+    size: int
+    listed: tuple[EdgeSet, ...] | None
+    given: Array | None = None
+
+    @property
+    def total(self) -> int:
+        return math.comb(self.edge_count, self.size) if self.listed is None else len(self.listed)
+
+    def views(self) -> Iterator[EdgeSet]:
+        if self.listed is not None:
+            return iter(self.listed)
+        return itertools.combinations(map(EdgeIndex, range(self.edge_count)), self.size)
 
 
 class EdgeEntry(Model):
@@ -203,12 +249,30 @@ class Problem(Document):
         return linalg.echelon(self.gf, self.secret_matrix)
 
     @derived(*_NETWORK, "wiretap")
-    def wiretap_sets(self) -> tuple[tuple[int, ...], ...] | None:
+    def wiretap_sets(self) -> tuple[EdgeSet, ...] | None:
         """The listed sets as edge indices, or None where `wiretap` is a number."""
         if isinstance(self.wiretap, int):
             return None
         sets = (self.network.indices(ids, ("wiretap", i)) for i, ids in enumerate(self.wiretap))
         return tuple(dict.fromkeys(sets))
+
+    @derived(*_TARGET, "sink")
+    def demands(self) -> tuple[Demand, ...]:
+        """Which node must compute what."""
+        return (Demand(self.sink, self.target_matrix),)
+
+    @derived(*_NETWORK, "wiretap")
+    def wiretaps(self) -> Observers:
+        """The wiretap sets, as observers that are given nothing."""
+        edges, listed = len(self.network.edges), self.wiretap_sets
+        if isinstance(self.wiretap, int):
+            return Observers(edges, min(self.wiretap, edges), None)
+        return Observers(edges, max(map(len, listed or ()), default=0), listed)
+
+    @property
+    def observers(self) -> tuple[Observers, ...]:
+        """All who must learn nothing about the secret."""
+        return (self.wiretaps,)
 
     def _vocabulary(self) -> Vocabulary:
         names = {form: i for i, source in enumerate(self.sources) for form in spellings(source)}
@@ -235,3 +299,10 @@ class Problem(Document):
         if not matrix.any():
             raise InputError(f"the {key} is zero in {self.gf}, whatever the sources hold", (key,))
         return matrix
+
+
+def sole_demand(problem: Problem) -> Demand:
+    """The entry to what is proved only for the paper's model: one demand, against wiretap sets."""
+    if len(problem.demands) != 1 or len(problem.observers) != 1:
+        raise AssertionError("this holds only for one sink, and wiretap sets as the only observers")
+    return problem.demands[0]

@@ -1,4 +1,9 @@
-"""Edge-disjoint paths to the sink, in a network whose links may be used either way."""
+"""Edge-disjoint paths to the sink, in a network whose links may be used either way.
+
+These flows are not `coding`'s. There only the value and the cuts of a flow on fixed arcs matter, or
+its paths in an acyclic network. Here the choice among maximum flows decides which way the links of
+an imported network point, arcs have prices, and every step counts towards `Arcs.work`.
+"""
 
 import graphlib
 import heapq

@@ -11,9 +11,9 @@ import pytest
 
 from snfc.coding._algebra import linalg
 from snfc.coding._bounds.compute import best_bound, bounds
-from snfc.coding._bounds.flow import min_cut
 from snfc.coding._errors import InputError
 from snfc.coding._model.problem import Problem
+from support.cuts import min_cut
 
 
 def subsets(items):

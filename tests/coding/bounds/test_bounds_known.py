@@ -11,11 +11,11 @@ import pytest
 from snfc.coding._bounds import setting
 from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.compute import best_bound, bounds
-from snfc.coding._bounds.flow import min_cut
 from snfc.coding._errors import InputError
 from snfc.coding._generators import layered, line, tree
 from snfc.coding._model.problem import Problem
 from support import CASES, EXPECTED, PAPER
+from support.cuts import min_cut
 
 SMALL = [json.loads(row) for row in (CASES / "small-networks.jsonl").read_text().splitlines()]
 UNLIMITED = float("inf")

@@ -1,6 +1,6 @@
 import pytest
 
-from snfc.coding._checks.verify import scan_code
+from snfc.coding._checks.scan import scan_code
 from snfc.coding._design.construct import construct
 from snfc.coding._model.binding import bind
 

@@ -1,27 +1,53 @@
-"""Minimum cuts, by shortest augmenting paths.
+"""Maximum flows and minimum cuts, by shortest augmenting paths.
 
 The sources are drained one after the other. Once a search from one of them fails, no later path can
 leave the nodes that it saw, so they are never searched again; together they are the smallest source
 side of a minimum cut. The work thus stays near the sources when the cut does.
+
+Nodes and arcs are numbers, and a set of nodes is an integer with one bit for each.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
-from snfc.coding._bounds.graph import Graph, members, union
-from snfc.coding._model.network import Network
-
 UNCUTTABLE = 1 << 60
-"""The capacity of a bundle that no cut may hold."""
+"""The capacity of an arc that no cut may hold."""
+
+
+def members(mask: int) -> Iterator[int]:
+    """The positions of the set bits, lowest first."""
+    while mask:
+        low = mask & -mask
+        yield low.bit_length() - 1
+        mask ^= low
+
+
+def union(masks: Iterable[int]) -> int:
+    total = 0
+    for mask in masks:
+        total |= mask
+    return total
+
+
+class Digraph:
+    """Arc a leads from `tails[a]` to `heads[a]`. Each node lists its arcs in ascending order."""
+
+    def __init__(self, nodes: int, arcs: Sequence[tuple[int, int]]) -> None:
+        self.tails = [tail for tail, _ in arcs]
+        self.heads = [head for _, head in arcs]
+        self.outgoing: list[list[int]] = [[] for _ in range(nodes)]
+        self.incoming: list[list[int]] = [[] for _ in range(nodes)]
+        for arc, (tail, head) in enumerate(arcs):
+            self.outgoing[tail].append(arc)
+            self.incoming[head].append(arc)
 
 
 class Cut(NamedTuple):
-    """`bundles` are those that leave the nodes of `side`; `weight` is their capacity."""
+    """`arcs` are those that leave the nodes of `side`; `weight` is their capacity."""
 
     weight: int
     side: int
-    bundles: tuple[int, ...]
+    arcs: tuple[int, ...]
 
 
 class Flow:
@@ -32,7 +58,7 @@ class Flow:
 
     def __init__(
         self,
-        graph: Graph,
+        graph: Digraph,
         inside: int,
         outside: int,
         capacities: Sequence[int],
@@ -41,7 +67,7 @@ class Flow:
     ) -> None:
         self._graph, self._outside, self._capacities = graph, outside, capacities
         self._used = [0] * len(capacities)
-        self._stuck: set[int] = set()
+        self._stuck: set[int] = set()  # nodes from which no path with room leads outside
         self.value = UNCUTTABLE if inside & outside else 0
         for start in members(inside):
             left = supply
@@ -56,7 +82,7 @@ class Flow:
         if self.value >= UNCUTTABLE:
             return None
         graph, side = self._graph, self._stuck
-        leaving = [b for node in side for b in graph.outgoing[node] if graph.heads[b] not in side]
+        leaving = [a for node in side for a in graph.outgoing[node] if graph.heads[a] not in side]
         return Cut(self.value, union(1 << node for node in side), tuple(sorted(leaving)))
 
     def farthest_side(self) -> int:
@@ -65,38 +91,53 @@ class Flow:
         queue = list(members(self._outside))
         draining = set(queue)
         for node in queue:
-            found = [graph.tails[b] for b in graph.incoming[node] if used[b] < self._capacities[b]]
-            found += [graph.heads[b] for b in graph.outgoing[node] if used[b]]
+            found = [graph.tails[a] for a in graph.incoming[node] if used[a] < self._capacities[a]]
+            found += [graph.heads[a] for a in graph.outgoing[node] if used[a]]
             for other in found:
                 if other not in draining:
                     draining.add(other)
                     queue.append(other)
-        return union(1 << node for node in graph.order if node not in draining)
+        return union(1 << node for node in range(len(graph.outgoing)) if node not in draining)
 
     def path_from(self, node: int) -> Iterator[int]:
-        """The bundles of one path that the flow takes from a node to the outside."""
+        """The arcs of one path that the flow takes from a node to the outside."""
         while not self._outside >> node & 1:
-            bundle = next(b for b in self._graph.outgoing[node] if self._used[b])
-            yield bundle
-            node = self._graph.heads[bundle]
+            arc = next(a for a in self._graph.outgoing[node] if self._used[a])
+            yield arc
+            node = self._graph.heads[arc]
+
+    def paths_from(self, start: int) -> list[list[int]]:
+        """The flow of a single node `inside` as `value` paths, where every capacity is 1."""
+        graph, taken = self._graph, set()
+
+        def leave(node: int) -> int:
+            arc = next(a for a in graph.outgoing[node] if self._used[a] and a not in taken)
+            taken.add(arc)
+            return arc
+
+        paths = [[leave(start)] for _ in range(self.value)]
+        for path in paths:
+            while not self._outside >> (node := graph.heads[path[-1]]) & 1:
+                path.append(leave(node))
+        return paths
 
     def _augment(self, start: int, most: int) -> int:
-        """Send what one path takes. In `came_by`, ~b stands for bundle b against its direction."""
+        """Send what one path takes. In `came_by`, ~a stands for arc a against its direction."""
         graph, used, capacities, stuck = self._graph, self._used, self._capacities, self._stuck
         heads, tails = graph.heads, graph.tails
         came_by = {start: 0}
         queue = [start]
         for node in queue:
-            for bundle in graph.outgoing[node]:
-                head = heads[bundle]
-                if used[bundle] < capacities[bundle] and head not in came_by and head not in stuck:
-                    came_by[head] = bundle
+            for arc in graph.outgoing[node]:
+                head = heads[arc]
+                if used[arc] < capacities[arc] and head not in came_by and head not in stuck:
+                    came_by[head] = arc
                     if self._outside >> head & 1:
                         return self._push(start, head, came_by, most)
                     queue.append(head)
-            for bundle in graph.incoming[node]:
-                if used[bundle] and (tail := tails[bundle]) not in came_by and tail not in stuck:
-                    came_by[tail] = ~bundle
+            for arc in graph.incoming[node]:
+                if used[arc] and (tail := tails[arc]) not in came_by and tail not in stuck:
+                    came_by[tail] = ~arc
                     queue.append(tail)
         stuck.update(queue)
         return 0
@@ -114,19 +155,3 @@ class Flow:
             else:
                 used[~step] -= amount
         return amount
-
-
-def min_cut(network: Network, sources: Iterable[str]) -> list[int]:
-    """The indices of the fewest edges that cut all of `sources` off from the sink.
-
-    Of several such cuts it is the one nearest to the sources.
-    """
-    graph = _graph_of(network)
-    inside = union(1 << graph.index[source] for source in sources)
-    cut = Flow(graph, inside, 1 << graph.sink, graph.sizes).nearest_cut()
-    assert cut is not None
-    return sorted(graph.edges_of(cut.bundles))
-
-
-# Callers ask for one source after another of the same network.
-_graph_of = lru_cache(maxsize=1)(Graph)
