@@ -38,6 +38,7 @@ def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
         "cut_set": search.bound("cut_set", search.cut_set.record),
         "separation": search.bound("separation", separation),
     }
+    # No pair or triple is below the separation bound, so one that meets it ends its search.
     pair, triple = Record(separation.floor), Record(separation.floor)
     search.run(Pair(search.setting, pair), 1 if search.needs_all_sources else 0.5, separation)
     found["pair"] = search.bound("pair", pair)
@@ -86,6 +87,7 @@ class _Search:
         secure.offer(cut_set.best)
         self.run(Separation(self.setting, secure), share, cut_set)
         assert secure.best is not None
+        # `secure.floor` covers bounds about the secret, and `cut_set.floor` those about the target.
         lowest = Record(min(secure.floor, cut_set.floor))
         lowest.offer(secure.best)
         return lowest

@@ -24,6 +24,7 @@ class CutSetSearch:
         self._seen: set[int] = set()
         self.narrowest = 1
         self.record = Record(Fraction(1, self._rank))
+        # The edges into the sink cut off every source: a bound even if there is no time at all.
         last = self._graph.edges_of(self._graph.incoming[self._graph.sink])
         self.record.offer(_evidence(last, self._graph.sources, self._rank))
 
@@ -34,7 +35,7 @@ class CutSetSearch:
                 self._offer(1 << source)
         self.narrowest = min(setting.cut_size(1 << s) for s in members(setting.functions.relevant))
         record.floor = max(record.floor, Fraction(self.narrowest, self._rank))
-        if self._rank > 1:
+        if self._rank > 1:  # at rank 1, more sources only widen the cut
             self._share_the_network()
             for _ in depth_first(0, self._larger):
                 pass
@@ -57,6 +58,7 @@ class CutSetSearch:
         best = None
         while self.record.best is not best and (best := self.record.best):
             supply, scale = best.value.as_integer_ratio()
+            # Scaling the edges by the rate's denominator keeps the flow in whole numbers.
             capacities = [size * scale for size in graph.sizes]
             flow = Flow(graph, relevant, 1 << graph.sink, capacities, self._setting.tick, supply)
             cut = flow.nearest_cut()
@@ -72,6 +74,7 @@ class CutSetSearch:
         for source in members(untried):
             setting.tick()
             more = sources | 1 << source
+            # Cuts only grow with the set, and no rank exceeds the target's.
             if record.is_beaten_by(size := setting.cut_size(more), self._rank):
                 closure = setting.flow_from(more).farthest_side() & graph.sources
                 if closure not in self._seen:

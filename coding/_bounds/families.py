@@ -39,6 +39,7 @@ class Family:
         share = self.functions.share(group)
         known = self.functions.extend(self.known, share)
         joint = self.functions.extend(self.joint, share)
+        # t = dim K + dim S - dim(K + S), and the secret S does not change.
         hidden = self.hidden + len(known) - len(self.known) - (len(joint) - len(self.joint))
         groups, covered = (*self.groups, group), self.covered | group
         return Family(
@@ -48,6 +49,8 @@ class Family:
     def advanced(self) -> "Family":
         """The same groups, with no more to come at this position."""
         source, reachable = self.position, self.reachable
+        # What K cannot cancel at this source now, it never will. The secrets can then cancel it
+        # only among themselves, which costs one of them.
         by = self.known.get(source)
         if by is None and (by := next((v for v in reachable if source in v), None)):
             reachable = [vector for vector in reachable if vector is not by]
@@ -64,7 +67,7 @@ class Family:
         Once a group is not `affordable`, no larger one is tried.
         """
         first = 1 << self.position
-        allowed = graph.sources & -first
+        allowed = graph.sources & -first  # this source and the later ones
         for source in members(allowed & self.covered):
             if sum(group >> source & 1 for group in self.groups) >= depth(source):
                 allowed &= ~(1 << source)
@@ -76,6 +79,7 @@ class Family:
                 if affordable(more := group | 1 << source):
                     yield more, near | graph.neighbours[source], untried
 
+        # Groups with the same first source come in ascending order, so no family is met twice.
         last = self.groups[-1] if self.groups else 0
         least = last if last & -last == first else 0
         if allowed & first and affordable(first):

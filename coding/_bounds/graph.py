@@ -26,7 +26,7 @@ class Graph(Digraph):
         self.names = sorted(kept, key=lambda node: node not in network.source_index)
         self.index = {name: node for node, name in enumerate(self.names)}
         self.order = [self.index[name] for name in network.nodes if name in self.index]
-        self.sink = self.index[sink]
+        self.sink = self.index[sink]  # the last in `order`, as every node that is kept reaches it
         self.source_count = len(network.sources)
         self.sources = (1 << self.source_count) - 1
 

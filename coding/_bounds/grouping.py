@@ -51,6 +51,7 @@ class GroupSearch:
             self._try(groups)
         for _ in depth_first(self._empty, self._children):
             pass
+        # The hard families come last, when the record is at its lowest and prunes the most.
         for waiting in self._waiting:
             self._rule.solve(*waiting)
         self._record.close()
@@ -72,7 +73,7 @@ class GroupSearch:
         active = family.covered
         edges = self._edges(family.groups, active)
         goal = self._goal(family, edges)
-        if goal == len(family.reachable):
+        if goal == len(family.reachable):  # only all will do, so their sources must be active
             active |= support(family.reachable)
             edges = self._edges(family.groups, active)
             goal = self._goal(family, edges, self._completion(family))
@@ -115,6 +116,8 @@ class GroupSearch:
         blocks = sum(not block & family.covered for block in self._blocks)
         for goal in range(least, most + 1):
             gain = goal - family.hidden
+            # Each is a lower bound on the same further edges, so they cannot be added up. In the
+            # second, the next group gives at most the target's rank, and others pay for the rest.
             more = max(
                 self._price(gain),
                 self._price(gain - self._functions.target_rank) + next_group,
@@ -157,7 +160,7 @@ class GroupSearch:
     def _least_for_group(self, group: int, active: int, keep_whole: bool) -> int:
         self._setting.tick()
         graph, layer = self._graph, self._rule.layer(group, active)
-        if not keep_whole and group & (group - 1):
+        if not keep_whole and group & (group - 1):  # several sources, which may fall apart
             region = graph.downstream(group) & ~layer.outside
             if group & ~next(components(group, region, graph.adjacent)):
                 return UNCUTTABLE

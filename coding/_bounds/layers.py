@@ -84,6 +84,7 @@ class Rule(ABC):
     def split(self, case: Case, cuts: Sequence[Cut]) -> Iterable[Case]:
         """Smaller cases that cover every solution that could be better than the valid `cuts`."""
         held = [(index, bundle) for index, cut in enumerate(cuts) for bundle in cut.arcs]
+        # Bundles that cannot be tapped cost in full, so doing without them is tried first.
         held.sort(key=lambda entry: not self.graph.feeders[entry[1]] & case.passive)
         return self.without_one(case, held)
 
@@ -97,6 +98,7 @@ class Rule(ABC):
         finished = True
         for root in roots:
             cases = itertools.islice(depth_first(root, self._children), effort)
+            # A tree of exactly `effort` cases counts as unfinished, which only repeats some work.
             finished &= sum(1 for _ in cases) != effort
         return finished
 
@@ -105,12 +107,13 @@ class Rule(ABC):
         for index, bundle in held:
             inside, outside, uncut = case.layers[index]
             tail, head = 1 << self.graph.tails[bundle], 1 << self.graph.heads[bundle]
-            if not (inside & tail and outside & head):
+            if not (inside & tail and outside & head):  # else every cut of this case holds it
                 yield case.changed(index, Layer(inside, outside, uncut | {bundle}))
                 case = case.changed(index, Layer(inside | tail, outside | head, uncut))
 
     def _children(self, case: Case) -> Iterable[Case]:
         # Two lower bounds: every edge counts, less the taps; or only those that cannot be tapped.
+        # With every source passive no edge can be tapped, so the capacities are the full sizes.
         plain = self.graph.sources, None, self.setting.taps
         free = case.passive, case.tapped, 0
         smaller = []

@@ -35,6 +35,7 @@ class Separation(Rule):
         return Case(groups, dimension, layers, passive=0)
 
     def layers(self, case: Case) -> Iterable[Layer]:
+        # A node that two layers claim is put outside both, which leaves them without a cut.
         taken = shared = 0
         for layer in case.layers:
             shared |= taken & layer.inside
@@ -182,6 +183,8 @@ class Triple(Pair):
         bystanders = graph.feeders_of(edges) & ~cut_off
         if (blocking := self._blocking(edges, bystanders, case.tapped)) is not None:
             self._offer(case, growth.parts, blocking, union(case.groups) | bystanders)
+        # A source that has had its turn stays in J, so each set of doomed ones is tried once. A
+        # single part cannot doom any: it would cut off more than its group.
         kept = growth.kept
         for source in members(bystanders & ~kept if len(growth.parts) > 1 else 0):
             yield growth._replace(doomed=1 << source, kept=kept)

@@ -23,6 +23,11 @@ class _OutOfTimeError(Exception):
 
 
 class Clock:
+    """Ends a search by raising from `tick`, at any depth.
+
+    So a search must leave its Record valid at every tick, and close it only as its last step.
+    """
+
     def __init__(self, seconds: float) -> None:
         self._start = time.monotonic()
         self._end = self._start + seconds
@@ -69,7 +74,12 @@ class Evidence:
 
 
 class Record:
-    """The lowest bound of one kind found so far. No bound of that kind is below `floor`."""
+    """The lowest bound of one kind found so far. No bound of that kind is below `floor`.
+
+    Closing it makes 0 the value to beat. Nothing beats that, so every search that prunes by
+    `is_beaten_by` then ends of itself. The ratio is kept as integers, as a Fraction is slow and
+    cannot be infinite.
+    """
 
     def __init__(self, floor: Fraction = Fraction(0)) -> None:
         self.floor = floor
@@ -119,6 +129,7 @@ class Setting:
         else:
             sets = problem.wiretap_sets or [()]
             live = (frozenset(e for e in edges if e in graph.bundle_of) for edges in sets)
+            # The largest first: they give the lowest bounds, which then prune the others.
             self.listed = sorted(dict.fromkeys(live), key=len, reverse=True)
             self.taps = len(self.listed[0])
         self.cut_size = lru_cache(1 << 16)(self._cut_size)
@@ -127,7 +138,11 @@ class Setting:
         return Flow(self.graph, sources, 1 << self.graph.sink, self.graph.sizes, self.tick)
 
     def wiretap(self, edges: Iterable[EdgeIndex], active: int) -> list[EdgeIndex]:
-        """The largest wiretap set among those of `edges` that only `active` sources reach."""
+        """The largest wiretap set among those of `edges` that only `active` sources reach.
+
+        The bound takes all other sources as given. Secrecy is promised without that knowledge, so
+        it says nothing of an edge that they reach.
+        """
         graph = self.graph
         usable = sorted(e for e in edges if not graph.feeders[graph.bundle_of[e]] & ~active)
         if self.listed is None:

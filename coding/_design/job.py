@@ -120,6 +120,7 @@ class Job:
         building = self.edge_count * symbols * draft.dimension * 2
         operations = building + self._scan_operations(held, symbols)
         self.charge(draft.field, len(self.network.nodes) + 18, operations)
+        # The sets in memory reject most drafts cheaply, but only a full scan may accept one.
         total = sum(int(exposure.leaks(sets).sum()) for sets in self._sets)
         if total or held == self.set_count:
             return total

@@ -100,6 +100,7 @@ def simplest(job: Job, candidate: Candidate) -> Draft:
     best, recipe, base = candidate.draft, candidate.recipe, job.problem.gf
     if recipe is None:
         return best
+    # The problem's own field is worth the most effort. After it, the degree is bisected.
     failed, degree = 0, 1
     while degree < best.degree:
         coins = Coins(extension(base, degree), job.rng)

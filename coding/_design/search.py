@@ -40,9 +40,11 @@ class _Search:
         if found := lightly_keyed(job, goal) or self._ready(goal):
             return found
         lengths = {*range(1, _LONGEST + 1), goal.denominator, len(job.target), 2 * len(job.target)}
+        # The solver's rates are floats, of which the nearest short fraction is meant.
         promised = {Fraction(p[0].rate).limit_denominator(2 * _LONGEST) for p in self._allocations}
         rates = {Fraction(count, n) for n in lengths for count in range(int(goal * n) + 1)}
         lower = sorted(rate for rate in rates | promised | {floor} if rate and floor <= rate < goal)
+        # A plan may fail by chance or by rounding, so a failure proves nothing about higher rates.
         best = _highest(self._ready, lower, promised)
         higher = [rate for rate in lower if rate > (best.draft.rate if best else floor)]
         return self._climb(goal, 0.3) or _highest(self._climb, higher, set()) or best
@@ -90,6 +92,7 @@ class _Search:
         outcome = attempt(job, plan, Coins(job.roomy_field, job.rng))
         if isinstance(outcome, Draft):
             return Candidate(outcome, plan)
+        # A tie moves on too: most single changes alter nothing, and the climb has to cross those.
         if rate not in self._nearest or outcome <= self._nearest[rate][0]:
             self._nearest[rate] = outcome, plan
         return None
@@ -102,7 +105,7 @@ class _Search:
         if kind < 0.05:
             return replace(plan, mixing=not plan.mixing)
         source = int(rng.integers(len(network.sources)))
-        if kind < 0.5:
+        if kind < 0.5:  # a lane helps a source only if it runs all the way to the sink
             node, lane = network.sources[source], lanes.of_source[source]
             if kind < 0.15:  # the source lends a key to another lane
                 lane = int(rng.integers(len(lanes.bases)))
@@ -145,7 +148,10 @@ def _highest(
 
 
 def _simplest(rates: list[Fraction]) -> Fraction:
-    """The middle one of the sorted rates with the lowest denominator."""
+    """The middle one of the sorted rates with the lowest denominator.
+
+    The denominator is the length of the code, and short codes are the quickest to try.
+    """
     lowest = min(rate.denominator for rate in rates)
     simple = [rate for rate in rates if rate.denominator == lowest]
     return simple[len(simple) // 2]

@@ -1,4 +1,8 @@
-"""Networks, problems and codes."""
+"""Networks, problems and codes.
+
+A `problem` lists demands and observers on a `network`. A `code` is a file that knows no problem;
+`binding` joins the two into a `linear_code`, whose `layout` lists the variables and their holders.
+"""
 
 __all__ = [
     "binding",

@@ -86,6 +86,14 @@ def test_cuts_of_a_large_network_agree_with_networkx(seed):
         graph.add_edge(edge.tail, edge.head, capacity=known["capacity"] + 1)
     sizes = [nx.maximum_flow_value(graph, source, problem.sink) for source in problem.sources]
     assert [len(min_cut(problem.network, [source])) for source in problem.sources] == sizes
+    for source, size in zip(problem.sources, sizes, strict=True):
+        paths = problem.network.disjoint_paths(source, problem.sink, 99)
+        assert len(paths) == size
+        assert len(set().union(*paths)) == sum(map(len, paths))
+        for path in paths:
+            _, tails, heads = zip(*(problem.network.edges[edge] for edge in path), strict=True)
+            assert (*tails, problem.sink) == (source, *heads)
+        assert len(problem.network.disjoint_paths(source, problem.sink, 1)) == 1
     some = random.Random(seed).sample(problem.sources, 3)
     graph.add_edges_from(("all", source) for source in some)
     assert len(min_cut(problem.network, some)) == nx.maximum_flow_value(graph, "all", problem.sink)
