@@ -56,7 +56,9 @@ def to_matrices(code: "LinearCode") -> GaloisMatrices:
         global_edges=dict(zip(ids, map(array, code.global_vectors), strict=True)),
         target=array(code.lift(code.problem.target_matrix)),
         secret=array(code.lift(code.problem.secret_matrix)),
-        decoders={code.network.sink: array(code.decoding[0])} if code.decodable else {},
+        decoders={node: array(each.matrix) for node, each in code.decoders.items()}
+        if code.decodable
+        else {},
     )
 
 

@@ -106,7 +106,9 @@ def lay_out(network: Network, labels: Sequence[str]) -> Drawing:
 
 
 def role(network: Network, node: str) -> Role:
-    return "sink" if node == network.sink else "source" if node in network.source_index else "relay"
+    if node in network.sinks:
+        return "sink"
+    return "source" if node in network.source_index else "relay"
 
 
 def shorten(text: str, most: int = _LONGEST_NAME) -> str:

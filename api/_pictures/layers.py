@@ -59,7 +59,7 @@ def _ranks(network: Network) -> dict[str, int]:
     for node in reversed(network.nodes):
         rank[node] = min((rank[head] for head in heads[node]), default=1) - 1
     for node in network.nodes:
-        if len(tails[node]) > len(heads[node]) and node != network.sink:
+        if len(tails[node]) > len(heads[node]) and node not in network.sinks:
             rank[node] = max(rank[tail] for tail in tails[node]) + 1
     first = min(rank.values())
     return {node: value - first for node, value in rank.items()}
@@ -79,7 +79,7 @@ def _columns(network: Network, rank: dict[str, int]) -> list[Column]:
             left.outward.append(link := Link(left, right, edges))
             right.inward.append(link)
     columns: list[Column] = [[] for _ in range(max(rank.values()) + 1)]
-    waiting = [(slots[node], rank[node]) for node in (*network.nodes, network.sink)]
+    waiting = [(slots[node], rank[node]) for node in (*network.nodes, *network.sinks)]
     while waiting:
         slot, column = waiting.pop()
         if slot.position < 0:

@@ -12,6 +12,7 @@ from snfc._pictures.formulas import edge_labels
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._errors import counted
 from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import Problem
 
 _PAGE = 460, 600  # points
@@ -101,9 +102,11 @@ def _code(code: LinearCode) -> list[str]:
     parts.append(r"\subsection*{Decoder}")
     if not code.decodable:
         return [*parts, "The sink cannot compute the target."]
-    rows = range(len(code.problem.target_matrix))
-    values = [f"f_{{{row + 1}}}{place}" for row in rows for place in _places(count)]
-    return [*parts, _product(code.field, values, code.decoding[0], _inputs(code, network.sink))]
+    for node, (demand, matrix, _) in code.decoders.items():
+        rows = range(len(demand.function))
+        values = [f"f_{{{row + 1}}}{place}" for row in rows for place in _places(count)]
+        parts.append(_product(code.field, values, matrix, _inputs(code, node)))
+    return parts
 
 
 def _inputs(code: LinearCode, node: str) -> list[str]:
@@ -112,7 +115,7 @@ def _inputs(code: LinearCode, node: str) -> list[str]:
     return names + _symbols(code, code.network.incoming[node])
 
 
-def _symbols(code: LinearCode, edges: Sequence[int]) -> list[str]:
+def _symbols(code: LinearCode, edges: Sequence[EdgeIndex]) -> list[str]:
     names = [tex_name(shorten(edge)) for edge in code.network.ids(edges)]
     return [name + place for name in names for place in _places(code.edge_symbols)]
 

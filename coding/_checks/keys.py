@@ -82,6 +82,5 @@ class KeyAudit:
     def _describe(self, index: int) -> str:
         code = self._code
         columns = code.key_columns[self._key_parts[index].any(axis=0)]
-        owners = np.unique(np.searchsorted(code.offsets, columns, side="right") - 1)
-        sources = listing((code.network.sources[owner] for owner in owners), 4)
+        sources = listing(code.origins(columns.tolist()), 4)
         return f"{code.network.edges[self._edges[index]].id} (drawn by {sources})"

@@ -87,15 +87,6 @@ class Layout:
         """How many of a node's `held` rows are messages, and how many are keys."""
         return self._counts.get(node, (0, 0))
 
-    def own_columns(self, node: str) -> list[int]:
-        """The global columns of a node's message, then of the keys that it draws."""
-        return self.columns_from(node, "message") + self.columns_from(node, "key")
-
-    @property
-    def offsets(self) -> list[int]:
-        """The first global column of each source."""
-        return [int(column) for column in self.message_columns[:, 0]]
-
     def local_width(self, node: str) -> int:
         return sum(self.own_symbols(node)) + len(self.network.incoming[node]) * self.edge_symbols
 

@@ -85,12 +85,6 @@ class LinearCode(Layout):
         return found
 
     @property
-    def decoding(self) -> tuple[Array, Array]:
-        """The matrix and the exact rows of the only decoder."""
-        (decoder,) = self.decoders.values()
-        return decoder.matrix, decoder.exact
-
-    @property
     def decodable(self) -> bool:
         return all(decoder.exact.all() for decoder in self.decoders.values())
 

@@ -22,6 +22,7 @@ from pydantic import ValidationError
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._errors import DeploymentError, listing
+from snfc.coding._model.problem import sole_demand
 from snfc.orchestrator._control.members import Member
 from snfc.orchestrator._control.pacing import Pacer
 from snfc.orchestrator._planning.plan import Block, Plan
@@ -126,8 +127,9 @@ class Coordinator:
             self.endpoint.outlet(Channel("input", numbers[node]))
             for node in (*network.sources, *idle)
         ]
-        rows = len(plan.problem.target_matrix) * plan.code.message_symbols
-        sink = Channel("output", numbers[network.sink])
+        demand = sole_demand(plan.problem)
+        rows = len(demand.function) * plan.code.message_symbols
+        sink = Channel("output", numbers[demand.node])
         self._results = self.endpoint.inlet(sink, (Kind.SYMBOLS,), rows)
         self._captures = [
             self.endpoint.inlet(Channel("output", number), (Kind.CAPTURE,), None)

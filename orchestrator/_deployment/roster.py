@@ -80,18 +80,19 @@ def _configurations(plan: Plan) -> list[dict[str, Any]]:
     configurations = []
     for node in network.nodes:
         messages, keys = code.own_symbols(node)
+        decoder = code.decoders.get(node)
         seeded = keys and plan.seed is not None
         configurations.append(
             shared
             | {
                 "name": node,
-                "role": "source" if messages else "sink" if node == network.sink else "relay",
+                "role": "source" if messages else "sink" if decoder else "relay",
                 "incoming": ports(network.incoming[node]),
                 "outgoing": ports(network.outgoing[node]),
                 "message_symbols": messages,
                 "key_symbols": keys,
                 "matrix": code.node_matrix(node).tolist(),
-                "decoder": code.decoding[0].tolist() if node == network.sink else [],
+                "decoder": decoder.matrix.tolist() if decoder else [],
                 "own_inputs": plan.own_inputs if messages else None,
                 "key_seed": derive(plan.seed, "keys", node).hex() if seeded else None,
                 "key_fault": plan.faults.keys.get(node),

@@ -110,7 +110,7 @@ class TapJudge:
             if len(samples) > len(edges) and min(samples.shape[2], len(messages[0])) >= needed:
                 secret = self._secret_of(messages, needed)
                 exposure = measure(code.field, samples[:, :, :needed], secret)
-                leak = exposure.leak(tuple(range(len(samples))))
+                leak = exposure.leak(exposure.all_edges)
                 self._repeat_leaks[edges] = max(leak, self._repeat_leaks.get(edges, 0))
 
     def cleared(self) -> bool:

@@ -142,9 +142,7 @@ def _blind_spots(
         notes.append(f"The code leaks{where}: {describe_leak(code, leaking[0])}.")
     heard = code.vectors_of({edge for eavesdropper in eavesdroppers for edge in eavesdropper.edges})
     unseen = [
-        source
-        for source in faults.keys
-        if not heard[:, code.own_columns(source)[code.message_symbols :]].any()
+        source for source in faults.keys if not heard[:, code.columns_from(source, "key")].any()
     ]
     if unseen and not options.live:
         notes.append(
