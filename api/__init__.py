@@ -36,7 +36,9 @@ if TYPE_CHECKING:
     from snfc.formats._topologies.importing import Imported as Imported
     from snfc.formats._topologies.importing import from_networkx as from_networkx
     from snfc.formats._topologies.importing import import_topology as import_topology
-    from snfc.nodes._relay import Relay as Relay
+    from snfc.nodes._roles import Relay as Relay
+    from snfc.nodes._roles import Sink as Sink
+    from snfc.nodes._roles import Source as Source
     from snfc.orchestrator._judging.result import RunResult as RunResult
     from snfc.orchestrator._judging.result import Tap as Tap
     from snfc.orchestrator._planning.faults import Faults as Faults
@@ -63,7 +65,7 @@ _PUBLIC = {
     "snfc.coding._model.code": ["Code"],
     "snfc.coding._model.problem": ["Problem"],
     "snfc.formats._topologies.importing": ["Imported", "from_networkx", "import_topology"],
-    "snfc.nodes._relay": ["Relay"],
+    "snfc.nodes._roles": ["Relay", "Sink", "Source"],
     "snfc.orchestrator._planning.faults": ["Faults"],
     "snfc.orchestrator._judging.result": ["RunResult", "Tap"],
     "snfc.protocols._config": ["BrokerAddress"],

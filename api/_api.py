@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from snfc.coding._design.result import Design
     from snfc.coding._galois import GaloisMatrices
     from snfc.formats._tables.inputs import Inputs
-    from snfc.nodes._relay import Relay
+    from snfc.nodes._roles import Relay, Sink, Source
     from snfc.orchestrator._judging.result import RunResult
     from snfc.orchestrator._launch import Staged
     from snfc.orchestrator._planning.faults import Faults
@@ -51,6 +51,8 @@ class RunKeywords(TypedDict, total=False):
     patience: float | None
     block: int | None
     relays: "Mapping[str, type[Relay]]"
+    nodes: "Mapping[str, type[Source] | type[Relay] | type[Sink] | str]"
+    audit: str | Sequence[str] | None
 
 
 def verify(

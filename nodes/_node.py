@@ -1,17 +1,17 @@
 """A node of the network. No I/O.
 
-Sources, relays and the sink all do the same: wait for a block on every inlet, apply one matrix, and
-send the rows on. A source adds messages and keys to the inputs, and the sink adds its decoder to
-the matrix.
+Sources, relays and the sink all do the same: wait for a block on every inlet, do their arithmetic,
+and send the rows on.
 """
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from snfc.coding._algebra.field import Array, Encoder
-from snfc.nodes._keys import KeySource
-from snfc.nodes._relay import Relay, RelayEncoder
+from snfc.coding._algebra.field import Array
+from snfc.nodes._arithmetic import Arithmetic, BuiltinArithmetic, Operands, OwnArithmetic
+from snfc.nodes._keys import KeyBreaker
+from snfc.nodes._roles import Role
 from snfc.nodes._worker import Worker
 from snfc.protocols._config import Port, WorkerConfig
 from snfc.protocols._control import Command, EdgeCounts
@@ -24,17 +24,17 @@ if TYPE_CHECKING:
 
 
 class Node(Worker):
-    """`table` is a source's own file, and `relay` a user's class to encode with."""
+    """`table` is a source's own file, and `own` a class of the user's to compute with."""
 
     def __init__(
         self,
         config: WorkerConfig,
         table: "InputTable | None" = None,
-        relay: type[Relay] | None = None,
+        own: type[Role] | None = None,
     ) -> None:
         super().__init__(config)
         self._table = table
-        self._keys = KeySource(config, self.field)
+        self._breaker = KeyBreaker(config)
         endpoint, height = self.endpoint, config.edge_symbols
         self._incoming = [
             endpoint.inlet(Channel("edge", p.edge), (Kind.SYMBOLS,), height, self._link(p, "ack"))
@@ -52,12 +52,11 @@ class Node(Worker):
             self._outlets.append(endpoint.outlet(config.output))
             self._rows.append(slice(len(config.matrix), None))
         endpoint.begin(0, 0)
-        self._matrix = np.array(config.matrix + config.decoder, self.field.dtype)
-        self._encode: Encoder | None = None
-        if relay:
-            self._encode = RelayEncoder(relay, config, self._matrix.copy())
-        elif self._matrix.size:
-            self._encode = self.field.encoder(self._matrix)
+        self._arithmetic: Arithmetic = (
+            OwnArithmetic(own, config, self._breaker)
+            if own
+            else BuiltinArithmetic(config, self._breaker)
+        )
 
     def take(self, topic: str, data: bytes, now: float) -> None:
         self.endpoint.receive(topic, data, now)
@@ -67,7 +66,7 @@ class Node(Worker):
             frames = [inlet.receiver.pop() for inlet in self._inlets]
             try:
                 symbols = self._compute(frames)
-            except Exception as error:  # a user's relay may raise anything
+            except (Exception, SystemExit) as error:  # a user's class may raise anything
                 self.fail(f"{type(error).__name__}: {error}", now)
                 return
             for outlet, rows in zip(self._outlets, self._rows, strict=True):
@@ -76,6 +75,7 @@ class Node(Worker):
     def apply(self, command: Command, new_epoch: bool) -> bool:
         for outlet in self._outgoing:
             outlet.down = outlet.number in command.down
+        self._breaker.override(command.key_fault)
         return True
 
     def details(self) -> dict[str, Any]:
@@ -86,6 +86,7 @@ class Node(Worker):
                 sent=outlet.sent, resent=outlet.resent, dropped=dropped
             )
         return {
+            "builtin": isinstance(self._arithmetic, BuiltinArithmetic),
             "accepts_seeds": self.config.input is not None,
             "accepts_tests": self._table is not None,
             "rows": self._table.rows if self._table else None,
@@ -97,17 +98,11 @@ class Node(Worker):
         first = frames[0]
         if any(frame.generations != first.generations for frame in frames):
             raise ValueError(f"the frames of block {first.block} differ in length")
-        if not self._encode:
-            return self.field.zeros(len(self._matrix), first.generations)
-        rows: list[Array] = []
+        messages = self.field.zeros(0, first.generations)
         if self.config.input:
-            rows += [*self._messages(first)]
-            if self.config.key_symbols:
-                rows += [*self._keys.draw(first.epoch, first.block, first.generations)]
-            frames = frames[1:]
-        for frame in frames:
-            rows += [*self.endpoint.frames.symbols(frame)]
-        return self._encode(rows)
+            messages, frames = self._messages(first), frames[1:]
+        received = [self.endpoint.frames.symbols(frame) for frame in frames]
+        return self._arithmetic(Operands(first.epoch, first.block, messages, received))
 
     def _messages(self, frame: Frame) -> Array:
         if frame.kind == Kind.SEED:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from snfc.coding._errors import DeploymentError
 from snfc.nodes._node import Node
-from snfc.nodes._relay import Relay
+from snfc.nodes._roles import Role
 from snfc.nodes._worker import Worker
 from snfc.protocols._config import WorkerConfig
 from snfc.protocols._transport import Transport
@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 
 
 def make_worker(
-    config: WorkerConfig, table: "InputTable | None" = None, relay: type[Relay] | None = None
+    config: WorkerConfig, table: "InputTable | None" = None, own: type[Role] | None = None
 ) -> Worker:
     if config.role == "eavesdropper":
         from snfc.nodes._eavesdropper import Eavesdropper
 
         return Eavesdropper(config)
-    return Node(config, table, relay)
+    return Node(config, table, own)
 
 
 async def serve(worker: Worker) -> None:

@@ -7,6 +7,7 @@ Status, and the orchestrator answers with the Command until the two agree.
 import pydantic
 from pydantic import BaseModel, ConfigDict
 
+from snfc.protocols._config import KeyFault
 from snfc.protocols._topics import Position
 
 
@@ -37,6 +38,7 @@ class Status(_Message):
     epoch: int = 0
     stopped: bool = False
     error: str | None = None
+    builtin: bool = False  # the arithmetic is snfc's own, with no class of the user's
     accepts_seeds: bool = False
     accepts_tests: bool = (
         False  # among own rows: a source carries them, an eavesdropper keeps to them
@@ -60,3 +62,4 @@ class Command(_Message):
     tap: list[Position] | None = None  # the edges that an eavesdropper is to tap instead
     tests: int = 0  # if not 0, an eavesdropper reports only so many generations of each block
     frame_bytes: int | None = None  # larger frames may not get through
+    key_fault: KeyFault | None = None  # while set, in place of a source's configured keys

@@ -8,7 +8,7 @@ import sys
 from collections.abc import AsyncIterator, Mapping
 
 from snfc.coding._errors import DeploymentError, InputError
-from snfc.nodes._relay import Relay
+from snfc.nodes._roles import Role
 from snfc.nodes._serve import make_worker, serve
 from snfc.orchestrator._deployment.brokers.private import free_address, start_broker
 from snfc.orchestrator._deployment.child import Child
@@ -37,7 +37,8 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
             stack.callback(private.close)
         else:
             broker, roster = existing_broker(plan, options)
-        workers = Tasks(roster, options.relays) if options.backend == "tasks" else Processes(roster)
+        own = {**options.relays, **options.nodes}
+        workers = Tasks(roster, own) if options.backend == "tasks" else Processes(roster)
         stack.push_async_callback(workers.close)
         yield Deployment(broker, workers, roster.address(ORCHESTRATOR, broker.address), roster)
 
@@ -91,16 +92,17 @@ class Tasks(Workers):
 
     name = "tasks"
 
-    def __init__(self, roster: Roster, relays: Mapping[str, type[Relay]]) -> None:
-        self._roster, self._relays = roster, relays
+    def __init__(self, roster: Roster, own: Mapping[str, type[Role] | str]) -> None:
+        self._roster, self._own = roster, own
         self._tasks: dict[int, asyncio.Task[None]] = {}
 
     async def start(self, number: int) -> None:
         config = self._roster.workers[number]
-        relay = self._relays.get(config.name) if config.role == "relay" else None
+        own = self._own.get(config.name) if config.role != "eavesdropper" else None
+        assert not isinstance(own, str)
 
         async def work() -> None:
-            await serve(make_worker(config, relay=relay))
+            await serve(make_worker(config, own=own))
 
         self._tasks[number] = asyncio.create_task(work())
         if number % 32 == 0:  # a broker's queue of new connections is short

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from snfc.coding._errors import InputError, unknown
 from snfc.coding._files.text import PathLike
-from snfc.nodes._relay import Relay
+from snfc.nodes._roles import Relay, Role
 from snfc.orchestrator._planning.broker_url import PRIVATE
 from snfc.orchestrator._planning.faults import Faults
 from snfc.protocols._config import BrokerAddress
@@ -42,6 +42,8 @@ class RunOptions:
     patience: float | None = None
     block: int | None = None
     relays: Mapping[str, type[Relay]] = field(default_factory=dict)
+    nodes: Mapping[str, type[Role] | str] = field(default_factory=dict)
+    audit: str | Sequence[str] | None = None
     live: bool = False
     own_inputs: bool = False
     log: Callable[[str], None] = _silent
@@ -64,8 +66,15 @@ class RunOptions:
             raise InputError("--precision and --modular describe --inputs, which is not given")
         if self.broker in PRIVATE and self.ca_file:
             raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
-        if self.relays and self.backend != "tasks":
-            raise InputError("relays of your own run on the tasks backend only")
+        if twice := self.relays.keys() & self.nodes.keys():
+            raise InputError(f"{min(twice)} is in both relays= and nodes=")
+        if self.own_nodes and self.backend != "tasks":
+            raise InputError("nodes of your own run on the tasks backend only")
+
+    @property
+    def own_nodes(self) -> list[str]:
+        """The names of all the user's nodes."""
+        return [*self.relays, *self.nodes]
 
     @property
     def real_inputs(self) -> bool:

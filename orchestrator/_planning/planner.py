@@ -25,6 +25,7 @@ from snfc.formats._tables.numbers import private_encoding
 from snfc.orchestrator._planning import sizing
 from snfc.orchestrator._planning.faults import Faults, check_names, impairments
 from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.own_nodes import check_nodes
 from snfc.orchestrator._planning.plan import Ceiling, EavesdropperPlan, Plan
 
 if TYPE_CHECKING:
@@ -55,7 +56,7 @@ def make_plan(
     faults = given if isinstance(given, Faults) else Faults.load(given) if given else Faults()
     check_names(faults, problem.network)
     links = list(impairments(faults, problem.network).values())
-    _check_relays(problem, options)
+    check_nodes(problem, options)
     chosen = (
         _design_code(problem, options) if code is None else _examine_code(problem, code, options)
     )
@@ -107,15 +108,6 @@ def make_plan(
         bound=chosen.bound,
         notes=notes,
     )
-
-
-def _check_relays(problem: Problem, options: RunOptions) -> None:
-    network = problem.network
-    passing = [v for v in network.nodes if network.incoming[v] and network.outgoing[v]]
-    relays = [v for v in passing if v not in network.source_index and v != network.sink]
-    for name in options.relays:
-        if name not in relays:
-            raise InputError(unknown("relay", name, relays))
 
 
 def _live_eavesdropper(eavesdroppers: list[EavesdropperPlan]) -> EavesdropperPlan:
