@@ -94,7 +94,7 @@ def _end_with_orchestrator() -> None:
     os._exit(0)  # a failure would have us started again
 
 
-def _serve(role: str, secret: str) -> None:
+def _serve(role: str, secret: str, parcel: str | None = None) -> None:
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     threading.Thread(target=_end_with_orchestrator, daemon=True).start()
     if role == "broker":
@@ -102,11 +102,13 @@ def _serve(role: str, secret: str) -> None:
 
         status = start(Path(secret).read_text()).wait()
         raise DeploymentError(f"Mosquitto ended with status {status}")
+    from snfc.nodes._loading import Parcel
     from snfc.nodes._process import work
     from snfc.protocols._config import WorkerConfig
 
+    own = Parcel.model_validate_json(Path(parcel).read_bytes()) if parcel else None
     try:
-        work(WorkerConfig.load(secret), linger=True)
+        work(WorkerConfig.load(secret), own=own, linger=True)
     except SnfcError as error:
         print(error, file=sys.stderr)
         threading.Event().wait()  # the orchestrator will fail the run, and say why

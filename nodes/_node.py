@@ -11,12 +11,12 @@ import numpy as np
 from snfc.coding._algebra.field import Array
 from snfc.nodes._arithmetic import Arithmetic, BuiltinArithmetic, Operands, OwnArithmetic
 from snfc.nodes._keys import KeyBreaker
+from snfc.nodes._links import Arrivals, link
 from snfc.nodes._roles import Role
 from snfc.nodes._worker import Worker
-from snfc.protocols._config import Port, WorkerConfig
+from snfc.protocols._config import WorkerConfig
 from snfc.protocols._control import Command, EdgeCounts
 from snfc.protocols._frames import Frame, Kind, expand_seed
-from snfc.protocols._impairment import Link
 from snfc.protocols._topics import Channel
 
 if TYPE_CHECKING:
@@ -37,11 +37,12 @@ class Node(Worker):
         self._breaker = KeyBreaker(config)
         endpoint, height = self.endpoint, config.edge_symbols
         self._incoming = [
-            endpoint.inlet(Channel("edge", p.edge), (Kind.SYMBOLS,), height, self._link(p, "ack"))
+            endpoint.inlet(Channel("edge", p.edge), (Kind.SYMBOLS,), height, link(config, p, "ack"))
             for p in config.incoming
         ]
         self._outgoing = [
-            endpoint.outlet(Channel("edge", p.edge), self._link(p, "data")) for p in config.outgoing
+            endpoint.outlet(Channel("edge", p.edge), link(config, p, "data"))
+            for p in config.outgoing
         ]
         self._inlets, self._outlets = [*self._incoming], [*self._outgoing]
         self._rows = [slice(i * height, (i + 1) * height) for i in range(len(self._outgoing))]
@@ -52,13 +53,29 @@ class Node(Worker):
             self._outlets.append(endpoint.outlet(config.output))
             self._rows.append(slice(len(config.matrix), None))
         endpoint.begin(0, 0)
+        self._arrivals = Arrivals(config)
         self._arithmetic: Arithmetic = (
             OwnArithmetic(own, config, self._breaker)
             if own
             else BuiltinArithmetic(config, self._breaker)
         )
 
+    @property
+    def deadline(self) -> float:
+        return min(super().deadline, self._arrivals.deadline)
+
+    def tick(self, now: float) -> None:
+        for topic, data in self._arrivals.due(now):
+            self._accept(topic, data, now)
+        super().tick(now)
+
     def take(self, topic: str, data: bytes, now: float) -> None:
+        if not self._arrivals.hold(topic, data, now):
+            self._accept(topic, data, now)
+
+    def _accept(self, topic: str, data: bytes, now: float) -> None:
+        if self.error:
+            return
         self.endpoint.receive(topic, data, now)
         while all(i.receiver.ready for i in self._inlets) and all(
             o.sender.ready for o in self._outlets
@@ -75,11 +92,15 @@ class Node(Worker):
     def apply(self, command: Command, new_epoch: bool) -> bool:
         for outlet in self._outgoing:
             outlet.down = outlet.number in command.down
+        self._arrivals.down = command.down
         self._breaker.override(command.key_fault)
         return True
 
     def details(self) -> dict[str, Any]:
-        edges = {i.number: EdgeCounts(rejected=i.rejected) for i in self._incoming if i.rejected}
+        edges = {}
+        for inlet in self._incoming:
+            if (dropped := self._arrivals.dropped(inlet.number)) or inlet.rejected:
+                edges[inlet.number] = EdgeCounts(rejected=inlet.rejected, dropped=dropped)
         for outlet in self._outgoing:
             dropped = outlet.lost_while_down + (outlet.link.dropped if outlet.link else 0)
             edges[outlet.number] = EdgeCounts(
@@ -120,10 +141,6 @@ class Node(Worker):
             self._table, first_row, self.config.message_symbols, generations
         )[0]
         return own
-
-    def _link(self, port: Port, direction: str) -> Link | None:
-        seed = f"{self.config.fault_seed}/{port.edge}/{direction}"
-        return Link(port.impairment, seed) if port.impairment else None
 
 
 def table_messages(table: "InputTable", first_row: int, positions: int, generations: int) -> Array:

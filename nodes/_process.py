@@ -1,7 +1,8 @@
 """A worker as a process of its own: `python -m snfc.nodes._process [CONFIG] [--linger]`.
 
 Without a file, the configuration is the first line of standard input, and the worker ends when
-standard input does: that is how it notices the death of the orchestrator that started it.
+standard input does: that is how it notices the death of the orchestrator that started it. On that
+line, the key `parcel` may bring a class of the user's.
 """
 
 import asyncio
@@ -16,7 +17,8 @@ import traceback
 
 from snfc.coding._errors import InputError, SnfcError
 from snfc.coding._files.text import PathLike
-from snfc.nodes._serve import make_worker, serve
+from snfc.nodes._loading import ClassFile, Parcel, fitting
+from snfc.nodes._serve import failed_worker, make_worker, serve
 from snfc.protocols._config import WorkerConfig
 from snfc.protocols._transport import new_event_loop
 
@@ -25,12 +27,14 @@ def work(
     config: WorkerConfig,
     inputs: PathLike | None = None,
     *,
+    own: ClassFile | Parcel | None = None,
     linger: bool = False,
     quiet: bool = False,
 ) -> None:
     """Serve one run. With `linger`, stay until terminated, as a container in a stack must.
 
-    Unless it is `quiet`, it says on standard error what it is waiting for.
+    Unless it is `quiet`, it says on standard error what it is waiting for. What is wrong with a
+    parcel is told to the orchestrator that sent it.
     """
     if inputs and not config.own_inputs:
         raise InputError(
@@ -46,7 +50,14 @@ def work(
 
             column = open_column(inputs, config.name, config.frame_format.field, config.own_inputs)
             table = stack.enter_context(column)
-        worker = make_worker(config, table)
+        try:
+            found = own.open() if isinstance(own, Parcel) else own
+            loaded = fitting(found.load().own, config.name, config.role) if found else None
+            worker = make_worker(config, table, loaded)
+        except InputError as error:
+            if not isinstance(own, Parcel):
+                raise
+            worker = failed_worker(config, str(error))
         if not quiet:
             worker.log = _log
         runner = stack.enter_context(asyncio.Runner(loop_factory=new_event_loop))
@@ -68,14 +79,17 @@ def _exit_with_parent() -> None:
 
 def main() -> None:
     files = [argument for argument in sys.argv[1:] if argument != "--linger"]
+    parcel = None
     try:
         if files:
             config = WorkerConfig.load(files[0])
         else:
-            config = WorkerConfig(**json.loads(sys.stdin.buffer.readline() or sys.exit()))
+            given = json.loads(sys.stdin.buffer.readline() or sys.exit())
+            parcel = Parcel(**given.pop("parcel")) if "parcel" in given else None
+            config = WorkerConfig(**given)
             threading.Thread(target=_exit_with_parent, daemon=True).start()
         # An orchestrator takes the last line that its child wrote for the cause of its end.
-        work(config, linger="--linger" in sys.argv, quiet=not files)
+        work(config, own=parcel, linger="--linger" in sys.argv, quiet=not files)
     except SnfcError as error:
         print(error, file=sys.stderr)
         sys.exit(error.exit_code)

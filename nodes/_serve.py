@@ -20,7 +20,19 @@ def make_worker(
         from snfc.nodes._eavesdropper import Eavesdropper
 
         return Eavesdropper(config)
-    return Node(config, table, own)
+    try:
+        return Node(config, table, own)
+    except (Exception, SystemExit) as error:
+        if not own:
+            raise
+        return failed_worker(config, f"{own.__name__}() raised {type(error).__name__}: {error}")
+
+
+def failed_worker(config: WorkerConfig, cause: str) -> Worker:
+    """One that joins the run only to say why it cannot work, so that no one waits for it."""
+    worker = Node(config)
+    worker.error = cause
+    return worker
 
 
 async def serve(worker: Worker) -> None:

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal, Self
 
 import pydantic
-from pydantic import model_validator
+from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from snfc.coding._algebra.fields import finite_field
 from snfc.coding._errors import InputError
@@ -53,11 +53,17 @@ class Timing(Model):
 
 
 class Port(Model):
-    """One end of an edge."""
+    """One end of an edge. With `both_ways`, it applies the edge's faults to what arrives too."""
 
     edge: _Position
     id: str
     impairment: Impairment | None = None
+    both_ways: bool = False
+
+    @model_serializer(mode="wrap")
+    def _as_needed(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A worker refuses a key that it does not know, so this one is written only if set."""
+        return {key: v for key, v in serialize(self).items() if key != "both_ways" or v}
 
 
 class Wiretap(Model):

@@ -58,7 +58,7 @@ class Command(_Message):
     epoch: int
     first_block: int
     stop: bool = False
-    down: list[Position] = pydantic.Field(default_factory=list)  # outgoing edges that carry nothing
+    down: list[Position] = pydantic.Field(default_factory=list)  # edges that carry nothing
     tap: list[Position] | None = None  # the edges that an eavesdropper is to tap instead
     tests: int = 0  # if not 0, an eavesdropper reports only so many generations of each block
     frame_bytes: int | None = None  # larger frames may not get through

@@ -10,11 +10,13 @@ from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log, print
 from snfc._cli.help import Group
 from snfc._cli.run_options import (
     CaFile,
+    Nodes,
     OutputFile,
     ReportFile,
     ResultFile,
     Shared,
     Timeout,
+    by_name,
     flag,
     option,
     with_shared_options,
@@ -72,15 +74,25 @@ def node_command(
     inputs: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A source's own table. It stays here.")
     ] = None,
+    own: Annotated[
+        str | None,
+        typer.Option("--node", metavar="FILE.py:CLASS", help="Compute with a class of your own."),
+    ] = None,
     linger: Annotated[
         bool, typer.Option("--linger", help="After the run, stay until terminated.")
     ] = False,
 ) -> None:
     """Be one source, relay, sink or eavesdropper of a prepared run."""
+    from snfc.nodes._loading import ClassFile
     from snfc.nodes._process import work
     from snfc.protocols._config import WorkerConfig
 
-    work(WorkerConfig.load(config), inputs, linger=linger)
+    work(
+        WorkerConfig.load(config),
+        inputs,
+        own=None if own is None else ClassFile.parse(own),
+        linger=linger,
+    )
 
 
 def orchestrate_command(
@@ -109,6 +121,7 @@ def compose_command(
     folder: _NewFolder,
     code: CodeOption = None,
     *,
+    nodes: Nodes = None,
     as_json: JsonOption = False,
     **shared: Unpack[Shared],
 ) -> None:
@@ -120,11 +133,11 @@ def compose_command(
     from snfc.orchestrator._deployment.prepared import prepare
     from snfc.orchestrator._planning.options import RunOptions
 
-    options = RunOptions(backend="external", log=log, **shared)
+    options = RunOptions(backend="external", nodes=by_name(nodes), log=log, **shared)
     require_empty(folder)
     given = load_problem(problem), load_code(code) if code else None
     prepared, roster = prepare(*given, options, BROKER_ADDRESS)
-    write_compose(folder, prepared, roster, log)
+    write_compose(folder, prepared, roster, options)
     plan, result = prepared.plan, str(folder / RESULT)
     if as_json:
         print_json({"run": plan.run, "command": UP, "result": result, "notes": plan.notes})

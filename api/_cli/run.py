@@ -9,10 +9,12 @@ from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log
 from snfc._cli.help import Group
 from snfc._cli.run_options import (
     CaFile,
+    Nodes,
     OutputFile,
     ReportFile,
     ResultFile,
     Shared,
+    by_name,
     flag,
     option,
     with_shared_options,
@@ -24,6 +26,7 @@ def run_command(
     problem: ProblemArgument,
     code: CodeOption = None,
     *,
+    nodes: Nodes = None,
     backend: Annotated[
         str, option(Group.DEPLOYMENT, "BACKEND", "tasks, processes or docker.")
     ] = "tasks",
@@ -65,7 +68,14 @@ def run_command(
     from snfc.orchestrator._planning.options import RunOptions
 
     options = RunOptions(
-        backend=backend, broker=broker, ca_file=ca_file, output=output, live=live, log=log, **shared
+        backend=backend,
+        broker=broker,
+        ca_file=ca_file,
+        output=output,
+        live=live,
+        nodes=by_name(nodes),
+        log=log,
+        **shared,
     )
     for path in filter(None, (output, report, result, write_acl)):
         require_writable(path, problem, code, shared["faults"], shared["inputs"], ca_file)

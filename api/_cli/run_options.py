@@ -8,6 +8,7 @@ from typing import Annotated, TypedDict, TypeVar, get_args
 import typer
 
 from snfc._cli.help import Group
+from snfc.coding._errors import InputError
 
 F = TypeVar("F", bound=Callable[..., None])
 
@@ -31,6 +32,29 @@ ReportFile = Annotated[Path | None, option(Group.RESULTS, "FILE.html", "Write an
 ResultFile = Annotated[
     Path | None, option(Group.RESULTS, "FILE", "Save the result as JSON or YAML.")
 ]
+Nodes = Annotated[
+    list[str] | None,
+    option(
+        Group.EXPERIMENT,
+        "NAME=FORM",
+        "Put a node of your own under test; repeat it for several. FORM is FILE.py:CLASS, "
+        "MODULE:CLASS, exec:COMMAND or image:NAME.",
+        "--node",
+    ),
+]
+
+
+def by_name(nodes: list[str] | None) -> dict[str, str]:
+    """The forms that `--node` gives."""
+    forms = {}
+    for given in nodes or []:
+        name, _, form = given.partition("=")
+        if not name or not form:
+            raise InputError(f"--node takes NAME=FORM, as in s1=mine.py:MySource, not {given!r}")
+        if name in forms:
+            raise InputError(f"--node names {name} twice")
+        forms[name] = form
+    return forms
 
 
 class Shared(TypedDict):
@@ -58,6 +82,10 @@ class Shared(TypedDict):
     ]
     faults: Annotated[
         Path | None, option(Group.EXPERIMENT, "FILE", "Links, nodes and keys to break.")
+    ]
+    audit: Annotated[
+        str | None,
+        option(Group.EXPERIMENT, "NODES", "Audit these nodes too, as in v1,s2, or 'all'."),
     ]
     inputs: Annotated[
         Path | None,

@@ -40,7 +40,8 @@ def conduct_and_report(
     earlier, started = EarlierFiles(), asyncio.Event()
     try:
         earlier.set_aside(filter(None, (result, report)))
-        with staging as staged:
+        # What a user's class prints must not get into the JSON.
+        with contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout), staging as staged:
             outcome = _conduct_until_interrupted(staged, acl, port, started)
         try:  # the files first, so that a closed pipe loses nothing
             _save(outcome, result, report)

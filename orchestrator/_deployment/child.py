@@ -10,6 +10,7 @@ import tempfile
 from snfc.coding._errors import DeploymentError
 
 _WITHHELD = ("SNFC_PASSWORD",)
+_LAST_BYTES = 4096
 
 
 class Child:
@@ -47,7 +48,7 @@ class Child:
         status = self.process.poll()
         if status is None:
             return None
-        self._errors.seek(0)
+        self._errors.seek(max(0, self._errors.seek(0, os.SEEK_END) - _LAST_BYTES))
         words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2]
         if status < 0:
             names = {each.value: each.name for each in signal.Signals}

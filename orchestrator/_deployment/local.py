@@ -8,15 +8,19 @@ import sys
 from collections.abc import AsyncIterator, Mapping
 
 from snfc.coding._errors import DeploymentError, InputError
-from snfc.nodes._roles import Role
+from snfc.nodes._loading import ClassFile, fitting
+from snfc.nodes._roles import Role, Source
 from snfc.nodes._serve import make_worker, serve
+from snfc.orchestrator._deployment import program_guard
 from snfc.orchestrator._deployment.brokers.private import free_address, start_broker
 from snfc.orchestrator._deployment.child import Child
+from snfc.orchestrator._deployment.classes import local_parcel, locate
 from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
 from snfc.orchestrator._deployment.roster import ORCHESTRATOR, Roster
 from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker
 from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.own_nodes import Form, Image, Program, forms
 from snfc.orchestrator._planning.plan import Plan
 
 _SPARE_FILES = 128
@@ -26,19 +30,23 @@ _WINDOWS_TASKS = 500  # its select() watches 512 sockets at most
 @contextlib.asynccontextmanager
 async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deployment]:
     _require_system_support(plan, options.backend)
-    allow_open_files(len(plan.workers) * (1 if options.backend == "tasks" else 2))
+    own = {plan.node_numbers[name]: form for name, form in forms(options).items()}
+    _require_freezing(plan, options.programs)
+    if options.backend == "processes":
+        own |= {n: locate(plan.workers[n], f) for n, f in own.items() if isinstance(f, type)}
+    files = len(plan.workers) * (1 if options.backend == "tasks" else 2)
+    allow_open_files(files + len(options.programs))
     async with contextlib.AsyncExitStack() as stack:
         broker: Broker
         if options.broker in PRIVATE:
-            roster = Roster(plan, address := free_address())
+            roster = Roster(plan, address := free_address(), programs=options.programs)
             broker = private = await start_broker(
                 str(options.broker), address, roster.accounts(), options.log, live=plan.live
             )
             stack.callback(private.close)
         else:
             broker, roster = existing_broker(plan, options)
-        own = {**options.relays, **options.nodes}
-        workers = Tasks(roster, own) if options.backend == "tasks" else Processes(roster)
+        workers = (Tasks if options.backend == "tasks" else Processes)(roster, own)
         stack.push_async_callback(workers.close)
         yield Deployment(broker, workers, roster.address(ORCHESTRATOR, broker.address), roster)
 
@@ -57,13 +65,24 @@ def _require_system_support(plan: Plan, backend: str) -> None:
         )
 
 
+def _require_freezing(plan: Plan, programs: list[str]) -> None:
+    for name in programs:
+        if not hasattr(signal, "SIGSTOP") and any(e.freeze == name for e in plan.faults.events):
+            raise InputError(
+                f"the faults freeze the program {name}, which takes SIGSTOP, and this system lacks "
+                "it; give it as an image"
+            )
+
+
 def existing_broker(plan: Plan, options: RunOptions) -> tuple[Broker, Roster]:
     """The broker at the options' URL, where all workers share the user's credentials."""
     given = options.broker
     address = parse_broker(given, options.ca_file) if isinstance(given, str) else given
     if BROKER not in plan.node_numbers and any(e.kill == BROKER for e in plan.faults.events):
         raise InputError(f"the faults kill the broker, but {address.url} is not this run's to kill")
-    return Broker(address.url, address), Roster(plan, address, shared=True)
+    return Broker(address.url, address), Roster(
+        plan, address, shared=True, programs=options.programs
+    )
 
 
 def allow_open_files(connections: int) -> None:
@@ -85,23 +104,39 @@ def allow_open_files(connections: int) -> None:
 
 
 class Tasks(Workers):
-    """On the orchestrator's event loop, each with its own connection.
+    """On the orchestrator's event loop, each with its own connection. Programs run beside it.
 
     A killed task loses its state and its connection. So does a frozen one.
     """
 
     name = "tasks"
 
-    def __init__(self, roster: Roster, own: Mapping[str, type[Role] | str]) -> None:
-        self._roster, self._own = roster, own
+    def __init__(self, roster: Roster, own: Mapping[int, Form]) -> None:
+        self._roster = roster
         self._tasks: dict[int, asyncio.Task[None]] = {}
+        self._programs = {n: form for n, form in own.items() if isinstance(form, Program)}
+        self._processes = Processes(roster, self._programs)
+        self._classes = {n: f for n, f in own.items() if not isinstance(f, Program | Image)}
+        # A source that is given as a class object starts again from its file, where it has one.
+        self._files: dict[int, ClassFile] = {}
+        for number, form in self._classes.items():
+            if isinstance(form, type) and issubclass(form, Source):
+                with contextlib.suppress(InputError):
+                    self._files[number] = locate(roster.workers[number].name, form)
 
     async def start(self, number: int) -> None:
-        config = self._roster.workers[number]
-        own = self._own.get(config.name) if config.role != "eavesdropper" else None
-        assert not isinstance(own, str)
+        if number in self._programs:
+            await self._processes.start(number)
+            return
+        config, form = self._roster.workers[number], self._classes.get(number)
+        if number in self._files:
+            self._classes[number] = self._files[number]
 
         async def work() -> None:
+            own: type[Role] | None = None
+            if form:
+                loaded = form.load().own if isinstance(form, ClassFile) else form
+                own = fitting(loaded, config.name, config.role)
             await serve(make_worker(config, own=own))
 
         self._tasks[number] = asyncio.create_task(work())
@@ -109,48 +144,68 @@ class Tasks(Workers):
             await asyncio.sleep(0.05)
 
     async def kill(self, number: int) -> None:
+        if number in self._programs:
+            await self._processes.kill(number)
+            return
         task = self._tasks.pop(number)
         task.cancel()
         await asyncio.gather(task, return_exceptions=True)
 
     async def freeze(self, number: int, frozen: bool) -> None:
-        await (self.kill(number) if frozen else self.start(number))
+        if number in self._programs:
+            await self._processes.freeze(number, frozen)
+        else:
+            await (self.kill(number) if frozen else self.start(number))
 
     def failures(self) -> dict[int, str]:
         ended = {n: task.exception() for n, task in self._tasks.items() if task.done()}
-        return {n: str(error) or type(error).__name__ for n, error in ended.items() if error}
+        causes = {n: str(error) or type(error).__name__ for n, error in ended.items() if error}
+        return causes | self._processes.failures()
 
     async def close(self) -> None:
+        await self._processes.close()
         await asyncio.gather(*map(self.kill, list(self._tasks)))
 
 
 class Processes(Workers):
-    """Their configuration travels on a pipe, never in a file."""
+    """Their configuration travels on a pipe. Only a user's program gets a file, from its guard."""
 
     name = "processes"
 
-    def __init__(self, roster: Roster) -> None:
+    def __init__(self, roster: Roster, own: Mapping[int, Form]) -> None:
         self._roster = roster
+        self._programs = {n: form for n, form in own.items() if isinstance(form, Program)}
+        self._parcels = {n: local_parcel(f) for n, f in own.items() if isinstance(f, ClassFile)}
         self._children: dict[int, Child] = {}
 
     async def start(self, number: int) -> None:
-        child = self._children[number] = Child([sys.executable, "-P", "-m", "snfc.nodes._process"])
-        await child.tell(json.dumps(self._roster.workers[number].to_data()).encode() + b"\n")
+        config = self._roster.workers[number]
+        command, given = ["-P", "-m", "snfc.nodes._process"], config.to_data()
+        if program := self._programs.get(number):
+            command = ["-I", "-S", program_guard.__file__, *program.command]
+            given = config.model_dump(mode="json")  # with every key, as `snfc prepare` writes it
+        elif parcel := self._parcels.get(number):
+            given["parcel"] = parcel.model_dump()
+        child = self._children[number] = Child([sys.executable, *command])
+        await child.tell(json.dumps(given).encode() + b"\n")
 
     async def kill(self, number: int) -> None:
-        self._children.pop(number).end(kill=True)
+        # A guard kills its program when its input closes, and must live to do so.
+        self._children.pop(number).end(kill=number not in self._programs)
 
     async def freeze(self, number: int, frozen: bool) -> None:
         # By name, since a system may lack them; such a run is refused before it starts.
-        self._children[number].process.send_signal(
-            signal.Signals["SIGSTOP" if frozen else "SIGCONT"]
-        )
+        name, child = "SIGSTOP" if frozen else "SIGCONT", self._children[number]
+        if number in self._programs:
+            await child.tell(f"{name}\n".encode())
+        else:
+            child.process.send_signal(signal.Signals[name])
 
     def failures(self) -> dict[int, str]:
         return {n: cause for n, child in self._children.items() if (cause := child.failure())}
 
     async def close(self) -> None:
-        for child in self._children.values():
-            child.process.kill()
+        for number in self._children.keys() - self._programs.keys():
+            self._children[number].process.kill()
         for number in list(self._children):
             await self.kill(number)

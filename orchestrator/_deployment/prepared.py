@@ -47,7 +47,7 @@ def prepare(
             "the faults kill or freeze something, which only `snfc run` can do; here, stop and "
             "start the workers yourself"
         )
-    roster = Roster(plan, broker, shared=broker.username is not None)
+    roster = Roster(plan, broker, shared=broker.username is not None, programs=options.programs)
     prepared = Prepared(
         plan=plan,
         broker=roster.address(ORCHESTRATOR, broker),

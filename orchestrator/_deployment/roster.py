@@ -2,11 +2,11 @@
 
 import hashlib
 import secrets
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from snfc.coding._model.network import EdgeIndex
-from snfc.orchestrator._planning.faults import impairments
+from snfc.orchestrator._planning.faults import edge_indices, impairments
 from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._config import BrokerAddress, Port, Wiretap, WorkerConfig
 from snfc.protocols._topics import Access, Position, orchestrator_access, position_of
@@ -25,15 +25,23 @@ class Account(NamedTuple):
 class Roster:
     """Everyone has an account of their own, unless all are to share the credentials in `broker`.
 
-    `accounts` always holds the separate ones: they are what would isolate the workers.
+    `accounts` always holds the separate ones: they are what would isolate the workers. The
+    faults on the edges of the user's `programs` are left to the nodes at their other ends.
     """
 
-    def __init__(self, plan: Plan, broker: BrokerAddress, *, shared: bool = False) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        broker: BrokerAddress,
+        *,
+        shared: bool = False,
+        programs: Collection[str] = (),
+    ) -> None:
         self._run, self._shared = plan.run, shared
         self._passwords = {n: secrets.token_urlsafe(24) for n in (ORCHESTRATOR, *plan.workers)}
         self.workers = {
             number: WorkerConfig(number=number, broker=self.address(number, broker), **config)
-            for number, config in enumerate(_configurations(plan), 1)
+            for number, config in enumerate(_configurations(plan, programs), 1)
         }
 
     def address(self, number: int, broker: BrokerAddress) -> BrokerAddress:
@@ -58,7 +66,7 @@ def derive(secret: object, *labels: object) -> bytes:
     return hashlib.sha256(repr((secret, *labels)).encode()).digest()
 
 
-def _configurations(plan: Plan) -> list[dict[str, Any]]:
+def _configurations(plan: Plan, programs: Collection[str]) -> list[dict[str, Any]]:
     code, network = plan.linear, plan.problem.network
     links = impairments(plan.faults, network)
     shared = {
@@ -71,11 +79,17 @@ def _configurations(plan: Plan) -> list[dict[str, Any]]:
     }
     fault_seed = plan.faults.seed if plan.faults.seed is not None else plan.seed or 0
 
-    def ports(edges: list[EdgeIndex]) -> list[Port]:
-        return [
-            Port(edge=position_of(e), id=network.edges[e].id, impairment=links.get(e))
-            for e in edges
-        ]
+    outages = [edge_indices(network, event.down or []) for event in plan.faults.events]
+    faulty = set(links).union(*outages)
+
+    def port(node: str, index: EdgeIndex) -> Port:
+        edge = network.edges[index]
+        if node in programs:
+            return Port(edge=position_of(index), id=edge.id)
+        alone = index in faulty and (edge.tail in programs or edge.head in programs)
+        return Port(
+            edge=position_of(index), id=edge.id, impairment=links.get(index), both_ways=alone
+        )
 
     configurations = []
     for node in network.nodes:
@@ -87,8 +101,8 @@ def _configurations(plan: Plan) -> list[dict[str, Any]]:
             | {
                 "name": node,
                 "role": "source" if messages else "sink" if decoder else "relay",
-                "incoming": ports(network.incoming[node]),
-                "outgoing": ports(network.outgoing[node]),
+                "incoming": [port(node, edge) for edge in network.incoming[node]],
+                "outgoing": [port(node, edge) for edge in network.outgoing[node]],
                 "message_symbols": messages,
                 "key_symbols": keys,
                 "matrix": code.node_matrix(node).tolist(),

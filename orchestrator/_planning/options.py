@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from snfc.formats._tables.inputs import Inputs
 
 BACKENDS = ("tasks", "processes", "docker")
+EXEC, IMAGE = "exec:", "image:"  # how a node is given that is a program of its own
 
 
 def _silent(_text: str) -> None:
@@ -66,15 +67,21 @@ class RunOptions:
             raise InputError("--precision and --modular describe --inputs, which is not given")
         if self.broker in PRIVATE and self.ca_file:
             raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
+        if not isinstance(self.nodes, Mapping):
+            raise InputError('nodes= takes a mapping, as in {"s1": MySource}')
         if twice := self.relays.keys() & self.nodes.keys():
             raise InputError(f"{min(twice)} is in both relays= and nodes=")
-        if self.own_nodes and self.backend != "tasks":
-            raise InputError("nodes of your own run on the tasks backend only")
 
     @property
     def own_nodes(self) -> list[str]:
         """The names of all the user's nodes."""
         return [*self.relays, *self.nodes]
+
+    @property
+    def programs(self) -> list[str]:
+        """Those of them that are programs or images, which run nothing of snfc's."""
+        texts = {name: own for name, own in self.nodes.items() if isinstance(own, str)}
+        return [name for name, text in texts.items() if text.startswith((EXEC, IMAGE))]
 
     @property
     def real_inputs(self) -> bool:

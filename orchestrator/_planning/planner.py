@@ -56,7 +56,7 @@ def make_plan(
     faults = given if isinstance(given, Faults) else Faults.load(given) if given else Faults()
     check_names(faults, problem.network)
     links = list(impairments(faults, problem.network).values())
-    check_nodes(problem, options)
+    check_nodes(problem, options, faults)
     chosen = (
         _design_code(problem, options) if code is None else _examine_code(problem, code, options)
     )

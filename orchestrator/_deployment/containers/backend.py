@@ -7,18 +7,22 @@ import ssl
 import sys
 from collections import Counter
 from collections.abc import AsyncIterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
 from snfc.coding._errors import DeploymentError, InputError
+from snfc.nodes._loading import Parcel
 from snfc.orchestrator._deployment.brokers.private import free_address
 from snfc.orchestrator._deployment.containers import broker as inside
-from snfc.orchestrator._deployment.containers import leftovers
+from snfc.orchestrator._deployment.containers import leftovers, own_nodes
 from snfc.orchestrator._deployment.containers.engine import Engine, connect
 from snfc.orchestrator._deployment.containers.fleet import HOST_NETWORK, Container, Fleet, Spec
 from snfc.orchestrator._deployment.containers.image import Builder
 from snfc.orchestrator._deployment.containers.layout import (
     BROKER_ADDRESS,
+    SCRATCH,
     broker_files,
     worker_name,
 )
@@ -40,6 +44,7 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
     if options.broker == "embedded":
         raise InputError("in containers the broker is Mosquitto; leave --broker out, or give a URL")
     existing = None if options.broker in PRIVATE else existing_broker(plan, options)
+    parcels = own_nodes.parcels(plan, options)
     allow_open_files(len(plan.workers))
     engine = Engine(await asyncio.to_thread(connect))
     async with contextlib.AsyncExitStack() as stack:
@@ -47,6 +52,10 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
         stack.push_async_callback(engine.settle, lambda: leftovers.remove_run(engine.api, plan.run))
         on_loopback = existing is not None and _is_loopback(existing[0].address.host)
         await _check_reach(engine, private=existing is None, on_loopback=on_loopback)
+        images = {}
+        for number, image in own_nodes.images(plan, options).items():
+            ask = partial(own_nodes.image_arguments, engine.api, plan.workers[number], image)
+            images[number] = image, await engine.call(ask)
 
         builder = Builder(leftovers.labels(plan.run), options.log)
         stack.callback(builder.cancel)
@@ -63,22 +72,35 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
         if existing:
             broker, roster = existing
         else:
-            roster = Roster(plan, BROKER_ADDRESS)
+            roster = Roster(plan, BROKER_ADDRESS, programs=options.programs)
             door = await fleet.network("door", internal=False)
             broker = ContainerBroker(fleet, network, door, roster.accounts())
             await broker.restart()
-        workers = Containers(fleet, roster, network, resolves=existing is not None)
+        workers = Containers(fleet, roster, network, parcels, images, resolves=existing is not None)
         stack.push_async_callback(workers.close)
         yield Deployment(broker, workers, roster.address(ORCHESTRATOR, broker.address), roster)
 
 
 class Containers(Workers):
-    """The engine takes a while over each container, so they are started side by side."""
+    """The engine takes a while over each container, so they are started side by side.
+
+    `parcels` and `images` (each with its arguments) are the user's nodes, by worker.
+    """
 
     name = "docker"
 
-    def __init__(self, fleet: Fleet, roster: Roster, network: str, *, resolves: bool) -> None:
+    def __init__(
+        self,
+        fleet: Fleet,
+        roster: Roster,
+        network: str,
+        parcels: dict[int, Parcel],
+        images: dict[int, tuple[str, list[str]]],
+        *,
+        resolves: bool,
+    ) -> None:
         self._fleet, self._roster, self._network, self._resolves = fleet, roster, network, resolves
+        self._parcels, self._images = parcels, images
         self._starts: dict[int, asyncio.Task[Container]] = {}
         self._earlier_restarts: Counter[int] = Counter()  # of containers that have been killed
 
@@ -86,8 +108,16 @@ class Containers(Workers):
         config = self._roster.workers[number]
         config = config.model_copy(update={"broker": _with_our_trust(config.broker)})
         name = worker_name(number, config.name)
-        spec = Spec(name, "snfc.nodes._process", self._network, self._resolves)
-        self._starts[number] = asyncio.create_task(self._fleet.start(spec, config.to_data()))
+        spec = Spec(name, ["snfc.nodes._process"], self._network, self._resolves)
+        given = config.to_data()
+        if number in self._parcels:
+            spec = replace(spec, scratch=SCRATCH)
+            given["parcel"] = self._parcels[number].model_dump()
+        elif number in self._images:
+            image, arguments = self._images[number]
+            spec = replace(spec, image=image, command=arguments, scratch=SCRATCH)
+            given = config.model_dump(mode="json")  # with every key, as `snfc prepare` writes it
+        self._starts[number] = asyncio.create_task(self._fleet.start(spec, given))
 
     async def kill(self, number: int) -> None:
         container = await self._starts.pop(number)
@@ -132,7 +162,7 @@ class ContainerBroker(Broker):
         self._earlier_restarts = 0
         self._spec = Spec(
             "broker",
-            inside.__name__,
+            [inside.__name__],
             network,
             alias=inside.HOST,
             door=door,

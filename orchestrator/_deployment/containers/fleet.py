@@ -2,7 +2,8 @@
 
 A container gets its secrets on a standard input that we keep open, so they are in no file, command
 or environment. The engine closes that input when our connection goes, however we end, and the
-container ends with it.
+container ends with it. A user's image reads a file instead, in a volume that goes with its
+container.
 
 A container that the user stops may be started again within the patience. It then has a new input,
 on which it gets its secrets anew. One that ends in any other way has failed.
@@ -10,8 +11,10 @@ on which it gets its secrets anew. One that ends in any other way has failed.
 
 import asyncio
 import contextlib
+import io
 import json
 import socket
+import tarfile
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,22 +25,27 @@ from snfc.orchestrator._deployment.containers.events import Events
 from snfc.orchestrator._deployment.containers.layout import NO_DNS, USER
 
 HOST_NETWORK = "host"
+_VOLUME, _FILE = "/run/snfc", "worker.json"
 _GONE = "its container is gone"
 _STOP_SECONDS = 2  # the engine may report a death first, and then that it was a stop
 
 
 @dataclass(frozen=True)
 class Spec:
-    """`publish` maps a port of the container to one on the host's loopback, through `door`."""
+    """`publish` maps a port of the container to one on the host's loopback, through `door`.
+
+    `command` is a module of ours, or the arguments for the user's `image`.
+    """
 
     name: str
-    module: str
+    command: list[str]
     network: str
     resolves: bool = False  # names outside its network
     alias: str | None = None
     door: str | None = None
     publish: dict[int, int] = field(default_factory=dict)
     scratch: str | None = None  # a folder in memory
+    image: str | None = None
 
 
 @dataclass(eq=False)
@@ -49,6 +57,7 @@ class Container:
     failure: str | None = None
     away: bool = False
     restarts: int = 0
+    listens: bool = True  # for its secrets, on its standard input
     life: str = ""  # when the process that has the secrets was started
     inputs: list[Any] = field(default_factory=list)  # the last is the present one
     writing: asyncio.Lock = field(default_factory=asyncio.Lock)
@@ -157,7 +166,7 @@ class Fleet:
     def _greet(self, container: Container) -> None:
         """Give the secrets to the life that runs now, which events may not have caught up with."""
         state = self._state(container)
-        if state["Running"] and state["StartedAt"] != container.life:
+        if container.listens and state["Running"] and state["StartedAt"] != container.life:
             container.life = state["StartedAt"]
             # If it was restarted just as we last attached, closing that input would end this life.
             _close(container.inputs[:-1])
@@ -185,11 +194,14 @@ class Fleet:
         )
         alias: Any = {spec.network: api.create_endpoint_config(aliases=[spec.alias or ""])}
         created = api.create_container(
-            self._image,
-            [entry.__name__, spec.module],
+            spec.image or self._image,
+            [*spec.command, f"{_VOLUME}/{_FILE}"]
+            if spec.image
+            else [entry.__name__, *spec.command],
             name=f"snfc-{self._run}-{spec.name}",
             user=USER,
-            stdin_open=True,
+            stdin_open=not spec.image,
+            volumes=[_VOLUME] if spec.image else None,
             ports=list(spec.publish),
             labels=self._labels,
             host_config=limits,
@@ -199,9 +211,14 @@ class Fleet:
         if spec.door:
             api.connect_container_to_network(created, spec.door)
         self._containers.append(container := Container(created, secrets))
-        self._attach(container)
-        api.start(created)
-        _write(container)
+        if spec.image:
+            container.listens = False
+            api.put_archive(created, _VOLUME, _private_file(secrets))
+            api.start(created)
+        else:
+            self._attach(container)
+            api.start(created)
+            _write(container)
         return container
 
     async def _last_words(self, container: Container) -> str:
@@ -220,6 +237,16 @@ class Fleet:
 
 def _line(secrets: object) -> bytes:
     return json.dumps(secrets).encode() + b"\n"
+
+
+def _private_file(content: bytes) -> bytes:
+    """An archive of one file, which only the containers' user may read."""
+    file, stream = tarfile.TarInfo(_FILE), io.BytesIO()
+    file.size, file.mode = len(content), 0o400
+    file.uid, file.gid = map(int, USER.split(":"))
+    with tarfile.open(fileobj=stream, mode="w") as archive:
+        archive.addfile(file, io.BytesIO(content))
+    return stream.getvalue()
 
 
 def _write(container: Container) -> None:

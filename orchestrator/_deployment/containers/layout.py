@@ -8,6 +8,8 @@ from snfc.orchestrator._deployment.roster import Account
 from snfc.protocols._config import BrokerAddress
 
 USER = "65534:65534"  # as in the Dockerfile
+SCRATCH = "/tmp"  # a folder in memory, for the nodes that are the user's
+CLASS_FOLDER = f"{SCRATCH}/node"
 BROKER_ADDRESS = BrokerAddress(host=broker.HOST, port=broker.PORT)
 # With this resolver, the name of a dead broker is not looked up outside, to find some stranger.
 NO_DNS = "127.0.0.1"
