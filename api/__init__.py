@@ -39,8 +39,8 @@ if TYPE_CHECKING:
     from snfc.nodes._roles import Relay as Relay
     from snfc.nodes._roles import Sink as Sink
     from snfc.nodes._roles import Source as Source
+    from snfc.orchestrator._judging.evidence import Tap as Tap
     from snfc.orchestrator._judging.result import RunResult as RunResult
-    from snfc.orchestrator._judging.result import Tap as Tap
     from snfc.orchestrator._planning.faults import Faults as Faults
     from snfc.protocols._config import BrokerAddress as BrokerAddress
 
@@ -67,7 +67,8 @@ _PUBLIC = {
     "snfc.formats._topologies.importing": ["Imported", "from_networkx", "import_topology"],
     "snfc.nodes._roles": ["Relay", "Sink", "Source"],
     "snfc.orchestrator._planning.faults": ["Faults"],
-    "snfc.orchestrator._judging.result": ["RunResult", "Tap"],
+    "snfc.orchestrator._judging.evidence": ["Tap"],
+    "snfc.orchestrator._judging.result": ["RunResult"],
     "snfc.protocols._config": ["BrokerAddress"],
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}

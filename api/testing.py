@@ -14,6 +14,7 @@ from snfc.orchestrator._judging.verdict import Ground, tap_names
 __all__ = ["Testbed", "assert_decodes", "assert_leaks", "assert_secure"]
 
 _SHOWN = 10
+_THOROUGH: RunKeywords = {"taps": "all", "audit": "all"}
 
 
 def assert_decodes(result: RunResult) -> None:
@@ -33,14 +34,15 @@ def assert_decodes(result: RunResult) -> None:
 
 
 def assert_secure(result: RunResult) -> None:
-    """Fail unless the sink decoded, and leakage was measured on every tap and found to be none.
+    """Fail unless the sink decoded, and leakage was measured on every tap and found to be none,
+    and the audit cleared its nodes.
 
     A run with no tap, or with too little traffic to measure, fails: unknown is not secure.
     """
     __tracebackhide__ = True
     verdict = result.judgement
-    if found := verdict.because(Ground.LEAK, Ground.ALARM):
-        lines = [f"{','.join(reason.edges)}: {reason.text}" for reason in found]
+    if found := verdict.because(Ground.LEAK, Ground.DEPARTURE, Ground.ALARM):
+        lines = [f"{','.join(reason.edges) or 'audit'}: {reason.text}" for reason in found]
         more = [f"and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
         raise AssertionError("\n  ".join(["not secure:", *lines[:_SHOWN], *more]))
     assert_decodes(result)
@@ -49,14 +51,18 @@ def assert_secure(result: RunResult) -> None:
     if unmeasured := tap_names(verdict.because(Ground.UNMEASURED, Ground.MISSED)):
         raise AssertionError(f"too few generations to measure leakage on {listing(unmeasured)}")
     if verdict.outcome != "pass":
-        raise AssertionError(f"the tapped edges held, but others may not: {' '.join(result.notes)}")
+        raise AssertionError(
+            " ".join(["the tapped edges held, but others may not:", result.verdict, *result.notes])
+        )
 
 
 def assert_leaks(result: RunResult, *edges: str) -> None:
     """Fail unless a leak was found: on exactly these `edges` together, if any are named."""
     __tracebackhide__ = True
     leaking = [tap.edges for tap in result.taps if tap.leaks]
-    if not any(not edges or set(found) == set(edges) for found in leaking):
+    if not edges and result.judgement.because(Ground.LEAK):
+        return
+    if not any(set(found) == set(edges) for found in leaking):
         where = f" on {','.join(edges)}" if edges else ""
         others = listing(map(",".join, leaking)) or "none"
         tapped = listing(",".join(tap.edges) for tap in result.taps) or "nothing"
@@ -81,9 +87,8 @@ class Testbed:
         code: Code | PathLike | None = None,
         **options: Unpack[RunKeywords],
     ) -> RunResult:
-        """`snfc.run`, with every wiretap set tapped unless `taps` says otherwise."""
-        options.setdefault("taps", "all")
-        return self._keep(run(problem, code, **options))
+        """`snfc.run`, by default with every wiretap set tapped and every node audited."""
+        return self._keep(run(problem, code, **(_THOROUGH | options)))
 
     async def run_async(
         self,
@@ -92,8 +97,7 @@ class Testbed:
         **options: Unpack[RunKeywords],
     ) -> RunResult:
         """`run` on the test's event loop."""
-        options.setdefault("taps", "all")
-        return self._keep(await run_async(problem, code, **options))
+        return self._keep(await run_async(problem, code, **(_THOROUGH | options)))
 
     def _keep(self, result: RunResult) -> RunResult:
         self.results.append(result)

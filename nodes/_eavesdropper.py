@@ -74,7 +74,9 @@ class Eavesdropper(Worker):
         self._tests = command.tests or None
         self._frame_bytes = command.frame_bytes or MAX_FRAME_BYTES
         if command.tap is not None and command.tap != self._edges:
-            self._tap(command.tap, [command.tap] if command.tap else [])
+            brief, together = self.config.wiretap, [command.tap] if command.tap else []
+            assert brief
+            self._tap(command.tap, brief.sets if command.tap == brief.edges else together)
             return False  # confirmed on the next connection, which has the new subscriptions
         if new_epoch:
             self._reports.clear()

@@ -7,16 +7,18 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
-from snfc.coding._errors import DeploymentError, InputError
+from snfc.coding._errors import DeploymentError, InputError, unknown
 from snfc.orchestrator._control.coordinator import Coordinator
 from snfc.orchestrator._control.injection import FaultInjector
 from snfc.orchestrator._control.watchdog import Watchdog
 from snfc.orchestrator._deployment.interface import Deployment
-from snfc.orchestrator._judging.judge import Judge, summarise
+from snfc.orchestrator._judging.judge import Judge
 from snfc.orchestrator._judging.output import Output
 from snfc.orchestrator._judging.result import RunResult
+from snfc.orchestrator._judging.summary import summarise
 from snfc.orchestrator._judging.truth import Truth
 from snfc.orchestrator._planning.plan import EavesdropperPlan, Plan
+from snfc.protocols._config import KeyFault
 from snfc.protocols._topics import position_of
 from snfc.protocols._transport import Transport
 
@@ -70,7 +72,13 @@ class Session:
         """The generations decoded so far, and how many there will be."""
         return self._judge.decoded.total(), self.coordinator.generations
 
-    def snapshot(self, failure: str | None = None) -> RunResult:
+    @property
+    def testing(self) -> tuple[int, int] | None:
+        """The same for the test generations that go first, while they do."""
+        first, reached = self.plan.first_generation, self.coordinator.reached
+        return (reached - first, -first) if reached < 0 else None
+
+    def snapshot(self, failure: str | None = None, *, final: bool = False) -> RunResult:
         """The result so far."""
         return summarise(
             self.plan,
@@ -81,12 +89,13 @@ class Session:
             restarts=self._injector.restarts + self.deployment.restarts(self.plan),
             heard_before=self._heard_before,
             failure=failure,
+            final=final,
         )
 
     def finish(self) -> None:
         """Release nothing more, and end the run once what is under way has arrived."""
         total = self.coordinator.generations
-        self.coordinator.generations = min(self.coordinator.next_generation, total or 2**63)
+        self.coordinator.generations = min(max(0, self.coordinator.next_generation), total or 2**63)
 
     async def retap(self, edge_ids: list[str]) -> None:
         """Move the eavesdropper of a live run to these edges, and the broker's rules with it."""
@@ -108,6 +117,16 @@ class Session:
             finally:
                 self._paused = False
 
+    def break_keys(self, source: str, fault: KeyFault | None) -> None:
+        """Give a source of a live run a key fault, or with None take it away."""
+        if not self.plan.live or source not in self.breakable:
+            raise InputError(unknown("source with keys", source, self.breakable))
+        self.coordinator.set_key_fault(self.plan.node_numbers[source], fault, self._loop.time())
+
+    @property
+    def breakable(self) -> list[str]:
+        return [node for node in self.plan.audited if self.plan.linear.own_symbols(node)[1]]
+
     async def conduct(self) -> RunResult:
         """Start the workers and run to the end. A failed deployment is a result, not an error."""
         failure = None
@@ -127,7 +146,7 @@ class Session:
             for task in self._tasks:
                 task.cancel()
             await asyncio.gather(*self._tasks, return_exceptions=True)
-        result = self.snapshot(failure)
+        result = self.snapshot(failure, final=True)
         self._judge.hand_over(result)
         return result
 

@@ -1,5 +1,6 @@
 """Topic names. They hold numbers only, never a name that a user chose."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple, NewType
 
 from snfc.coding._model.network import EdgeIndex
@@ -48,10 +49,11 @@ class Access(NamedTuple):
     write: list[str]
 
 
-def orchestrator_access(run: str) -> Access:
-    """The orchestrator hears no edge: what it knows of them, it has from the eavesdroppers."""
+def orchestrator_access(run: str, audited: Iterable[EdgeIndex] = ()) -> Access:
+    """The orchestrator hears no edge but the `audited` ones. Taps are for the eavesdroppers."""
+    edges = [Channel("edge", position_of(edge)).data(run) for edge in audited]
     inputs, outputs = Channel("input", "+"), Channel("output", "+")
     return Access(
-        [status(run, "+"), outputs.data(run), inputs.acks(run)],
+        [status(run, "+"), outputs.data(run), inputs.acks(run), *edges],
         [control(run, "+"), inputs.data(run), outputs.acks(run)],
     )

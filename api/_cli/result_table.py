@@ -2,7 +2,8 @@
 
 from snfc._cli.common import say
 from snfc.coding._errors import counted, listing
-from snfc.orchestrator._judging.result import RunResult, Tap
+from snfc.orchestrator._judging.evidence import Tap
+from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._judging.verdict import Ground, judge_tap
 
 _ROWS = 16
@@ -27,12 +28,18 @@ def print_result(result: RunResult) -> None:
         latency = f"median {result.latency_ms.p50:,.1f} ms, 99% {result.latency_ms.p99:,.1f} ms"
         rows.append(["Traffic", f"{result.edge_bytes:,} bytes in {result.seconds:.2f} s ({speed})"])
         rows.append(["Latency", latency])
+    if audit := result.audit:
+        rows.append(
+            ["Audited", f"{listing(audit.nodes)} in {counted(audit.generations, 'generation')}"]
+        )
     if result.restarts:
         rows.append(["Restarted", listing(result.restarts)])
     _table(rows)
     _print_taps(result.taps)
     _print_troubled_edges(result)
-    remarks = [reason.text for reason in verdict.because(Ground.LEAK, Ground.ALARM)]
+    remarks = [
+        reason.text for reason in verdict.because(Ground.LEAK, Ground.DEPARTURE, Ground.ALARM)
+    ]
     remarks = [text for text in dict.fromkeys(remarks) if text not in result.verdict]
     if remarks or result.notes:
         say()

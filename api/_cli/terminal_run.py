@@ -135,15 +135,16 @@ async def _show_progress(session: Session) -> None:
     await asyncio.sleep(_QUIET_SECONDS)
     while not sys.stderr.isatty():
         await asyncio.sleep(_LOG_SECONDS)
-        done, total = session.progress
+        done, total = session.testing or session.progress
         if done and total:
-            log(f"Decoded {done:,} of {total:,} generations.")
+            log(f"Decoded {done:,} of {total:,} {'test ' * bool(session.testing)}generations.")
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as progress:
         bar = progress.add_task("Decoding")
         while True:
-            done, total = session.progress
-            progress.update(bar, completed=done, total=total, refresh=True)
+            done, total = session.testing or session.progress
+            doing = "Testing" if session.testing else "Decoding"
+            progress.update(bar, description=doing, completed=done, total=total, refresh=True)
             await asyncio.sleep(0.25)

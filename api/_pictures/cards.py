@@ -4,13 +4,16 @@ from fractions import Fraction
 from xml.etree.ElementTree import Element
 
 from snfc._pictures.drawing import shorten
-from snfc._pictures.headlines import Headline, beyond_the_model, tap_headline
+from snfc._pictures.headlines import Headline, beyond_the_model, node_tones, tap_headline
 from snfc._pictures.markup import tag
 from snfc._pictures.scatter import scatter
 from snfc.coding._errors import counted, listing
-from snfc.orchestrator._judging.result import RunResult, Tap
+from snfc.orchestrator._judging.evidence import Tap
+from snfc.orchestrator._judging.result import RunResult
+from snfc.orchestrator._judging.verdict import judge_audit
 
 _OPEN_TAPS = 6
+_AUDIT_ROWS = 12
 _SIGNS = {"good": "✓", "bad": "!", "unsure": "?", "plain": "–"}
 
 
@@ -70,6 +73,35 @@ def _tap_card(result: RunResult, tap: Tap) -> Element:
     )
 
 
+def audit_card(result: RunResult) -> Element | None:
+    """A row for each audited node, those with a finding first."""
+    if not (audit := result.audit):
+        return None
+    tones, verdict = node_tones(result), judge_audit(audit)
+    rows = {}
+    for node in sorted(audit.nodes, key=lambda node: tones[node] != "bad")[:_AUDIT_ROWS]:
+        found = [f"departs on {d.edge or 'its output'}" for d in audit.departures if d.node == node]
+        found = found or ["another linear map" if node in audit.variants else "applied the code"]
+        if node in audit.causes:
+            found.append(f"alarm: {audit.causes[node]}")
+        elif node in audit.keys:
+            found.append("keys passed")
+        rows[shorten(node)] = listing(found, 4)
+    tone = "bad" if verdict.reasons else "good" if "good" in tones.values() else "unsure"
+    badge = {"bad": "Failed", "good": "Passed", "unsure": "Incomplete"}[tone]
+    scope = f"{counted(len(audit.nodes), 'node')} in {counted(audit.generations, 'generation')}"
+    return tag(
+        f"section.card.audit.{tone}",
+        tag("header", tag("h2", "Audit"), tag("span.badge", badge)),
+        *(
+            tag("p", f"{reason.text}.".replace("?.", "?"))
+            for reason in verdict.reasons[:_AUDIT_ROWS]
+        ),
+        definitions(rows),
+        tag("p.muted", f"It covers {scope}."),
+    )
+
+
 def rate_card(result: RunResult) -> Element:
     rate, bound = result.rate, result.bound
     assert bound
@@ -77,9 +109,9 @@ def rate_card(result: RunResult) -> Element:
         summary = "The rate exceeds the bound: no code this fast is both secure and decodable."
     elif rate < bound.value:
         summary = f"The rate is {_percent(float(rate / bound.value))} of the bound."
-    elif not result.decodable or result.secure is False:
+    elif not result.decodable or _algebra(result) is False:
         summary = "The rate equals the bound, but this code leaks or cannot be decoded."
-    elif result.secure:
+    elif _algebra(result):
         summary = "The rate meets the bound: no secure code is faster."
     else:
         summary = "The rate equals the bound, but whether this code is secure is unknown."
@@ -112,7 +144,7 @@ def run_card(result: RunResult, *, live: bool) -> Element:
     keys = counted(sum(code.key_symbols.values()), "key")
     rows = {
         "Generations": ", ".join(shown),
-        "By the algebra": secrecy[result.secure],
+        "By the algebra": secrecy[_algebra(result)],
         "Code": f"{counted(code.message_symbols, 'message symbol')} a source, "
         f"{counted(code.edge_symbols, 'symbol')} an edge, {keys} in all",
         "Traffic": f"{result.edge_bytes:,} bytes in {result.seconds:,.2f} s",
@@ -133,6 +165,11 @@ def run_card(result: RunResult, *, live: bool) -> Element:
 
 def definitions(rows: dict[str, str]) -> Element:
     return tag("dl.rows", *(_figure(name, value) for name, value in rows.items()))
+
+
+def _algebra(result: RunResult) -> bool | None:
+    """An older result has no basis, and its `secure` is the algebra's alone."""
+    return result.basis.algebra if result.basis else result.secure
 
 
 def _figure(name: str, value: str) -> Element:

@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 from snfc._pictures.formulas import describe_wiretap
 from snfc.coding._errors import listing
 from snfc.coding._model.problem import Problem
-from snfc.orchestrator._judging.result import RunResult, Tap
-from snfc.orchestrator._judging.verdict import Ground, Verdict, judge_run, judge_tap
+from snfc.orchestrator._judging.evidence import Tap
+from snfc.orchestrator._judging.result import RunResult
+from snfc.orchestrator._judging.verdict import Ground, Verdict, is_wiretap_set, judge_run, judge_tap
 
 Tone = Literal["bad", "unsure", "good", "plain"]
 _WORST_FIRST: tuple[Tone, ...] = ("bad", "unsure", "good", "plain")
@@ -15,6 +16,9 @@ _OF_A_RUN = {
     Ground.DEPLOYMENT: "The run failed",
     Ground.LEAK: "The secret leaks",
     Ground.DECODING: "Decoding fails",
+    Ground.DEPARTURE: "A node departs from the code",
+    Ground.TOO_MANY_SETS: "Secrecy is unknown",
+    Ground.UNAUDITED: "A foreign node was not audited",
     Ground.ALARM: "An alarm was raised",
     Ground.UNFINISHED: "The run did not pass",
     Ground.LEAK_ELSEWHERE: "The code leaks on other edges",
@@ -57,6 +61,16 @@ def edge_tones(result: RunResult) -> dict[str, Tone]:
     return tones
 
 
+def node_tones(result: RunResult) -> dict[str, Tone]:
+    """For each audited node, whether anything was found. Unaudited foreign ones are in doubt."""
+    tones: dict[str, Tone] = dict.fromkeys(result.basis.unaudited if result.basis else (), "unsure")
+    if audit := result.audit:
+        blamed = {*audit.causes, *(departure.node for departure in audit.departures)}
+        clean: Tone = "good" if audit.generations and not result.failure else "unsure"
+        tones |= {node: "bad" if node in blamed else clean for node in audit.nodes}
+    return tones
+
+
 def run_headline(result: RunResult) -> Headline:
     """Of a run that has ended."""
     return _headline(result.judgement, result.verdict)
@@ -76,11 +90,7 @@ def live_headline(result: RunResult) -> Headline:
 
 def beyond_the_model(problem: Problem, tap: Tap) -> str | None:
     """A remark on a tap that the problem does not ask the code to withstand."""
-    if isinstance(problem.wiretap, int):
-        allowed = len(tap.edges) <= problem.wiretap
-    else:
-        allowed = any(set(tap.edges) <= set(edges) for edges in problem.wiretap)
-    if allowed:
+    if is_wiretap_set(problem, tap.edges):
         return None
     return f"This tap is beyond what the code must withstand ({describe_wiretap(problem)})."
 

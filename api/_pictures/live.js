@@ -15,7 +15,7 @@ async function request(path, body) {
 
 function show(state) {
   for (const [id, html] of Object.entries(state.parts)) {
-    if (shownParts[id] !== html) byId(id).innerHTML = shownParts[id] = html; // escaped by snfc
+    if (byId(id) && shownParts[id] !== html) byId(id).innerHTML = shownParts[id] = html; // escaped by snfc
   }
   edges.forEach((edge, index) => {
     const { tone, sent, traffic } = state.edges[index];
@@ -26,6 +26,10 @@ function show(state) {
     if (sent && sent !== lastSent.get(edge)?.sent) lastSent.set(edge, { sent, at: Date.now() });
     edge.classList.toggle("flowing", Date.now() - lastSent.get(edge)?.at < FLOWING_MS);
   });
+  const tones = new Map(Object.entries(state.nodes));
+  for (const node of document.querySelectorAll(".node")) {
+    if (tones.has(node.dataset.name)) node.dataset.tone = tones.get(node.dataset.name);
+  }
   if (inspected) inspect(inspected);
 }
 
@@ -53,7 +57,7 @@ function end() {
   verdict.querySelector("h1").textContent = "The run is over, or out of reach";
   verdict.querySelector("p").textContent = "This is its last state. The terminal has the verdict.";
   for (const edge of edges) edge.classList.remove("flowing");
-  for (const button of document.querySelectorAll(".controls button")) button.disabled = true;
+  for (const button of document.querySelectorAll(".controls > *")) button.disabled = true;
 }
 
 async function command(path, body) {
@@ -103,4 +107,13 @@ for (const edge of edges) {
 }
 byId("untap").addEventListener("click", () => retap(new Set()));
 byId("stop").addEventListener("click", () => command("stop", {}));
+// Each source keeps the fault that it was given, while another is chosen.
+const faults = new Map();
+byId("source")?.addEventListener("change", ({ target }) => {
+  byId("fault").value = faults.get(target.value) ?? "";
+});
+byId("fault")?.addEventListener("change", ({ target }) => {
+  faults.set(byId("source").value, target.value);
+  command("keys", { source: byId("source").value, fault: target.value || null });
+});
 follow();

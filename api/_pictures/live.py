@@ -14,7 +14,7 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from snfc._pictures.headlines import edge_tones
+from snfc._pictures.headlines import edge_tones, node_tones
 from snfc._pictures.markup import as_html
 from snfc._pictures.network_card import describe_traffic
 from snfc._pictures.page import build_page, changing_parts
@@ -23,12 +23,18 @@ from snfc.coding._errors import InputError, SnfcError
 from snfc.coding._files.document import Model
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._session import Session
+from snfc.protocols._config import KeyFault
 
 _T = TypeVar("_T")
 
 
 class _Retap(Model):
     edges: list[str]
+
+
+class _Rekey(Model):
+    source: str
+    fault: KeyFault | None
 
 
 @contextlib.asynccontextmanager
@@ -53,6 +59,7 @@ class _View:
             ("GET", ""): self._page,
             ("GET", "state"): self._state,
             ("POST", "tap"): self._tap,
+            ("POST", "keys"): self._keys,
             ("POST", "stop"): self._stop,
         }
         return {route: _explaining(handler) for route, handler in handlers.items()}
@@ -76,7 +83,8 @@ class _View:
             {"tone": tones.get(edge.id), "sent": edge.sent, "traffic": describe_traffic(edge)}
             for edge in result.traffic
         ]
-        state = {"parts": {name: as_html(part) for name, part in parts.items()}, "edges": edges}
+        shown = {name: as_html(part) for name, part in parts.items()}
+        state = {"parts": shown, "edges": edges, "nodes": node_tones(result)}
         return Reply(json.dumps(state), "application/json")
 
     def _tap(self, body: bytes) -> Reply:
@@ -86,6 +94,18 @@ class _View:
             raise InputError('expected JSON such as {"edges": ["e1", "e2"]}') from None
         self._on_loop(lambda: self._session.retap(edges))
         return Reply("Tapped.")
+
+    def _keys(self, body: bytes) -> Reply:
+        try:
+            asked = _Rekey.model_validate_json(body)
+        except ValidationError:
+            raise InputError('expected JSON such as {"source": "s1", "fault": "zero"}') from None
+
+        async def rekey() -> None:
+            self._session.break_keys(asked.source, asked.fault)
+
+        self._on_loop(rekey)
+        return Reply("Done.")
 
     def _stop(self, _body: bytes) -> Reply:
         self._on_loop(self._finish)

@@ -3,12 +3,13 @@
 from xml.etree.ElementTree import Element
 
 from snfc._pictures.formulas import edge_labels, global_formulas, local_formulas
-from snfc._pictures.headlines import edge_tones
+from snfc._pictures.headlines import edge_tones, node_tones
 from snfc._pictures.markup import tag
 from snfc._pictures.svg import network_picture
 from snfc.coding._errors import InputError, counted
 from snfc.coding._model.binding import bind
-from snfc.orchestrator._judging.result import EdgeTraffic, RunResult
+from snfc.orchestrator._judging.evidence import EdgeTraffic
+from snfc.orchestrator._judging.result import RunResult
 
 _LEGEND = {
     "source": "source",
@@ -17,6 +18,7 @@ _LEGEND = {
     "bad": "leak or alarm",
     "unsure": "tapped, unknown",
     "cut": "bounding cut",
+    "audited": "audited node",
 }
 
 
@@ -43,7 +45,12 @@ def network_card(result: RunResult, *, live: bool) -> Element:
             data_carries="\n".join(carries),
             data_traffic=traffic.get(edge.id, "not recorded"),
         ).attrib
+    audited = node_tones(result)
+    for node in picture[1]:
+        if tone := audited.get(node.attrib["data-name"]):
+            node.set("data-tone", tone)
     shown = {"source", "sink", *tones.values(), *(["good", "bad"] * live), *(["cut"] * bool(cut))}
+    shown |= {"audited"} if result.audit else set()
     keys = [tag(f"li.{kind}", text) for kind, text in _LEGEND.items() if kind in shown]
     zoom = [("out", "−", "Zoom out"), ("fit", "Fit", "Show all"), ("in", "+", "Zoom in")]
     buttons = [tag("button", text, data_zoom=way, aria_label=name) for way, text, name in zoom]

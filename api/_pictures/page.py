@@ -3,13 +3,20 @@
 import base64
 import hashlib
 from importlib import resources
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 from xml.etree.ElementTree import Element
 
-from snfc._pictures.cards import definitions, rate_card, run_card, tap_cards, verdict_card
+from snfc._pictures.cards import (
+    audit_card,
+    definitions,
+    rate_card,
+    run_card,
+    tap_cards,
+    verdict_card,
+)
 from snfc._pictures.drawing import shorten
 from snfc._pictures.formulas import describe_wiretap
-from snfc._pictures.headlines import live_headline, run_headline
+from snfc._pictures.headlines import live_headline, node_tones, run_headline
 from snfc._pictures.markup import as_html, tag
 from snfc._pictures.network_card import network_card
 from snfc.coding._errors import counted, listing
@@ -17,6 +24,7 @@ from snfc.coding._model.equations import function_equations
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._planning.plan import Ceiling
+from snfc.protocols._config import KeyFault
 
 _BESIDE = 2  # so many taps fit beside the network
 _NARROW = 1100  # pixels; a wider picture gets the page's whole width
@@ -55,6 +63,7 @@ def changing_parts(result: RunResult, *, live: bool) -> dict[str, Element]:
     return {
         "verdict": verdict_card(live_headline(result) if live else run_headline(result)),
         "taps": tap_cards(result),
+        "audit": tag("div.taps", audit_card(result)),
         "run": run_card(result, live=live),
     }
 
@@ -66,6 +75,8 @@ def _main(result: RunResult, live: bool) -> Element:
     network = network_card(result, live=live)
     narrow = all(float(svg.attrib["width"]) <= _NARROW for svg in network.iter("svg"))
     cards = [parts["taps"], rate_card(result), _problem_card(result.problem), parts["run"]]
+    if result.audit:  # a finding comes before the taps, which may show nothing of it
+        cards.insert(int(live or "bad" not in node_tones(result).values()), parts["audit"])
     # The first cards stand beside the network: the eavesdroppers, and the rate if there is room.
     count = 0 if len(result.taps) > _BESIDE or not narrow else 1 + (len(result.taps) < _BESIDE)
     count = 1 if live else count
@@ -75,6 +86,7 @@ def _main(result: RunResult, live: bool) -> Element:
         "div.controls",
         tag("button", "Untap all", id="untap"),
         tag("button", "Stop the run", id="stop"),
+        *_key_controls(result),
     )
     return tag(
         "main" + ".live" * live,
@@ -84,6 +96,25 @@ def _main(result: RunResult, live: bool) -> Element:
         tag("div.cards", *cards[count:]),
         tag("p.caption", f"{units} This is run {result.run} of snfc."),
     )
+
+
+def _key_controls(result: RunResult) -> list[Element]:
+    audited = result.audit.nodes if result.audit else []
+    sources = [node for node in audited if result.code.key_symbols.get(node)]
+    if not sources:
+        return []
+    faults = [tag("option", f"{fault} keys", value=fault) for fault in get_args(KeyFault)]
+    names = [tag("option", shorten(source), value=source) for source in sources]
+    return [
+        tag("select", *names, id="source", aria_label="The source whose keys to break"),
+        tag(
+            "select",
+            tag("option", "sound keys", value=""),
+            *faults,
+            id="fault",
+            aria_label="Its keys",
+        ),
+    ]
 
 
 def _problem_card(problem: Problem) -> Element:

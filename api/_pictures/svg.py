@@ -53,6 +53,7 @@ def _node(network: Network, name: str, box: Box) -> Element:
         f"g.node.{kind}",
         tag("title", f"{name} ({kind})"),
         *_boxed(box, NODE_FONT, bold=True, rx=9, fill=FILLS[kind], stroke=_LINE),
+        data_name=name,
     )
 
 

@@ -1,3 +1,13 @@
 """Decodability and leakage, from a code's algebra and from samples of its traffic."""
 
-__all__ = ["attack", "keys", "leakage", "samples", "scan", "statistics", "verify", "wording"]
+__all__ = [
+    "attack",
+    "conformance",
+    "keys",
+    "leakage",
+    "randomness",
+    "samples",
+    "scan",
+    "statistics",
+    "verify",
+]

@@ -18,7 +18,7 @@ from snfc.coding._model.network import EdgeIndex
 _RANGES = 16  # values are counted in this many ranges, and zero is counted apart
 
 
-class KeyAudit:
+class TappedKeys:
     """Tests the key parts of one eavesdropper's edges."""
 
     def __init__(self, code: LinearCode, edges: list[EdgeIndex], eavesdroppers: int) -> None:

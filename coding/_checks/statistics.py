@@ -12,8 +12,9 @@ from snfc.coding._algebra.field import Array
 
 FALSE_ALARM = 1e-6
 # Leaks in test messages, real ones, differences and repeats; the attack; three key tests; and the
-# attack and the counts of keys again, for the looks at them while real rows are flowing.
-TESTS = 10
+# attack and the counts of keys again, for the looks at them while real rows are flowing. The keys
+# after a restart have one share, and so has the audit.
+TESTS = 12
 
 
 def rank_margin(order: int, risk_bits: float) -> int:

@@ -9,6 +9,7 @@ __all__ = [
     "code",
     "equations",
     "expressions",
+    "flow",
     "layout",
     "linear_code",
     "network",

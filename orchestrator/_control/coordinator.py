@@ -5,32 +5,53 @@
 - An epoch in which anything is sent has been told to one session of each worker, and no other. So
   no two lives of a worker ever feed one block. Any other session (a restart, a new connection, a
   second copy) ends the epoch, and the next starts at the first block not yet settled.
-- A block is settled when the sink's result and every eavesdropper's capture are in. Blocks settle
-  in order and once each, and at most `flight` are released but not settled.
+- A block is settled when the sink's result, every eavesdropper's capture and every audited edge
+  are in. Blocks settle in order and once each, and at most `flight` are under way.
 - A real row is released only when all probes have settled and the ledger has no objection, and
   none after it has one.
 - Rows that stay on their hosts travel in epochs of their own, in which each eavesdropper reports
-  the test generations of a block alone, or has been taken off its edges.
+  the test generations of a block alone, or has been taken off its edges. The orchestrator leaves the
+  audited edges before the first of them.
 """
 
 import math
 import secrets
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from pydantic import ValidationError
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._errors import DeploymentError, listing
+from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import sole_demand
 from snfc.orchestrator._control.members import Member
+from snfc.orchestrator._control.overhearing import Overhearing
 from snfc.orchestrator._control.pacing import Pacer
 from snfc.orchestrator._planning.plan import Block, Plan
 from snfc.protocols import _topics as topics
+from snfc.protocols._config import KeyFault
 from snfc.protocols._control import Command, Status
 from snfc.protocols._endpoint import Endpoint, Inlet
 from snfc.protocols._frames import Capture, Kind
-from snfc.protocols._topics import Channel, Position
+from snfc.protocols._topics import Channel, Position, position_of
+
+# After an interruption, so many blocks carry one generation of own rows beside their tests. Keys
+# that a new life has broken then show before they have exposed more than a few rows.
+_PROBATION_BLOCKS = 8
+
+
+class Settled(NamedTuple):
+    """`captures` is keyed by eavesdropper, with None for those that missed the block.
+
+    `audited` has the symbols of the audited edges, or is None once those are no longer heard.
+    """
+
+    block: Block
+    decoded: Array
+    captures: dict[int, Capture | None]
+    audited: dict[EdgeIndex, Array] | None
+    latency: float
 
 
 class Feed(Protocol):
@@ -46,13 +67,16 @@ class Ledger(Protocol):
     def expect(self, rows: int) -> None:
         """The sources' own files have this many rows."""
 
-    def settle(
-        self, block: Block, decoded: Array, captures: dict[int, Capture | None], latency: float
-    ) -> None:
-        """`captures` is keyed by eavesdropper, with None for those that missed the block."""
+    def settle(self, settled: Settled) -> None: ...
+
+    def altered(self, edge: EdgeIndex, block: int) -> None:
+        """An audited edge carried a block twice in one epoch, with different symbols."""
 
     def compare(self, eavesdropper: int, block: Block, versions: Capture) -> None:
         """An eavesdropper heard a block in several versions."""
+
+    def renew(self) -> None:
+        """Real rows go on after an interruption, from sources that may be new and untested."""
 
     def cleared(self) -> bool:
         """Whether every test so far has passed."""
@@ -85,13 +109,13 @@ class Coordinator:
         self.generations = plan.generations
         self.rows: int | None = None  # in each source's own file
         self.members = {number: Member(name) for number, name in plan.workers.items()}
-        self.subscriptions = topics.orchestrator_access(plan.run).read
+        self.subscriptions = topics.orchestrator_access(plan.run, plan.audited_edges).read
         self.endpoint = Endpoint(plan.frame_format, plan.timing)
         self.outbox = self.endpoint.outbox
         self.pacer = Pacer(plan, cautious=cautious)
         self.settled = 0  # blocks
         # Generations count from 0, and those of the probes are negative.
-        self.reached = -plan.probes * plan.probe_block  # the first that has not settled
+        self.reached = plan.first_generation  # the first that has not settled
         self.exposed = 0  # the first that has never been released, in any epoch
         self.hold_at: float = math.inf  # no block that starts at or after this generation leaves
         self.breaks = 0  # interrupted epochs since a block last settled
@@ -110,6 +134,9 @@ class Coordinator:
         self._streaming = False
         self._tainted = False  # the epoch has been told to two sessions of some worker
         self._superseded = False
+        self._probation = 0  # the block with which it ends
+        self._overhearing = Overhearing(plan, ledger.altered) if plan.audited else None
+        self._leaving = False  # the audited edges, which takes a new connection
         self._pending: dict[int, _Pending] = {}
         self._recent: dict[int, Block] = {}
         self._next_release = 0.0
@@ -118,6 +145,9 @@ class Coordinator:
             i for i, eavesdropper in enumerate(plan.eavesdroppers) if eavesdropper.edges
         }
         self._lagging: set[int] = set()
+        if plan.own_inputs:  # an earlier orchestrator may have taken them off their edges
+            for number, each in zip(plan.eavesdropper_numbers, plan.eavesdroppers, strict=True):
+                self.members[number].tap = [*map(position_of, each.edges)]
         network, numbers = plan.problem.network, plan.node_numbers
         self._sources = [self.members[numbers[source]] for source in network.sources]
         idle = [
@@ -172,11 +202,14 @@ class Coordinator:
         ]
 
     def connected(self, now: float) -> None:
+        self._leaving = False
         self._interrupt(now)
 
     def receive(self, topic: str, data: bytes, now: float) -> None:
         if topic.startswith(self._status_prefix):
             self._hear(topic.removeprefix(self._status_prefix), data, now)
+        elif self._overhearing and topic in self._overhearing.topics:
+            self._overhearing.receive(topic, data)
         else:
             self.endpoint.receive(topic, data, now)
             self._collect(now)
@@ -196,6 +229,11 @@ class Coordinator:
         self.members[self._plan.eavesdropper_numbers[eavesdropper]].tap = edges
         self._tapping = self._tapping | {eavesdropper} if edges else self._tapping - {eavesdropper}
         self._open_epoch(now)
+
+    def set_key_fault(self, number: int, fault: KeyFault | None, now: float) -> None:
+        """Break a running source's keys, or mend them."""
+        self.members[number].key_fault = fault
+        self._revise([number], now)
 
     def stop(self, now: float) -> None:
         """Tell every worker to report once more and end, in all sessions that may be alive."""
@@ -259,6 +297,9 @@ class Coordinator:
             self.pacer.interrupted(
                 max((p.block.generations for p in self._pending.values()), default=0)
             )
+            if self._plan.probes and self.reached >= 0:
+                self._ledger.renew()
+                self._probation = self.settled + _PROBATION_BLOCKS
             self._open_epoch(now)
 
     def _open_epoch(self, now: float) -> None:
@@ -279,6 +320,9 @@ class Coordinator:
         def accepts(member: Member) -> bool:
             return bool(member.status and member.status.accepts_tests)
 
+        if self._overhearing:
+            self.subscriptions = topics.orchestrator_access(self._plan.run).read
+            self._overhearing, self._leaving = None, True
         self._tests = self._plan.block_tests if all(map(accepts, self._sources)) else 0
         for eavesdropper, number in enumerate(self._plan.eavesdropper_numbers):
             if not (self._tests and accepts(self.members[number])):
@@ -307,6 +351,7 @@ class Coordinator:
             stop=self.stopping,
             down=member.down,
             tap=member.tap,
+            key_fault=member.key_fault,
             tests=self._tests,
             frame_bytes=self.pacer.frame_bytes,
         )
@@ -345,20 +390,22 @@ class Coordinator:
             self._settle(oldest, now)
         if self._tainted and self.confirmed:
             self._open_epoch(now)  # once for all, however many workers have come back
-        if not self.halted and (self._streaming or self.confirmed):
+        if not self.halted and not self._leaving and (self._streaming or self.confirmed):
             self._release(now)
 
     def _is_whole(self, pending: _Pending, now: float) -> bool:
         """Whether the oldest block can settle. If not, set the time for looking at it again."""
         late = self._tapping - pending.captures.keys() - self._lagging
-        if pending.decoded is not None and not late:
+        audited = not self._overhearing or self._overhearing.is_whole(pending.block.number)
+        if pending.decoded is not None and audited and not late:
             return True
         too_long = pending.released_at + self.pacer.patience(pending.block.generations)
-        # An eavesdropper cannot ask for a frame again, so it is not waited for without end.
+        # An eavesdropper cannot ask for a frame again, so it is not waited for without end. Nor
+        # can the audit, but no block may get past it: that one is sent anew.
         give_up = pending.decoded_at + self._plan.timing.patience * 1.5
         if now < min(too_long, give_up):
             self._wake = min(too_long, give_up)
-        elif too_long == math.inf:
+        elif too_long == math.inf and audited:
             return True
         elif not any(member.down for member in self.members.values()):
             self._interrupt(now)
@@ -373,7 +420,8 @@ class Coordinator:
         self.pacer.settled(block.number, block.generations, now - pending.released_at)
         latency = pending.decoded_at - pending.released_at
         captures = pending.captures | dict.fromkeys(missed)
-        self._ledger.settle(block, pending.decoded, captures, latency)
+        audited = self._overhearing.take(block.number) if self._overhearing else None
+        self._ledger.settle(Settled(block, pending.decoded, captures, audited, latency))
         if self._plan.probes and self.reached >= 0 and not self.complete:
             self.halted = not self._ledger.cleared()
             if self.reached == 0 and self._plan.own_inputs and not self.halted:
@@ -387,9 +435,10 @@ class Coordinator:
             self._ledger.expect(self.rows)
         while len(self._pending) < plan.flight:
             number, start = self.settled + len(self._pending), self.next_generation
-            if start >= self.hold_at or self.reached < 0 <= start:
+            if start >= self.hold_at or (plan.probes and self.reached < 0 <= start):
                 return
-            block = plan.cut(number, start, self.pacer.length(number), self.generations)
+            most = 1 if self._tests and number < self._probation else self.pacer.length(number)
+            block = plan.cut(number, start, most, self.generations)
             if not block:
                 return
             if now < self._next_release:
@@ -408,12 +457,14 @@ class Coordinator:
         for outlet in self._inputs[len(frames) :]:
             self.endpoint.send(outlet, Kind.SYMBOLS, (0, block.length), (), now)
         self._pending[block.number] = _Pending(block, now)
+        if self._overhearing:
+            self._overhearing.expect(self._epoch, block)
         self._recent[block.number] = block
         self._recent.pop(block.number - 4 * self._plan.timing.window, None)
         self._streaming = True
         self.exposed = max(self.exposed, block.end)
         self.untested |= bool(self._plan.own_inputs) and not block.probe and not block.tests
-        self._next_release = now + self._plan.pace
+        self._next_release = now + (0 if block.probe else self._plan.pace)
         if self.first_release is None:
             self.first_release = now
 

@@ -1,4 +1,4 @@
-"""Carrying out the events of a faults file."""
+"""Carrying out the events of a faults file, and the second start that the audit of keys needs."""
 
 import asyncio
 import math
@@ -31,10 +31,13 @@ class FaultInjector:
         self._watchdog, self._log = watchdog, log
         self._events = sorted(plan.faults.events, key=lambda event: event.at)
         self._down: Counter[EdgeIndex] = Counter()
+        self._second_start = plan.starts.get("again")  # the generation before which it is due
 
     def strike(self) -> Coroutine[None, None, None] | None:
         """The next event, if its time has come. No other is due until that one has been run."""
         coordinator = self._coordinator
+        if self._second_start is not None:
+            return self._start_again() if coordinator.reached == self._second_start else None
         if not self._events or not coordinator.confirmed:
             return None
         return self._carry_out(self._events[0]) if coordinator.reached >= self._place() else None
@@ -45,6 +48,8 @@ class FaultInjector:
 
         It follows the run's length, which sources with their own files tell us only on joining.
         """
+        if self._second_start is not None:
+            return self._second_start
         if not self._events:
             return math.inf
         # The last block is kept back too, so that the run cannot end before the event.
@@ -55,6 +60,20 @@ class FaultInjector:
         """The first generation of the block in which the next event falls."""
         total, block = self._coordinator.generations or 1, self._plan.block
         return min(int(self._events[0].at * total), total - 1) // block * block
+
+    async def _start_again(self) -> None:
+        """Give each audited source with keys a new life, in which a fixed seed repeats them."""
+        plan, workers, members = self._plan, self._deployment.workers, self._coordinator.members
+        numbers = [plan.node_numbers[v] for v in plan.audited if plan.linear.own_symbols(v)[1]]
+        before = {number: set(members[number].sessions) for number in numbers}
+        for number in numbers:
+            self._watchdog.excuse(number, plan.timing.join_timeout)
+            await workers.kill(number)
+            self._watchdog.excuse(number, plan.timing.join_timeout)
+            await workers.start(number)
+        while any(members[number].sessions.keys() <= known for number, known in before.items()):
+            await asyncio.sleep(0.01)
+        self._second_start = None
 
     async def _carry_out(self, event: Event) -> None:
         if event.down:

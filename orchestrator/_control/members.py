@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from snfc.protocols._config import KeyFault
 from snfc.protocols._control import EdgeCounts, Status
 from snfc.protocols._topics import Position
 
@@ -27,6 +28,8 @@ class Member:
     wanted: int = 1
     down: list[Position] = field(default_factory=list)
     tap: list[Position] | None = None
+    key_fault: KeyFault | None = None
+    foreign: bool = False  # whether, in any life, its arithmetic was not ours
     heard: int = 0  # statuses so far
     commanded_at: float = 0
     lives: dict[str, Status] = field(default_factory=dict)  # the last status of each
@@ -36,6 +39,7 @@ class Member:
         """Take in a status; `revision` is the highest that has been given out."""
         self.status = self.lives[status.life] = status
         self.heard += 1
+        self.foreign |= not status.builtin
         known = self.sessions.pop(status.session, None)
         session = known or Acquaintance(max(revision, status.revision), status.revision)
         session.obeyed = max(session.obeyed, status.revision)

@@ -8,6 +8,7 @@ from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._topics import index_of
 
 _REMINDER_SECONDS = 10
+_FLOWING_SECONDS = 1.5
 _BREAKS = 3  # so many in a row are no accident
 
 
@@ -78,6 +79,8 @@ class Watchdog:
         coordinator, network = self._coordinator, self._plan.problem.network
         if absent := self.absent():
             return f"; still waiting for {listing(absent, 30)}{self._why_absent()}"
+        if self._settled and self._stalled < _FLOWING_SECONDS:
+            return ", though blocks were still getting through"
         if coordinator.breaks >= _BREAKS:
             broke = f"; the run was interrupted {coordinator.breaks:,} times in a row"
             return broke + self._hint("the broker may limit the size of packets or their rate")

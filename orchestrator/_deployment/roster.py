@@ -38,6 +38,7 @@ class Roster:
         programs: Collection[str] = (),
     ) -> None:
         self._run, self._shared = plan.run, shared
+        self._audited = plan.audited_edges
         self._passwords = {n: secrets.token_urlsafe(24) for n in (ORCHESTRATOR, *plan.workers)}
         self.workers = {
             number: WorkerConfig(number=number, broker=self.address(number, broker), **config)
@@ -54,7 +55,7 @@ class Roster:
     def accounts(self, tapped: Mapping[int, list[Position]] | None = None) -> list[Account]:
         """`tapped` gives, by worker, the positions of edges tapped in place of the planned ones."""
         access = {n: config.access((tapped or {}).get(n)) for n, config in self.workers.items()}
-        access[ORCHESTRATOR] = orchestrator_access(self._run)
+        access[ORCHESTRATOR] = orchestrator_access(self._run, self._audited)
         return [Account(self._username(n), self._passwords[n], access[n]) for n in sorted(access)]
 
     def _username(self, number: int) -> str:

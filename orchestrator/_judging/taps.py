@@ -8,14 +8,14 @@ from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks import statistics
 from snfc.coding._checks.attack import Attack, SparseEncoder, plan_attack
-from snfc.coding._checks.keys import KeyAudit
+from snfc.coding._checks.keys import TappedKeys
 from snfc.coding._checks.leakage import Exposure, describe_leak, describe_symbols
 from snfc.coding._checks.samples import Differences, Pool, measure
 from snfc.coding._checks.scan import LISTED, scan
 from snfc.coding._errors import DeploymentError, counted, listing
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex
-from snfc.orchestrator._judging.result import Tap
+from snfc.orchestrator._judging.evidence import Tap
 from snfc.orchestrator._planning.plan import EavesdropperPlan
 from snfc.orchestrator._planning.sizing import leak_risk_bits, samples_needed
 from snfc.protocols._frames import Capture
@@ -57,15 +57,19 @@ class TapJudge:
         self, code: LinearCode, eavesdropper: EavesdropperPlan, eavesdroppers: int
     ) -> None:
         self.missed = 0
-        self.notes: list[str] = []
+        self.sets_measured = 0 if eavesdropper.every_set else None
+        # Edges on which sound variants carry something else than the code says. The tests that
+        # rest on the code do not apply there.
+        self.changed: frozenset[EdgeIndex] = frozenset()
         self._code, self._eavesdropper, self._eavesdroppers = code, eavesdropper, eavesdroppers
         self._scores = [_Score(code, plan_attack(code, tuple(w))) for w in eavesdropper.sets]
         self._secret = linalg.basis(code.field, code.problem.secret_matrix)
         self._risk_bits = leak_risk_bits(code, eavesdropper, eavesdroppers)
-        needed = samples_needed(code, eavesdropper, eavesdroppers)
+        self.samples = needed = samples_needed(code, eavesdropper, eavesdroppers)
         self._uniform, self._real = Pool(needed), Pool(needed)
         self._differences = Differences(code.field, needed)
-        self._audit = KeyAudit(code, eavesdropper.edges, eavesdroppers)
+        self._keys = [TappedKeys(code, eavesdropper.edges, eavesdroppers)]
+        self._renewals = 0
         self._repeats = 0
         self._repeat_leaks: dict[tuple[EdgeIndex, ...], int] = {}
         self._exposures: dict[str, Exposure] = {}
@@ -86,7 +90,8 @@ class TapJudge:
             score.add(capture.guesses[start : start + count], messages, uniform)
             start += count
         sampled = [row[: capture.samples.shape[2]] for row in messages]
-        self._audit.add(capture.samples, sampled)
+        for keys in self._keys:
+            keys.add(capture.samples, sampled)
         pool = self._uniform if uniform else self._real
         if not pool.full or (uniform and not self._differences.pool.full):
             secret = self._secret_of(sampled, pool.wanted)
@@ -113,6 +118,13 @@ class TapJudge:
                 leak = exposure.leak(exposure.all_edges)
                 self._repeat_leaks[edges] = max(leak, self._repeat_leaks.get(edges, 0))
 
+    def renew(self) -> None:
+        """Test the keys from here on by themselves too, so that a clean past hides nothing."""
+        self._renewals += 1
+        # Four tests at the k-th renewal share 1/(k(k+1)) of one test's risk.
+        shares = 4 * self._eavesdroppers * self._renewals * (self._renewals + 1)
+        self._keys[1:] = [TappedKeys(self._code, self._eavesdropper.edges, shares)]
+
     def cleared(self) -> bool:
         """Whether leakage has been measured, and no test has found anything so far."""
         self._measure_pools()
@@ -121,12 +133,12 @@ class TapJudge:
         if self.missed or _TRAFFIC not in self._exposures or self._leaking:
             return False
         found = (self._findings(score, caution) for score in self._scores)
-        return not self._audit.alarms(caution) and not any(found)
+        return not self._key_alarms(caution) and not any(found)
 
     def taps(self, heard: Counter[str]) -> list[Tap]:
         """One entry for each set, leaking ones first; `heard` is the worker's count of frames."""
         self._measure_pools()
-        alarms = self._audit.alarms()
+        alarms = self._key_alarms()
         scores = list(self._scores)
         if self._eavesdropper.every_set:
             known = {score.attack.edges for score in scores}
@@ -136,6 +148,10 @@ class TapJudge:
             scores += [_Score(self._code, plan_attack(self._code, w)) for w in unlisted[:LISTED]]
         taps = [self._tap(score, alarms, heard) for score in scores]
         return sorted(taps, key=lambda tap: (not tap.leaks, not tap.alarms))[:LISTED]
+
+    def _key_alarms(self, caution: float = 0) -> dict[EdgeIndex, str]:
+        found = (item for keys in self._keys for item in keys.alarms(caution).items())
+        return {edge: text for edge, text in found if edge not in self.changed}
 
     def _secret_of(self, messages: list[Array], count: int) -> Array:
         """The secret's independent symbols in the first generations."""
@@ -164,7 +180,7 @@ class TapJudge:
         )
         outside[edges], inside[edges] = exposure.outside, exposure.inside
         result = scan(problem, Exposure(exposure.field, outside, inside))
-        self.notes = [f"Measured {result.checked:,} of {result.total:,} wiretap sets."]
+        self.sets_measured = min(self.sets_measured or result.checked, result.checked)
         return result.leaking
 
     def _measured(self, edges: tuple[EdgeIndex, ...]) -> dict[str, int]:
@@ -191,7 +207,12 @@ class TapJudge:
                 f"{max(leaks, key=leaks.__getitem__)}, where the code predicts {attack.leak}"
             )
         success, chance = score.success, score.chance
-        if not attack.leak and success and success > chance:
+        if (
+            not attack.leak
+            and success
+            and success > chance
+            and self.changed.isdisjoint(attack.edges)
+        ):
             surprise = statistics.surprise_bits(
                 np.array(score.hits), score.trials, np.array(chance)
             )

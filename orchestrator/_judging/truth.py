@@ -4,6 +4,8 @@ import secrets
 import struct
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from snfc.coding._algebra.field import Array
 from snfc.nodes._node import table_messages
 from snfc.orchestrator._deployment.roster import derive
@@ -50,7 +52,7 @@ class Truth:
             return [(Kind.SYMBOLS, symbol_bytes(source)) for source in self._read(block)]
         return [
             (Kind.SEED, self._seed(block, source))
-            if seeded[source] and not self._is_slice(block)
+            if seeded[source] and not self._is_slice(block) and not block.fixed
             else (Kind.SYMBOLS, symbol_bytes(self._expand(block, source)))
             for source in self._sources
         ]
@@ -63,11 +65,17 @@ class Truth:
         return self._plan.seed is not None and block.generations < len(block.planned)
 
     def _seed(self, block: Block, source: int) -> bytes:
+        if block.fixed:
+            return derive(self._secret, "fixed", source)
         whole = block.generations == len(block.planned)
         piece = () if whole else (block.start, block.generations)
-        return derive(self._secret, "messages", self._plan.planned_number(block), source, *piece)
+        return derive(self._secret, "messages", self._plan.label(block), source, *piece)
 
     def _expand(self, block: Block, source: int) -> Array:
+        if block.fixed:
+            value = expand_seed(self._field, self._seed(block, source), self._positions, 1)
+            held = np.maximum(value, 1) if block.stretch == "fixed-1" else np.zeros_like(value)
+            return held.repeat(block.generations, axis=1)
         if self._is_slice(block) and not block.tests:
             first, planned = block.start - block.planned.start, block.planned
             whole = block._replace(start=planned.start, generations=len(planned))

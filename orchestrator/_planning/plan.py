@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 import pydantic
 
@@ -59,6 +59,11 @@ class Ceiling(Model):
         return cls.of(best_bound(problem, time_limit=2))
 
 
+Stretch = Literal["tests", "random", "fixed-0", "fixed-1", "again"]
+"""What a probe is for. The taps are measured on `tests`. The others serve the audit of keys:
+uniform messages, messages held at zero or at a random value, and uniform ones in a second life."""
+
+
 class Block(NamedTuple):
     """The generations that travel in one frame: a planned block, or a piece of one.
 
@@ -70,11 +75,16 @@ class Block(NamedTuple):
     start: int
     generations: int
     planned: range  # the generations of the planned block
+    stretch: Stretch | None = None  # of a probe
     tests: int = 0
 
     @property
     def probe(self) -> bool:
         return self.start < 0
+
+    @property
+    def fixed(self) -> bool:
+        return self.stretch in ("fixed-0", "fixed-1")
 
     @property
     def end(self) -> int:
@@ -93,6 +103,9 @@ class Plan(Model):
     measured against data that does not vary. Where only the sources know the rows, `block_tests`
     test generations also go in every block. `flight` is how many blocks may be under way at once,
     and `pace` the least time between two.
+
+    Where keys are audited, further probes follow those: so many blocks of each of the `stretches`.
+    `hides_all` says that the code must hide every message, whatever the problem's secret.
     """
 
     run: RunId
@@ -104,6 +117,9 @@ class Plan(Model):
     probes: int = 0
     probe_block: int = 0
     block_tests: int = 0
+    stretches: dict[Stretch, int] = pydantic.Field(default_factory=dict)
+    audited: list[str] = pydantic.Field(default_factory=list)
+    hides_all: bool = False
     flight: int
     pace: float = 0
     timing: Timing
@@ -140,6 +156,26 @@ class Plan(Model):
     def eavesdropper_numbers(self) -> list[int]:
         return list(self.workers)[len(self.node_numbers) :]
 
+    @cached_property
+    def audited_edges(self) -> list[EdgeIndex]:
+        network = self.problem.network
+        return sorted({e for v in self.audited for e in network.incoming[v] + network.outgoing[v]})
+
+    @cached_property
+    def starts(self) -> dict[Stretch, int]:
+        """The first generation of each stretch that the run has, in order. All are negative."""
+        blocks: dict[Stretch, int] = {"tests": self.probes, **self.stretches}
+        start, starts = -sum(blocks.values()) * self.probe_block, {}
+        for stretch, count in blocks.items():
+            if count:
+                starts[stretch] = start
+                start += count * self.probe_block
+        return starts
+
+    @property
+    def first_generation(self) -> int:
+        return min(self.starts.values(), default=0)
+
     def cut(self, number: int, start: int, most: int, generations: int | None) -> Block | None:
         """The block at `start` in a run of so many generations, or None past its end.
 
@@ -151,8 +187,15 @@ class Plan(Model):
         if start >= end:
             return None
         pieces = -(-(end - start) // most)
-        return Block(number, start, -(-(end - start) // pieces), range(first, end))
+        stretch = next((s for s, at in reversed(self.starts.items()) if at <= start < 0), None)
+        return Block(number, start, -(-(end - start) // pieces), range(first, end), stretch)
 
-    def planned_number(self, block: Block) -> int:
-        """The number that a block would have if none were cut."""
-        return self.probes + block.start // (self.probe_block if block.probe else self.block)
+    def label(self, block: Block) -> int:
+        """What a planned block's test messages are derived from. An audit changes none."""
+        if block.stretch == "tests":
+            return (block.start - self.first_generation) // self.probe_block
+        return (
+            block.start // self.probe_block
+            if block.probe
+            else self.probes + block.start // self.block
+        )

@@ -64,7 +64,14 @@ def make_plan(
     eavesdroppers = _choose_eavesdroppers(linear, options.taps, leaking)
     if options.live:
         eavesdroppers = [_live_eavesdropper(eavesdroppers if options.taps else [])]
-    notes += _blind_spots(linear, eavesdroppers, leaking, faults, options)
+    notes += _blind_spot(linear, eavesdroppers, leaking, options)
+    keyed = [source for source in problem.sources if _draws_keys(linear, source)]
+    if keyless := [source for source in faults.keys if source not in keyed]:
+        notes.append(f"No edge carries a key of {listing(keyless)}, so there is none to break.")
+    under_test = _under_test(problem, faults, options)
+    # On the live page, any source's keys may come to be broken.
+    wanted = under_test | set(keyed if options.live else ())
+    audited = [node for node in problem.network.nodes if node in wanted]
     if options.seed is not None:
         notes.append("Seeded: the keys can be predicted, so this run is not for real secrets.")
 
@@ -84,7 +91,11 @@ def make_plan(
     if encoding := (table.encoding if table else own_inputs):
         notes.append(encoding.describe())
     faulty = bool(links or faults.events)
-    lengths = sizing.cut_into_blocks(linear, eavesdroppers, options, generations, longest, faulty)
+    lengths = sizing.cut_into_blocks(
+        linear, eavesdroppers, options, generations, longest, faulty=faulty, audited=bool(audited)
+    )
+    if under_test.intersection(keyed):
+        lengths = sizing.with_stretches(lengths, longest, restartable=options.backend != "external")
     flight = sizing.blocks_in_flight(linear, links)
     timing = sizing.timing(linear, options, links, flight, max(lengths.block, lengths.probe_block))
     stall = (
@@ -96,6 +107,8 @@ def make_plan(
         code=code,
         eavesdroppers=eavesdroppers,
         **lengths._asdict(),
+        audited=audited,
+        hides_all=options.real_inputs and not options.assume_uniform,
         flight=flight,
         timing=timing,
         stall=stall,
@@ -116,36 +129,40 @@ def _live_eavesdropper(eavesdroppers: list[EavesdropperPlan]) -> EavesdropperPla
     return eavesdroppers[0] if eavesdroppers else EavesdropperPlan.on([])
 
 
-def _blind_spots(
+def _under_test(problem: Problem, faults: Faults, options: RunOptions) -> set[str]:
+    """The user's nodes, those with a key fault, and those that `--audit` names."""
+    nodes, named = problem.network.nodes, set()
+    for entry in [options.audit] if isinstance(options.audit, str) else options.audit or ():
+        for name in [entry] if entry in nodes else map(str.strip, entry.split(",")):
+            if name not in (*nodes, "all"):
+                raise InputError(unknown("node", name, [*nodes, "all"]), ("--audit",))
+            named |= {name} if name in nodes else set(nodes)
+    return named | set(options.own_nodes) | set(faults.keys)
+
+
+def _draws_keys(code: LinearCode, source: str) -> bool:
+    messages, keys = code.own_symbols(source)
+    return bool(code.node_matrix(source)[:, messages : messages + keys].any())
+
+
+def _blind_spot(
     code: LinearCode,
     eavesdroppers: list[EavesdropperPlan],
     leaking: list[tuple[EdgeIndex, ...]],
-    faults: Faults,
     options: RunOptions,
 ) -> list[str]:
-    """Notes on what is known to be wrong where no eavesdropper will see it.
+    """A note on a known leak that no eavesdropper will see.
 
     The tests could not then hold real rows back, so such a run is refused.
     """
-    notes = []
     sets = [set(edges) for eavesdropper in eavesdroppers for edges in eavesdropper.sets]
-    if leaking and not any(set(leak) <= tapped for leak in leaking for tapped in sets):
-        where = "" if options.live else " where it was not tapped"
-        notes.append(f"The code leaks{where}: {describe_leak(code, leaking[0])}.")
-    heard = code.vectors_of({edge for eavesdropper in eavesdroppers for edge in eavesdropper.edges})
-    unseen = [
-        source for source in faults.keys if not heard[:, code.columns_from(source, "key")].any()
-    ]
-    if unseen and not options.live:
-        notes.append(
-            f"No tapped edge carries a key of {listing(unseen)}, so no test sees that it is broken."
-        )
-    if notes and options.real_inputs:
-        raise InputError(
-            f"real inputs would go out unprotected. {notes[0]} "
-            "With --tap all the tests see it, and hold them back"
-        )
-    return notes
+    if not leaking or any(set(leak) <= tapped for leak in leaking for tapped in sets):
+        return []
+    where = "" if options.live else " where it was not tapped"
+    note = f"The code leaks{where}: {describe_leak(code, leaking[0])}."
+    if options.real_inputs:
+        raise InputError(f"real inputs would go out unprotected. {note}")
+    return [note]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from snfc.coding._algebra import linalg
@@ -11,7 +11,7 @@ from snfc.coding._checks.scan import count_sets
 from snfc.coding._errors import InputError
 from snfc.coding._model.linear_code import LinearCode
 from snfc.orchestrator._planning.options import RunOptions
-from snfc.orchestrator._planning.plan import EavesdropperPlan
+from snfc.orchestrator._planning.plan import EavesdropperPlan, Stretch
 from snfc.protocols._config import Timing
 from snfc.protocols._delivery import MAX_WINDOW
 from snfc.protocols._frames import (
@@ -35,6 +35,15 @@ _WINDOW_BYTES = 1 << 16
 _NETWORK_BYTES = 1 << 24  # of one block on all edges
 _TEST_BITS = 40  # mixed keys get past a block's test generations once in 2^40
 _FEWEST_TESTS = 8  # so that the tests of the keys go on too
+# Generations. Showing a Mersenne Twister takes 41,000 keys in a row.
+_STRETCHES: dict[Stretch, int] = {
+    "random": 49_152,
+    "fixed-0": 12_288,
+    "fixed-1": 12_288,
+    "again": 4_096,
+}
+_STRETCH_BLOCK = 4_096
+_STRETCH_BLOCKS = 1_000  # with blocks of a few generations, the stretches are shortened
 
 
 class Lengths(NamedTuple):
@@ -46,6 +55,7 @@ class Lengths(NamedTuple):
     probe_block: int = 0
     block_tests: int = 0
     pace: float = 0
+    stretches: Mapping[Stretch, int] = {}
 
 
 class Load:
@@ -141,7 +151,9 @@ def cut_into_blocks(
     options: RunOptions,
     generations: int | None,
     longest: int,
+    *,
     faulty: bool,
+    audited: bool,
 ) -> Lengths:
     """A Plan's lengths: enough blocks for the tests across blocks, and for faults in between."""
     if options.live:
@@ -157,7 +169,7 @@ def cut_into_blocks(
     probes = size = tests = 0
     if not options.real_inputs:
         generations = generations or max(_DEFAULT_GENERATIONS, 2 * needed)
-    elif eavesdroppers or options.own_inputs:
+    elif eavesdroppers or options.own_inputs or audited:
         probed = max(_PROBE_GENERATIONS, 2 * needed)
         size = min(longest, -(-probed // fewest))
         probes = -(-probed // size)
@@ -169,6 +181,16 @@ def cut_into_blocks(
             )
     even = -(-generations // max(fewest, 64 * faulty)) if generations else longest
     return Lengths(generations, options.block or min(longest, even), probes, size, tests)
+
+
+def with_stretches(lengths: Lengths, longest: int, *, restartable: bool) -> Lengths:
+    """Add the probes on which keys are audited."""
+    size = lengths.probe_block or min(longest, _STRETCH_BLOCK)
+    scale = max(size, sum(_STRETCHES.values()) // _STRETCH_BLOCKS)
+    stretches = {name: -(-generations // scale) for name, generations in _STRETCHES.items()}
+    if not restartable:
+        del stretches["again"]
+    return lengths._replace(probe_block=size, stretches=stretches)
 
 
 def blocks_in_flight(code: LinearCode, links: list[Impairment]) -> int:

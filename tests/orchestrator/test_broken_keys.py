@@ -11,6 +11,7 @@ from snfc.coding._model.binding import bind
 from snfc.orchestrator._judging.taps import TapJudge
 from snfc.orchestrator._planning.plan import EavesdropperPlan
 from snfc.protocols._frames import Capture
+from support.gallery import masked_pair
 
 SIGNS = {
     "zero": "zero or constant",
@@ -18,12 +19,6 @@ SIGNS = {
     "reused": "repeat from block to block",
     "biased": "are biased",
 }
-
-
-def masked_pair(field):
-    problem = snfc.networks.tree(1, 2, 2, field=field)
-    edges = {"e1": "m + k", "e2": "k", "e3": "m + k", "e4": "k", "e5": "e1 + e3", "e6": "e2 + e4"}
-    return problem, snfc.Code(field=field, key_symbols={"s1": 1, "s2": 1}, edges=edges)
 
 
 @pytest.mark.parametrize("taps", [None, "all"])
@@ -48,9 +43,14 @@ def test_broken_keys_are_caught_with_constant_inputs(fault):
     assert result.taps[0].leaks and SIGNS[fault] in result.taps[0].alarms[0]
 
 
-def test_a_broken_key_that_no_tap_can_see_is_mentioned():
-    result = snfc.run(*masked_pair(5), taps=["e1"], faults=snfc.Faults(keys={"s2": "zero"}))
-    assert result.ok and "No tapped edge carries a key of s2" in result.notes[0]
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("zero", "constant"), ("constant", "constant"), ("reused", "repeat"), ("biased", "bias")],
+)
+def test_a_broken_key_that_no_tap_can_see_is_found_by_the_audit(fault, cause):
+    result = snfc.run(*masked_pair(5), taps=["e1"], faults=snfc.Faults(keys={"s2": fault}))
+    assert (result.exit_code, result.audit.causes) == (1, {"s2": cause})
+    assert not result.taps[0].leaks and not result.taps[0].alarms
 
 
 def judged_tap(code, rng, blocks):

@@ -83,6 +83,12 @@ def test_topics_that_are_denied_in_silence(tmp_path, allowed, sign):
     assert f"access rules may deny topics under snfc/{result.run}/" in result.failure
 
 
+def test_a_broker_that_works_is_not_blamed_for_a_time_out(tmp_path):
+    with open_mosquitto(tmp_path) as port:
+        result = ring(port, generations=10**12, timeout=4)
+    assert result.failure == "timed out after 4 s, though blocks were still getting through"
+
+
 def test_a_cap_on_connections(tmp_path):
     with open_mosquitto(tmp_path, "max_connections 5") as port:
         result = ring(port, timeout=3)

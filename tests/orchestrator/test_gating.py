@@ -24,7 +24,7 @@ def overheard(broker, **options):
 @pytest.mark.parametrize("fault", ["zero", "constant", "reused", "biased"])
 def test_no_real_row_is_sent_with_broken_keys(snfc_broker, fault, taps):
     result, sent, clear = overheard(snfc_broker, faults=snfc.Faults(keys={"s1": fault}), taps=taps)
-    assert 0 < sent < 20_000 and clear < 10  # the tests alone
+    assert 0 < sent < 100_000 and clear < 20  # the tests alone
     assert (result.exit_code, result.withheld, result.decoded.missing) == (1, 200_000, 200_000)
     assert result.outputs is None and "no real row was sent" in str(result.notes)
 
@@ -77,9 +77,14 @@ def test_sound_nodes_get_every_row_through(snfc_broker):
     assert np.array_equal(result.outputs[:, 0], INPUTS.sum(axis=1))
 
 
-def test_what_is_known_to_leak_where_no_test_looks_is_refused():
-    with pytest.raises(snfc.InputError, match="No tapped edge carries a key of s2"):
-        snfc.run(PAIR, MASKING, inputs=INPUTS, faults=snfc.Faults(keys={"s2": "zero"}))
+@pytest.mark.parametrize("source", ["s2", "s3"])
+def test_a_broken_key_that_no_tap_sees_holds_the_rows_back_too(source):
+    faults = snfc.Faults(keys={source: "zero"})
+    result = snfc.run("ring", inputs=np.ones((200, 4), int), modular=True, faults=faults)
+    assert (result.exit_code, result.withheld) == (1, 200) and not result.taps[0].leaks
+
+
+def test_a_known_leak_where_no_test_looks_is_refused():
     inputs = np.zeros((5, 4), int)
     with pytest.raises(snfc.InputError, match=r"unprotected.*e5 reveals"):
         snfc.run("ring-all-secret", "ring", inputs=inputs, assume_uniform=True, taps=["e1"])

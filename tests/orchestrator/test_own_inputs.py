@@ -1,12 +1,16 @@
 """Rows that stay on their hosts: no one can check them, and the orchestrator may not see them."""
 
+import json
 import signal
 import struct
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import snfc
+from support import ROOT
 from support.live import needs_mosquitto, wait_for
 from support.prepared import own_run, run_with_duplicates
 
@@ -103,6 +107,37 @@ def test_keys_that_break_in_mid_run_stop_it(tmp_path):
         code, result, wrong = run.finish(run.orchestrate())
     assert (code, wrong) == (1, None) and result["withheld"] > 30_000
     assert result["taps"][0]["edges"] in (["e3"], ["e4"])
+
+
+def test_a_source_that_comes_back_with_reused_keys_exposes_a_few_rows_at_most(tmp_path):
+    with own_run(tmp_path, 200_000, "--block", 1000, links=SLOW) as run:
+        first, orchestrator = run.start_all()["s1"], run.orchestrate()
+        run.await_real_rows()
+        first.kill()
+        file = Path(run.files["s1"])
+        file.write_text(json.dumps(json.loads(file.read_text()) | {"key_fault": "reused"}))
+        run.start("s1")
+        code, result, wrong = run.finish(orchestrator)
+    assert (code, wrong) == (1, None) and "repeat from block to block" in str(result["taps"])
+    blocks = {struct.unpack_from("<I4xQI", frame, 16) for frame in run.frames("/edge/1", 1)}
+    assert 0 < sum(length - 8 for epoch, _, length in blocks if epoch == max(blocks)[0]) <= 8
+
+
+def test_the_audit_of_own_rows_ends_before_them_and_a_foreign_node_needs_one(tmp_path):
+    foreign = sys.executable, ROOT / "tests" / "released" / "foreign_relay.py"
+    results = []
+    for options in ("--audit", "v1,s1"), ():
+        (folder := tmp_path / str(len(options))).mkdir()
+        with own_run(folder, 3000, *options) as run:
+            run.start_all(v1=foreign)
+            code, result, wrong = run.finish(run.orchestrate())
+        assert (code, wrong) == (0, 0)
+        results.append(result)
+    audited, unaudited = results
+    assert audited["secure"] and audited["audit"]["generations"] == 81_920
+    assert (unaudited["secure"], unaudited["audit"]) == (None, None)
+    assert "leaked nothing" not in snfc.RunResult(**unaudited).verdict
+    assert "cannot vouch for v1" in snfc.RunResult(**unaudited).verdict
 
 
 @pytest.mark.parametrize("old", [None, "eavesdropper", "s1"])

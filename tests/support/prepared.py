@@ -8,11 +8,10 @@ import numpy as np
 
 import snfc
 from support import SNFC, cli_json
+from support.gallery import masked_pair
 from support.live import Client, open_mosquitto, wait_for
 
-PAIR = snfc.networks.tree(1, 2, 2)
-MASKS = {"e1": "m + k", "e2": "k", "e3": "m + k", "e4": "k", "e5": "e1 + e3", "e6": "e2 + e4"}
-MASKING = snfc.Code(field=PAIR.field, key_symbols={"s1": 1, "s2": 1}, edges=MASKS)
+PAIR, MASKING = masked_pair(65521)
 
 
 class OwnRun:

@@ -70,9 +70,9 @@ class Simulation:
         for party in self.parties:
             self.later(rng.random(), self.connect, party)
 
-    def settle(self, block, decoded, captures, latency):
-        self.outputs.append((block, decoded.copy()))
-        self.captured.append(bool(captures))
+    def settle(self, settled):
+        self.outputs.append((settled.block, settled.decoded.copy()))
+        self.captured.append(bool(settled.captures))
 
     def compare(self, eavesdropper, block, versions):
         pass

@@ -8,7 +8,7 @@ import pytest
 from snfc._pictures.headlines import edge_tones, live_headline, run_headline
 from snfc._pictures.page import build_page
 from snfc._pictures.scatter import dots
-from snfc.orchestrator._judging.result import Decoded
+from snfc.orchestrator._judging.evidence import Decoded
 
 
 @pytest.fixture
@@ -17,7 +17,9 @@ def changed(ring_result):
 
     def change(tap=None, **run):
         taps = [ring_result.taps[1].model_copy(update=tap)]
-        return ring_result.model_copy(update={"ok": True, "secure": True, "taps": taps} | run)
+        return ring_result.model_copy(
+            update={"ok": True, "secure": True, "taps": taps, "basis": None} | run
+        )
 
     return change
 

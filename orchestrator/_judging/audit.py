@@ -1,0 +1,262 @@
+"""The audit of nodes under test, in memory that does not grow with the run.
+
+No list of tests on tapped edges can clear a node, so the question is turned round. A deployment is
+secure if the code is, if every node applied it in every generation, and if the keys are sound. The
+algebra decides the first, `NodeMap` the second, exactly, and only the third needs statistics.
+
+A node that does not apply the code may be a *variant*: its first generations are explained by
+another linear map with no more keys, and so is every later one. The algebra then judges that map.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from snfc.coding._algebra.field import Array
+from snfc.coding._checks import statistics
+from snfc.coding._checks.conformance import NodeMap
+from snfc.coding._checks.leakage import describe_leak
+from snfc.coding._checks.randomness import KeyTests
+from snfc.coding._checks.scan import scan_code
+from snfc.coding._errors import listing
+from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeIndex
+from snfc.orchestrator._judging.evidence import Audit, Departure
+from snfc.orchestrator._planning.plan import Block, Plan
+
+_FIT_BITS = 50  # a variant is mistaken for a departure once in 2^50
+
+
+class _Traffic(NamedTuple):
+    """One block at each audited node: its messages, incoming symbols and outputs, in that order."""
+
+    rows: dict[str, list[Array]]
+    stretch: str
+
+
+class _Node:
+    """One node's conformance so far. `edges` has the id of each output row; None at a decoder."""
+
+    def __init__(self, code: LinearCode, name: str) -> None:
+        network, field = code.network, code.field
+        self.name = name
+        self.messages, self._keys = code.own_symbols(name)
+        self.incoming, self.outgoing = network.incoming[name], network.outgoing[name]
+        self.edges: list[str | None] = [
+            edge for edge in network.ids(self.outgoing) for _ in range(code.edge_symbols)
+        ]
+        matrix = code.node_matrix(name)
+        if name in code.decoders:
+            matrix = np.vstack([matrix, code.decoders[name].matrix])
+            self.edges += [None] * (len(matrix) - len(self.edges))
+        key_columns = np.arange(self.messages, self.messages + self._keys)
+        self.map = NodeMap(field, np.delete(matrix, key_columns, axis=1), matrix[:, key_columns])
+        self.width = self.map.known.shape[1]
+        self.fitted: NodeMap | None = None  # the map that the first generations showed
+        self.is_variant = False  # whether that has held ever since
+        self.departures: dict[str | None, Departure] = {}
+        self._field = field
+
+    def check(self, rows: list[Array], first: int, *, private: bool) -> Array:
+        """Note where a block departs from the code, and give its keys. `first` is its place."""
+        keys, mismatches = self.map.check(rows)
+        for edge in dict.fromkeys(self.edges[each.row] for each in mismatches):
+            own = [each for each in mismatches if self.edges[each.row] == edge]
+            wrong = np.logical_or.reduce([each.wrong for each in own])
+            at = int(wrong.argmax())
+            row, _, expected = next(each for each in own if each.wrong[at])
+            known = self.departures.get(edge) or Departure(
+                node=self.name,
+                edge=edge,
+                generations=0,
+                first=first + at,
+                expected=None if private else int(expected[at]),
+                actual=None if private else int(rows[self.width + row][at]),
+            )
+            count = known.generations + int(np.count_nonzero(wrong))
+            self.departures[edge] = known.model_copy(update={"generations": count})
+        return keys
+
+    def fit(self, samples: Array) -> None:
+        found = NodeMap.fitted(self._field, samples, self.width)
+        if found.keys <= self._keys and found.check(list(samples))[1] == []:
+            self.fitted, self.is_variant = found, True
+
+    def follow(self, rows: list[Array]) -> Array:
+        """A block's keys by the fitted map, which no longer counts if the block departs from it."""
+        assert self.fitted
+        keys, mismatches = self.fitted.check(rows)
+        self.is_variant &= not mismatches
+        return keys
+
+    def local_rows(self) -> Array:
+        """The fitted map in the form of a code's local rows."""
+        assert self.fitted
+        known, keyed = self.fitted.known, self.fitted.keyed
+        unused = self._field.zeros(len(known), self._keys - keyed.shape[1])
+        return np.hstack([known[:, : self.messages], keyed, unused, known[:, self.messages :]])
+
+
+class _Algebra(NamedTuple):
+    """What the algebra says of the code with its variants in place, and which edges they change."""
+
+    secure: bool | None
+    leak: str | None
+    changed: frozenset[EdgeIndex]
+
+
+class Auditor:
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._code = plan, plan.linear
+        nodes = (_Node(self._code, name) for name in plan.audited)
+        self._nodes = {node.name: node for node in nodes if node.edges}
+        rows = max((node.width + len(node.edges) for node in self._nodes.values()), default=0)
+        self._needed = rows + statistics.rank_margin(self._code.field.order, _FIT_BITS)
+        self._generations = 0
+        self._early: list[_Traffic] = []  # until there are enough to tell which maps are applied
+        self._key_tests: KeyTests | None = None
+        self._keyed: list[_Node] = []
+        self._restarted = False
+        self._told: dict[str, str] | None = None  # the key alarms from before any real row
+        self._altered: dict[EdgeIndex, int] = {}
+        self._algebra: dict[tuple[str, ...], _Algebra] = {}
+
+    def add(
+        self,
+        block: Block,
+        messages: list[Array],
+        heard: Mapping[EdgeIndex, Array],
+        decoded: Array,
+        *,
+        real: bool,
+    ) -> None:
+        """A settled block, with a row for each (source, position), the edges and the output."""
+        if real and self._told is None:
+            self._told = dict(self._key_alarms())
+        stretch = "real" if real else str(block.stretch) if block.fixed else "random"
+        rows = {
+            name: self._rows(node, messages, heard, decoded) for name, node in self._nodes.items()
+        }
+        keys = {
+            name: node.check(rows[name], self._generations, private=real)
+            for name, node in self._nodes.items()
+        }
+        self._generations += block.generations
+        if self._key_tests is None:
+            self._early.append(_Traffic(rows, stretch))
+            if self._generations >= self._needed:
+                self._start()
+            return
+        if block.stretch == "again" and not self._restarted:
+            self._restarted = True
+            for node in self._keyed:
+                self._key_tests.restart(node.name)
+        self._test(_Traffic(rows, stretch), keys)
+
+    def altered(self, edge: EdgeIndex, block: int) -> None:
+        """A block has crossed an edge twice in one epoch, with different symbols."""
+        if self._code.network.edges[edge].tail in self._nodes:
+            self._altered.setdefault(edge, block)
+
+    @property
+    def algebra(self) -> _Algebra:
+        variants = tuple(name for name, node in self._nodes.items() if node.is_variant)
+        if variants not in self._algebra:
+            self._algebra[variants] = self._judge_variants(variants)
+        return self._algebra[variants]
+
+    @property
+    def decided(self) -> bool:
+        """Whether there has been enough traffic to clear anything."""
+        return self._key_tests is not None
+
+    def report(self, *, decodes: bool, final: bool = False) -> Audit:
+        """A variant passes if the algebra finds no leak and the sink `decodes`."""
+        if final and self._key_tests:
+            self._key_tests.flush()
+        leak = self.algebra.leak
+        excused = [n.name for n in self._nodes.values() if n.is_variant and decodes and not leak]
+        departed = [node for node in self._nodes.values() if node.name not in excused]
+        network = self._code.network
+        alarms = [text for _, text in self._key_alarms()]
+        for edge, block in self._altered.items():
+            name, tail, _ = network.edges[edge]
+            alarms.append(f"{tail} sent block {block} on {name} again with other symbols")
+        found = self._key_tests.alarms() if self._key_tests else []
+        causes = {network.edges[edge].tail: "resend" for edge in self._altered}
+        keyed = [node.name for node in self._keyed]
+        return Audit(
+            nodes=self._plan.audited,
+            generations=self._generations,
+            departures=[each for node in departed for each in node.departures.values()],
+            alarms=alarms,
+            causes=causes | {alarm.node: alarm.cause for alarm in found},
+            leaks=[leak] if leak else [],
+            variants=excused,
+            keys=keyed,
+            restarted=keyed if self._restarted else [],
+        )
+
+    def _rows(
+        self, node: _Node, messages: list[Array], heard: Mapping[EdgeIndex, Array], decoded: Array
+    ) -> list[Array]:
+        first = self._code.network.source_index.get(node.name, 0) * node.messages
+        rows = messages[first : first + node.messages]
+        rows += [row for edge in (*node.incoming, *node.outgoing) for row in heard[edge]]
+        return [*rows, *decoded] if node.edges[-1] is None else rows
+
+    def _start(self) -> None:
+        """Find the map that each node applies, and test the keys of the blocks that have waited."""
+        early, self._early = self._early, []
+        for name, node in self._nodes.items():
+            if node.departures:
+                parts = ([row[: self._needed] for row in each.rows[name]] for each in early)
+                node.fit(np.hstack([np.array(part) for part in parts]))
+        counts = {name: (node.fitted or node.map).keys for name, node in self._nodes.items()}
+        self._keyed = [node for node in self._nodes.values() if counts[node.name]]
+        risk = statistics.FALSE_ALARM / statistics.TESTS
+        self._key_tests = KeyTests(
+            self._code.field, {n.name: counts[n.name] for n in self._keyed}, risk
+        )
+        for each in early:
+            self._test(each, {n.name: n.map.check(each.rows[n.name])[0] for n in self._keyed})
+
+    def _test(self, traffic: _Traffic, keys: dict[str, Array]) -> None:
+        """`keys` are those by the code's map."""
+        assert self._key_tests
+        for name, node in self._nodes.items():
+            if node.fitted:
+                keys[name] = node.follow(traffic.rows[name])
+        if self._keyed:
+            known = {n.name: np.array(traffic.rows[n.name][: n.width]) for n in self._keyed}
+            self._key_tests.add({name: keys[name] for name in known}, known, traffic.stretch)
+
+    def _key_alarms(self) -> list[tuple[str, str]]:
+        """An alarm's evidence may be a value, so one that real rows raise gives its cause alone."""
+        alarms = self._key_tests.alarms() if self._key_tests else []
+        if self._told is None:
+            return [(alarm.node, alarm.text) for alarm in alarms]
+        plain = "the keys of {} failed a test among the real rows ({})"
+        return [(a.node, self._told.get(a.node) or plain.format(a.node, a.cause)) for a in alarms]
+
+    def _judge_variants(self, variants: tuple[str, ...]) -> _Algebra:
+        plan, code = self._plan, self._code
+        if not variants:
+            return _Algebra(plan.secure, None, frozenset())
+        local, height = list(code.local), code.edge_symbols
+        for node in map(self._nodes.__getitem__, variants):
+            rows = node.local_rows()
+            for index, edge in enumerate(node.outgoing):
+                local[edge] = rows[index * height : (index + 1) * height]
+        problem = plan.problem.replace(secret="identity") if plan.hides_all else plan.problem
+        applied = LinearCode(problem, code.message_symbols, height, code.key_symbols, local)
+        differs = (applied.global_vectors != code.global_vectors).any(axis=(1, 2))
+        changed = frozenset(edge for edge in code.network.edge_index.values() if differs[edge])
+        found = scan_code(applied)
+        theirs = [edges for edges in found.leaking if changed.intersection(edges)]
+        if not theirs:
+            return _Algebra(found.secure, None, changed)
+        verb = "applies another linear map" if len(variants) == 1 else "apply other linear maps"
+        leak = f"{listing(variants)} {verb} than the code's, so {describe_leak(applied, theirs[0])}"
+        return _Algebra(False, leak, changed)

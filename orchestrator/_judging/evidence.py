@@ -1,0 +1,150 @@
+"""What a run found, as it is stored. It judges nothing."""
+
+from fractions import Fraction
+
+import pydantic
+
+from snfc.coding._files.document import Document, Model
+from snfc.coding._model.code import Code
+from snfc.coding._model.problem import Problem
+from snfc.orchestrator._planning.plan import Ceiling
+
+
+class Decoded(Model):
+    """Generations. `unchecked` ones were decoded, but only their sources know the truth."""
+
+    correct: int
+    wrong: int
+    missing: int
+    unchecked: int = 0
+
+
+class Tap(Model):
+    """What an eavesdropper on `edges` learnt. Leakage is in symbols of GF(q) per generation.
+
+    `predicted` comes from the code's algebra and `measured` from captured traffic alone; it is None
+    where there is too little to tell, or frames were missed. The eavesdropper tried for `guessed`
+    in `scored` generations, and was right in the share `attack_success`; blind guessing gets
+    `chance`. `leaks` says that some test found a leak, and `findings` which. `alarms` are signs of
+    broken keys or of altered resends, whether or not they exposed the secret. `points` holds pairs
+    (truth, guess) of one symbol, from test messages only.
+    """
+
+    edges: list[str]
+    predicted: int
+    measured: int | None = None
+    attack_success: float | None = None
+    chance: float
+    leaks: bool
+    guessed: str
+    scored: int
+    findings: list[str]
+    alarms: list[str]
+    frames_heard: int
+    frames_repeated: int
+    missed_blocks: int
+    points: list[tuple[int, int]]
+
+
+class EdgeTraffic(Model):
+    """Frames on one edge: `sent` once, `resent`, `dropped` by the link, `rejected` on arrival."""
+
+    id: str
+    bytes: int
+    sent: int
+    resent: int
+    dropped: int
+    rejected: int
+
+
+class Latency(Model):
+    """Milliseconds from a block's release to the sources until its result is back."""
+
+    p50: float
+    p90: float
+    p99: float
+    max: float
+
+
+class Departure(Model):
+    """On `edge`, or in its output if that is None, `node` did not apply the code.
+
+    That happened in so many `generations`, of which `first` counts all audited ones from 0. There
+    it sent the symbol `actual` in place of `expected`; both are None among real rows.
+    """
+
+    node: str
+    edge: str | None = None
+    generations: int
+    first: int
+    expected: int | None = None
+    actual: int | None = None
+
+
+class Audit(Model):
+    """What the audit found of `nodes` in so many `generations`, the test generations included.
+
+    The `keys` of some of them were tested, across a second start if they are `restarted`. `alarms`
+    say what is wrong with those, and `causes` gives each alarmed node a word for it. `variants`
+    applied another linear map than the code's throughout, and passed; `leaks` tells of one that
+    reveals something.
+    """
+
+    nodes: list[str]
+    generations: int
+    departures: list[Departure]
+    alarms: list[str]
+    causes: dict[str, str]
+    leaks: list[str]
+    variants: list[str]
+    keys: list[str]
+    restarted: list[str]
+
+
+class Basis(Model):
+    """What `secure` rests on, besides the audit.
+
+    `algebra` is the verdict on the code as it was applied, over all `sets` that can be tapped, and
+    None if that is unknown. With `--tap all`, `sets_measured` of them were measured in the traffic.
+    A measurement uses `samples` generations or more. `unaudited` nodes are someone else's, or have
+    a key fault.
+    """
+
+    algebra: bool | None = None
+    sets: int
+    sets_measured: int | None = None
+    samples: int
+    unaudited: list[str]
+
+
+class Evidence(Document):
+    """The keys of a result, which `RunResult` explains."""
+
+    ok: bool
+    rate: Fraction
+    generations: int
+    backend: str
+    decoded: Decoded
+    wrong_tests: int = 0
+    withheld: int = 0
+    taps: list[Tap]
+    seconds: float
+    edge_bytes: int
+    failure: str | None = None
+    decodable: bool
+    secure: bool | None = None
+    audit: Audit | None = None
+    basis: Basis | None = None
+    broker: str
+    isolated: bool
+    run: str
+    started: str | None = None
+    seed: int | None = None
+    notes: list[str]
+    latency_ms: Latency | None = None
+    traffic: list[EdgeTraffic]
+    rejected: dict[str, int]
+    restarts: dict[str, int]
+    bound: Ceiling | None = None
+    problem: Problem = pydantic.Field(repr=False)
+    code: Code = pydantic.Field(repr=False)
