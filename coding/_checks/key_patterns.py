@@ -423,7 +423,7 @@ class Sample:
             hits = np.array([count(known == row) for row in keys])
             if found := self._looks.outlier(hits, trials, 1 / self._order):
                 row, index = found
-                control = np.count_nonzero(keys[row] == np.roll(known[index], trials // 2))
+                control = int(np.count_nonzero(keys[row] == np.roll(known[index], trials // 2)))
                 clear = exceeds(hits[found], control) or exceeds(control, hits[found])
                 text = f"has a key equal to {self._name(index, delay)} "
                 text += f"{evidence(hits[found], trials, 1 / self._order)}: data used as a key?"

@@ -10,8 +10,8 @@
 - A real row is released only when all probes have settled and the ledger has no objection, and
   none after it has one.
 - Rows that stay on their hosts travel in epochs of their own, in which each eavesdropper reports
-  the test generations of a block alone, or has been taken off its edges. The orchestrator leaves the
-  audited edges before the first of them.
+  the test generations of a block alone, or has been taken off its edges. The orchestrator leaves
+  the audited edges before the first of them.
 """
 
 import math

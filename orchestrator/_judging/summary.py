@@ -32,12 +32,12 @@ def summarise(
     done = judge.decoded.total()
     generations = done if coordinator.generations is None else coordinator.generations
     audit = judge.audit(final=final)
-    basis = _basis(plan, coordinator, judge)
     taps: list[Tap] = []
     notes = [*plan.notes]
     for index, tap_judge in judge.tap_judges.items():
         member = coordinator.members[plan.eavesdropper_numbers[index]]
         taps += tap_judge.taps(member.heard_counts() - heard_before)
+    basis = _basis(plan, coordinator, judge)
     if basis.sets_measured:
         notes.append(f"Measured {basis.sets_measured:,} of {basis.sets:,} wiretap sets.")
     if deaf := [tap for tap in taps if tap.missed_blocks]:

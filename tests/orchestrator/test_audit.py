@@ -8,7 +8,16 @@ import pytest
 
 import snfc
 from support import cli, cli_json
-from support.gallery import RELAY_BUGS, SOUND, SOURCE_BUGS, in_step, masked_pair, relay, source
+from support.gallery import (
+    RELAY_BUGS,
+    SOUND,
+    SOURCE_BUGS,
+    congruential,
+    in_step,
+    masked_pair,
+    relay,
+    source,
+)
 
 FIELDS = [5, 256, "2^31-1"]
 PAIR = masked_pair(65521)
@@ -46,6 +55,12 @@ def test_a_bug_in_a_source(bug, field):
 def test_two_sources_with_the_same_keys(field):
     result = snfc.run(*masked_pair(field), nodes=in_step())
     assert decodes(result) and set(result.audit.causes.values()) == {"shared"}
+
+
+@pytest.mark.parametrize("field", [256, "2^31-1"])
+def test_a_congruential_generator(field):
+    keys = source(lambda s, k, m, n: congruential(s, len(k)))
+    assert snfc.run(*masked_pair(field), nodes={"s1": keys}).audit.causes == {"s1": "linear"}
 
 
 def test_the_mersenne_twister():
@@ -102,7 +117,7 @@ WIDE = (
         field=65521,
         message_symbols=1,
         key_symbols={"s1": 1},
-        edges={"e1": "m + k", "e2": "k", "e3": "2*k", "e4": "e1", "e5": "e2", "e6": "e3"},
+        edges={"e1": "m + k", "e2": "k", "e3": "2*k", "e4": "e1", "e5": "e2", "e6": "0"},
     ),
 )
 

@@ -83,6 +83,13 @@ def congruential(node, count):
     return keys
 
 
+def fibonacci(node, count):
+    keys = kept(node, lambda: uniform(node, 17).tolist())
+    for _ in range(count):
+        keys.append((keys[-5] + keys[-17]) % node.field.order)
+    return keys[-count:]
+
+
 def in_step():
     """Two sources that draw the same keys as each other, and new ones in each life."""
     seeds = {name: iter(range(1, 9)) for name in ("s1", "s2")}
@@ -134,7 +141,7 @@ SOURCE_BUGS = {
     "the message as the key in one generation of twenty": (
         "messages", lambda s, k, m, n: np.where(n % 20, k, m)),
     "a counter": ("linear", lambda s, k, m, n: n + kept(s, lambda: k[0])),
-    "a congruential generator": ("linear", lambda s, k, m, n: congruential(s, len(k))),
+    "a lagged Fibonacci generator": ("linear", lambda s, k, m, n: fibonacci(s, len(k))),
 }  # fmt: skip
 
 SOUND = {
