@@ -23,7 +23,7 @@ from snfc.nodes._roles import ROLES, Role
 
 _LOCK = threading.RLock()
 _EXECUTING = threading.local()
-_ADDED_ROOTS: set[str] = set()
+_ADDED_ROOTS: dict[str, set[str]] = {}  # each with the modules that were imported before
 
 
 class Loaded(NamedTuple):
@@ -107,7 +107,7 @@ class ClassFile(NamedTuple):
         root, fresh = str(self.root), dict[str, ModuleType]()
         if root not in sys.path:  # it stays, last, for imports inside methods
             sys.path.append(root)
-            _ADDED_ROOTS.add(root)
+            _ADDED_ROOTS[root] = set(sys.modules)
         hidden = self._take_modules()
         sys.path.insert(0, root)
         importlib.invalidate_caches()
@@ -116,8 +116,9 @@ class ClassFile(NamedTuple):
         finally:
             sys.path.remove(root)
             fresh |= self._take_modules()
-            if root not in _ADDED_ROOTS:
-                sys.modules.update(hidden)
+            # The others were imported inside methods, by an earlier start.
+            callers = hidden.keys() & _ADDED_ROOTS.get(root, hidden.keys())
+            sys.modules.update({name: hidden[name] for name in callers})
 
     def _take_modules(self) -> dict[str, ModuleType]:
         names = [name for name, module in list(sys.modules.items()) if self._is_own(name, module)]
