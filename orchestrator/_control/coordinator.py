@@ -220,7 +220,7 @@ class Coordinator:
         self._advance(now)
 
     def set_down(self, number: int, edges: list[Position], now: float) -> None:
-        """Make these outgoing edges of a worker, and no others, lose everything."""
+        """Make these edges of a worker, and no others, lose everything."""
         self.members[number].down = edges
         self._revise([number], now)
 

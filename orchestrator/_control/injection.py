@@ -116,6 +116,9 @@ class FaultInjector:
     def _set_down(self, edges: list[EdgeIndex], change: int) -> None:
         network, now = self._plan.problem.network, asyncio.get_running_loop().time()
         self._down.update(dict.fromkeys(edges, change))
-        for tail in {network.edges[edge].tail for edge in edges}:
-            down = [position_of(edge) for edge in network.outgoing[tail] if self._down[edge]]
-            self._coordinator.set_down(self._plan.node_numbers[tail], down, now)
+        # The head is told too, in case the tail is a program that sends on regardless.
+        ends = {end for e in edges for end in (network.edges[e].tail, network.edges[e].head)}
+        for node in ends:
+            own = network.outgoing[node] + network.incoming[node]
+            down = [position_of(edge) for edge in own if self._down[edge]]
+            self._coordinator.set_down(self._plan.node_numbers[node], down, now)

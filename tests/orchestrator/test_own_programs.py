@@ -58,6 +58,15 @@ def test_the_other_end_impairs_a_programs_edges(relay):
     assert not edges["e3"].dropped
 
 
+def test_an_edge_goes_down_though_its_program_sends_on():
+    deaf = "from snfc.nodes import _node, _process\n"
+    deaf += "_node.Node.apply = lambda *_: True; _process.main()"
+    nodes = {"v": f"exec:{shlex.join([sys.executable, '-c', deaf])}"}
+    faults = {"events": [{"at": 0.2, "down": "e5", "seconds": 1}]}
+    result = run_pair(faults, nodes=nodes, block=10)
+    assert result.decoded.correct == 1000 and result.traffic[4].dropped
+
+
 def test_only_the_neighbours_of_a_program_get_a_new_key():
     faults = snfc.Faults(links=[{"edges": "e5", "loss": 0.1}])
     plan = make_plan(snfc.load_problem(PAIR[0]), snfc.load_code(PAIR[1]), RunOptions(faults=faults))
