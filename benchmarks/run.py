@@ -9,6 +9,7 @@ import sys
 
 PARTS = [
     "throughput",
+    "auditing",
     "secure_sums",
     "encoding",
     "verifying",

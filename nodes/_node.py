@@ -109,6 +109,7 @@ class Node(Worker):
         return {
             "builtin": isinstance(self._arithmetic, BuiltinArithmetic),
             "accepts_seeds": self.config.input is not None,
+            "accepts_key_faults": self.config.key_symbols > 0,
             "accepts_tests": self._table is not None,
             "rows": self._table.rows if self._table else None,
             "edges": edges,

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
-from snfc.coding._errors import DeploymentError, InputError, unknown
+from snfc.coding._errors import DeploymentError, InputError
 from snfc.orchestrator._control.coordinator import Coordinator
 from snfc.orchestrator._control.injection import FaultInjector
 from snfc.orchestrator._control.watchdog import Watchdog
@@ -119,13 +119,13 @@ class Session:
 
     def break_keys(self, source: str, fault: KeyFault | None) -> None:
         """Give a source of a live run a key fault, or with None take it away."""
-        if not self.plan.live or source not in self.breakable:
-            raise InputError(unknown("source with keys", source, self.breakable))
-        self.coordinator.set_key_fault(self.plan.node_numbers[source], fault, self._loop.time())
-
-    @property
-    def breakable(self) -> list[str]:
-        return [node for node in self.plan.audited if self.plan.linear.own_symbols(node)[1]]
+        number = self.plan.node_numbers.get(source, 0)
+        status = self.coordinator.members[number].status if number else None
+        if not (
+            self.plan.live and source in self.plan.audited and status and status.accepts_key_faults
+        ):
+            raise InputError(f"{source[:80]!r} is no running source whose keys snfc can break")
+        self.coordinator.set_key_fault(number, fault, self._loop.time())
 
     async def conduct(self) -> RunResult:
         """Start the workers and run to the end. A failed deployment is a result, not an error."""

@@ -43,6 +43,7 @@ class Status(_Message):
     accepts_tests: bool = (
         False  # among own rows: a source carries them, an eavesdropper keeps to them
     )
+    accepts_key_faults: bool = False
     rows: int | None = None  # in a source's own file
     edges: dict[Position, EdgeCounts] = pydantic.Field(default_factory=dict)
     rejected: dict[str, int] = pydantic.Field(default_factory=dict)

@@ -121,8 +121,10 @@ def linear_complexity(bits: int, length: int) -> int | None:
     This is Berlekamp-Massey in the form of Euclid's algorithm on x^length and the sequence. The
     divisor with a remainder of lower degree than its cofactor ends it.
     """
-    a, b, order = 1 << length, bits, 0
-    while b.bit_length() > order:
+    a, b, order, dropped = 1 << length, bits, 0, 0
+    while b and b.bit_length() + dropped > order:
+        if order > dropped + 1024:  # digits below the cofactor's degree decide nothing any more
+            a, b, dropped = a >> 512, b >> 512, dropped + 512
         size, before = b.bit_length(), a.bit_length()
         order += before - size
         if 2 * order > length:
@@ -374,9 +376,8 @@ class Sample:
         again, repeats = values[counts > 1], size - len(values)
         spread = (int(again[-1]) - int(again[0]) + 1) / order
         shares = np.array([bit_chance(order, bit) for bit in range(self._bits)])
-        skew = np.maximum(
-            *(surprise_bits(count(self._planes(v[None])), len(v), shares) for v in (again, values))
-        )
+        planes = [self._planes(some[None], range(self._bits)) for some in (again, values)]
+        skew = np.max([surprise_bits(count(p), p.shape[1], shares) for p in planes], axis=0)
         ranges = np.bincount((again / order * 4).astype(int).clip(max=3), minlength=4)
         patterned = (
             (len(again) - 1) * math.log2(spread) < -12
@@ -423,26 +424,33 @@ class Sample:
             hits = np.array([count(known == row) for row in keys])
             if found := self._looks.outlier(hits, trials, 1 / self._order):
                 row, index = found
-                control = int(np.count_nonzero(keys[row] == np.roll(known[index], trials // 2)))
+                control = int(count(keys[row] == np.roll(known[index], trials // 2)))
                 clear = exceeds(hits[found], control) or exceeds(control, hits[found])
                 text = f"has a key equal to {self._name(index, delay)} "
                 text += f"{evidence(hits[found], trials, 1 / self._order)}: data used as a key?"
                 yield Finding(Rank.DEPENDENCE if clear else Rank.HINT, "messages", text)
 
-    def _planes(self, rows: Array) -> Array:
-        """Each bit of each row, as a row."""
-        shifts = np.arange(self._bits, dtype=rows.dtype)[:, None]
+    def _planes(self, rows: Array, bits: Sequence[int]) -> Array:
+        """These bits of each row, as rows."""
+        shifts = np.array(bits, rows.dtype)[:, None]
         planes: Array = (rows[:, None] >> shifts).astype(np.uint8) & 1
         return planes.reshape(-1, rows.shape[1])
 
     def _shared_bits(self) -> Iterator[Finding]:
-        """Each bit of the keys, counted where a known bit is set and where it is clear."""
-        cells = self._rows * len(self._known) * self._bits**2
-        size = min(self._length, max(256, (1 << 23) // cells))
-        keys = self._planes(self._keys[:, :size]).astype(np.float32)
-        known = self._planes(self._known[:, :size]).astype(np.float32)
-        chance = np.array([bit_chance(self._order, b) for b in range(self._bits)] * self._rows)
-        for delay in range(_DELAYS if cells < 1 << 16 else 1):
+        """Bits of the keys, counted where a known bit is set and where it is clear.
+
+        With many rows, these are the lowest bit, the highest, and a few that take turns.
+        """
+        pairs = self._rows * len(self._known)
+        most = max(4, math.isqrt((1 << 13) // pairs))
+        between = range(self._turn * (most - 2), (self._turn + 1) * (most - 2))
+        bits = sorted({0, self._bits - 1, *(1 + b % max(1, self._bits - 1) for b in between)})
+        bits = bits[: self._bits]
+        size = min(self._length, max(512, (1 << 21) // (pairs * len(bits) ** 2)))
+        keys = self._planes(self._keys[:, :size], bits).astype(np.float32)
+        known = self._planes(self._known[:, :size], bits).astype(np.float32)
+        chance = np.array([bit_chance(self._order, bit) for bit in bits] * self._rows)
+        for delay in range(_DELAYS):
             late, early = keys[:, delay:], known[:, : size - delay]
             both, ones = (late @ early.T).astype(float), early.sum(axis=1, dtype=float)
             hits = np.array([both, late.sum(axis=1)[:, None] - both])
@@ -452,8 +460,8 @@ class Sample:
                 (a, b), (m, n) = hits[:, key, other], trials[:, 0, other]
                 share = (a + b) / (m + n)
                 if (a * n - b * m) ** 2 > 49 * share * (1 - share) * m * n * (m + n):
-                    text = f"draws keys whose bit {key % self._bits} follows bit "
-                    text += f"{other % self._bits} of {self._name(other // self._bits, delay)}"
+                    text = f"draws keys whose bit {bits[key % len(bits)]} follows bit "
+                    text += f"{bits[other % len(bits)]} of {self._name(other // len(bits), delay)}"
                     yield Finding(Rank.DEPENDENCE, "messages", text + ": data mixed into a key?")
 
     def _functions(self) -> Iterator[Finding]:

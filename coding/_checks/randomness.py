@@ -1,7 +1,7 @@
 """Whether the keys that sources drew are uniform, fresh and independent of what they knew.
 
-Every key is counted and searched for repeats here. The slower tests of `key_patterns` see the
-start of a run in full, and a share of the rest.
+The quick tests, which count keys and look for repeats, are here. The slower tests of
+`key_patterns` see the start of a run in full, and a share of the rest.
 
 Sound keys raise an alarm with probability at most `risk`, which is spent like this:
 
@@ -47,6 +47,11 @@ _BUFFERS = 96 << 20  # bytes of blocks that wait to be examined, over all source
 _SAMPLE = 1 << 14  # generations in a sample
 _THOROUGH = 1 << 19  # keys of a source that get the slower tests before those thin out
 _SHARE = 512  # after that they see one key in this many
+_EVERY_VALUE = 1 << 22  # keys of a source whose values are all counted
+_STRIDE = 8  # after that, one slice in this many
+_EVERY_MARK = 1 << 19  # keys after each start among which all marks are looked up
+_SLICE = 1 << 20  # bytes of keys that are counted at a time, to stay in cache
+_SIXTEEN = np.ones(16, np.float32)
 _SPANS = (1 << 16, 1 << 22, math.inf)  # trials after which each running count starts again
 _PIECE = 64  # generations in the shortest stretch that is judged by itself
 _POSITIONS = 512  # the first and last positions of a block that are compared with the one before
@@ -59,6 +64,12 @@ class KeyAlarm(NamedTuple):
     node: str
     cause: str
     text: str
+
+
+def _spans(length: int, most: int) -> list[slice]:
+    """Nearly equal parts, of at most this length."""
+    parts = -(-length // most)
+    return [slice(length * part // parts, length * (part + 1) // parts) for part in range(parts)]
 
 
 class _Tally:
@@ -104,8 +115,8 @@ class _Cells:
         for index, shift in enumerate(self._shifts):
             digits = (keys >> shift if shift else keys).astype(np.uint8, copy=False)
             for total, row in zip(counts[:, index], digits, strict=True):
-                for start in range(0, len(row), 1 << 16):
-                    total += np.bincount(row[start : start + (1 << 16)], None, self._width)
+                for span in _spans(len(row), 1 << 15):
+                    total += np.bincount(row[span], None, self._width)
         return self._derive(counts).take(self._used, axis=1)
 
     def _size(self, shift: int, value: int) -> int:
@@ -137,13 +148,20 @@ class _Runs:
         self.places: dict[bytes, _Place] = {}
         self._zeros = max(0, round(7 / math.log2(order)) - 1)
 
-    def marks(self, stream: Array) -> Array:
-        """About one place in 128, chosen by the keys there, so that a repeat has the same marks."""
+    def marks(self, stream: Array, few: bool) -> Array:
+        """Places chosen by the keys there, so that a repeat has the same marks.
+
+        They are about one in 128, and the `few` are about an eighth of those.
+        """
         size = len(stream) - self.length + 1
         marked = stream[:size] & 127 == 1
+        zero = stream == 0 if self._zeros else marked
         for offset in range(1, self._zeros + 1):
-            marked &= stream[offset : offset + size] == 0
-        return np.flatnonzero(marked)[: size // 16 + 16]
+            marked &= zero[offset : offset + size]
+        marks = np.flatnonzero(marked)[: size // 16 + 16]
+        if few:
+            marks = marks[(stream[marks + 8] & stream[marks + 9] & ~stream[marks + 10]) & 1 == 1]
+        return marks
 
 
 class _Track:
@@ -155,8 +173,12 @@ class _Track:
         self._marks = self._position = 0
         self.cut()
 
+    def skip(self, keys: int) -> None:
+        self._position += keys
+
     def cut(self) -> None:
         self._tail, self._blocks = np.zeros(0, np.uint8), np.zeros(0, np.intp)
+        self._thin_from = self._position + _EVERY_MARK
 
     def add(
         self, keys: Array, blocks: Array, start: int, fixed: bool
@@ -170,7 +192,8 @@ class _Track:
         self._position += len(keys)
         if not size:
             return []
-        marks = np.sort(np.concatenate([runs.marks(stream), blocks[blocks < size]]))
+        marks = runs.marks(stream, origin >= self._thin_from)
+        marks = np.sort(np.concatenate([marks, blocks[blocks < size]]))
         marks = marks[np.diff(marks, prepend=-1) > 0]
         every = np.ndarray(size, f"V{runs.length}", stream, strides=(1,))
         seen: list[bytes] = every[marks].tolist()
@@ -212,16 +235,26 @@ class _Track:
 
 
 class _Counts:
-    """The tests that count something in every key of one source, under one kind of messages."""
+    """The tests that count something in one source's keys, under one kind of messages.
+
+    Events are counted in every key, and judged in short pieces too. Values take longer to count, so
+    that late in a run only some are.
+    """
 
     def __init__(self, order: int, cells: _Cells, rows: int, known: int, looks: Looks) -> None:
         self._order, self._cells, self._rows, self._looks = order, cells, rows, looks
-        self._copied, self._few = min(known, _COPIED), min(16, order - 1)
-        chance = [1 / order] * 4 + [self._few / order, bit_chance(order, 0), order // 2 / order]
-        self._chance = np.tile(chance + [1 / order] * 2 * self._copied, (rows, 1))
+        events = [("the key before", 1 / order), ("the key two before", 1 / order)]
+        events += [("0", 1 / order), ("odd keys", bit_chance(order, 0))]
+        events += [(f"keys below {order // 2}", order // 2 / order)]
+        if order > 256:  # where `cells` has no count of single values
+            events += [(str(order - 1), 1 / order), ("keys below 16", 16 / order)]
+        self._names = [name for name, _ in events]
+        chance = [share for _, share in events] + [1 / order] * min(known, _COPIED)
+        self._chance = np.tile(chance, (rows, 1))
         self._values = _Tally(np.broadcast_to(cells.chance, (rows, len(cells.chance))))
         self._events = _Tally(self._chance)
         self._last = np.zeros((rows, 2), np.uint8)
+        self._turn = 0
 
     def constant(self) -> str | None:
         """The words for it, if a key row has hardly changed so far."""
@@ -238,24 +271,29 @@ class _Counts:
         return None
 
     def add(self, keys: Array, known: Array) -> Iterator[Finding]:
-        size = keys.shape[1]
-        if found := self._values.add(self._cells.count(keys), size, self._looks):
+        size, late = keys.shape[1], self._events.trials[-1] * self._rows >= _EVERY_VALUE
+        self._turn += 1
+        due = not late or self._turn % _STRIDE == 0
+        if due and (found := self._values.add(self._cells.count(keys), size, self._looks)):
             hits, trials, row, cell = found
             chance = self._cells.chance[cell]
             yield self._bias(self._cells.names[cell], row, hits[row, cell], trials, chance)
         pieces = self._pieces(keys, known)
-        if found := self._events.add(pieces.sum(axis=2), size, self._looks):
+        if found := self._events.add(pieces.sum(axis=2, dtype=np.uint32), size, self._looks):
             hits, trials, row, cell = found
-            yield self._explain(hits[row], trials, row, cell)
+            yield self._explain(hits[row], trials, row, cell, keys, known, np.arange(size))
         width, pieces = _PIECE, pieces[:, :, : size // _PIECE]
         while number := pieces.shape[2]:
-            extremes = np.array([pieces.max(axis=2), pieces.min(axis=2)])
+            extremes = np.array([pieces.max(axis=2), pieces.min(axis=2)], float)
             if worst := self._looks.outlier(extremes, width, self._chance, among=number):
                 side, row, cell = worst
                 piece = int((pieces[row, cell] == extremes[side, row, cell]).argmax())
-                yield self._explain(pieces[row, :, piece], width, row, cell)
-            whole = pieces[:, :, : number - number % 16]
-            width, pieces = 16 * width, whole.reshape(*self._chance.shape, -1, 16).sum(axis=3)
+                span = piece * width + np.arange(width)
+                yield self._explain(pieces[row, :, piece], width, row, cell, keys, known, span)
+            whole = pieces[:, :, : number - number % 16].astype(np.float32).reshape(-1, 16)
+            width, pieces = 16 * width, (whole @ _SIXTEEN).reshape(*self._chance.shape, -1)
+            if width > 1 << 14:
+                break
 
     def _pieces(self, keys: Array, known: Array) -> Array:
         """How often each event happens in each piece, shaped (rows, events, pieces)."""
@@ -264,38 +302,50 @@ class _Counts:
         words = np.zeros((*self._chance.shape, -(-size // _PIECE) * 8), np.uint8)
 
         def events() -> Iterator[Array]:
-            yield from (keys == lagged[:, 1:-1], keys == lagged[:, :-2])
-            yield from (keys == 0, keys == self._order - 1, keys < self._few)
-            yield from (keys.astype(np.uint8, copy=False) & 1, keys < self._order // 2)
-            for row in known[: self._copied]:  # the second is the control of the first
+            yield keys == lagged[:, 1:-1]
+            yield keys == lagged[:, :-2]
+            yield keys == 0
+            yield keys.astype(np.uint8, copy=False) & 1
+            yield keys < self._order // 2
+            if self._order > 256:
+                yield keys == self._order - 1
+                yield keys < 16
+            for row in known[:_COPIED]:
                 yield keys == row
-                yield keys == np.concatenate([row[size // 2 :], row[: size // 2]])
 
         for index, event in enumerate(events()):
             words[:, index, : -(-size // 8)] = np.packbits(event, axis=1)
-        pieces: Array = np.bitwise_count(words.view(np.uint64)).astype(np.int32)
+        pieces: Array = np.bitwise_count(words.view(np.uint64))
         return pieces
 
-    def _explain(self, counts: Array, trials: int, row: int, event: int) -> Finding:
+    def _explain(
+        self,
+        counts: Array,
+        trials: int,
+        row: int,
+        event: int,
+        keys: Array,
+        known: Array,
+        span: Array,
+    ) -> Finding:
+        """The cause of an event's count. `span` has the generations of it that are at hand."""
         hits, chance = float(counts[event]), self._chance[row, event]
-        names = ["the key before", "the key two before", "0", str(self._order - 1)]
-        names += [f"keys below {self._few}", "odd keys", f"keys below {self._order // 2}"]
         if event < 2:
-            control, cause = float(counts[1 - event]), "repeat"
+            control = float(counts[1 - event])
             text = f"uses keys again at lag {event + 1}{in_row(row, self._rows)}, "
             text += f"{evidence(hits, trials, chance)}: each key used twice?"
-        elif event >= len(names):
-            index, side = divmod(event - len(names), 2)
-            control, cause = float(counts[event + 1 - 2 * side]), "messages"
-            text = f"has a key equal to row {index + 1} of its messages and incoming symbols "
-            text += f"{evidence(hits, trials, chance)}: data used as a key?"
-        else:
-            return self._bias(names[event], row, hits, trials, chance)
-        if exceeds(hits, max(control, trials * chance)):
-            return Finding(Rank.REUSE if event < 2 else Rank.DEPENDENCE, cause, text)
-        if event >= 2 or hits > 2 * control:
-            return Finding(Rank.HINT, cause, text)
-        return self._bias(names[event], row, hits, trials, chance)
+            if exceeds(hits, max(control, trials * chance)):
+                return Finding(Rank.REUSE, "repeat", text)
+            if hits > 2 * control:
+                return Finding(Rank.HINT, "repeat", text)
+        if (index := event - len(self._names)) < 0:
+            return self._bias(self._names[event], row, hits, trials, chance)
+        own, other = keys[row, span], known[index, span]
+        control = float(count(own == np.roll(other, len(span) // 2)))
+        clear = exceeds(float(count(own == other)), control)
+        text = f"has a key equal to row {index + 1} of its messages and incoming symbols "
+        text += f"{evidence(hits, trials, chance)}: data used as a key?"
+        return Finding(Rank.DEPENDENCE if clear else Rank.HINT, "messages", text)
 
     def _bias(self, name: str, row: int, hits: float, trials: int, chance: float) -> Finding:
         text = f"draws {name}{in_row(row, self._rows)} {evidence(hits, trials, chance)}: "
@@ -365,7 +415,7 @@ class _Source:
         self._low_bits = [(0, 0)] * len(self._tracks)  # packed, and how many
         self._blocks: list[tuple[Array, Array]] = []
         self._stretch, self._known, self._start = "", 0, 0
-        self._bytes = self._waiting = self._counted = self._turn = 0
+        self._bytes = self._waiting = self._counted = self._batches = self._turn = 0
         self._free = 0  # generations in which the messages were not fixed
         self._seen = self._counted_at = self._sampled_at = 0  # generations of this stretch
         self._allowance: float = _THOROUGH
@@ -436,29 +486,33 @@ class _Source:
         # Keys that come from the messages fail in every other way on real ones.
         if before and before.cause == "messages" and before.rank != Rank.HINT and not self.fixed:
             return
-        batch = None
         if new := self._blocks[self._counted :]:
-            batch = self._join(new)
-            self._count(new, *batch)
-        whole = batch if not self._counted else None
+            # Within long blocks the rows show a repeat in either layout.
+            lean = self._seen * self.rows > _EVERY_VALUE and self._waiting > 512 * len(self._blocks)
+            self._count(new, *self._join(new, both=not lean))
         self._counted, self._counted_at = len(self._blocks), self._seen
         if self.finding is not before:  # the slower tests may know a better cause
             sample, self._allowance = True, max(self._allowance, 1)
         if sample and self._allowance > 0:
-            self._sample(*(whole or self._join(self._blocks)), charge)
+            self._sample(*self._join(self._blocks, both=True), charge)
         if sample:
             self._sampled_at = self._seen
         if self.fixed and self._free and self.finding and (words := self._counts[True].constant()):
             text = f"{words} while its messages are fixed: keys made from the messages?"
             self.note(Finding(Rank.FIXED_CONSTANT, "messages", text))
 
-    def _join(self, blocks: Sequence[tuple[Array, Array]]) -> tuple[Array, Array, list[Array]]:
-        """The keys, the known rows, and the keys row by row and generation by generation."""
-        keys, known = (np.concatenate(part, axis=1) for part in zip(*blocks, strict=True))
+    def _join(
+        self, blocks: Sequence[tuple[Array, Array]], both: bool
+    ) -> tuple[Array, Array, list[Array]]:
+        """The keys, the known rows, and the keys row by row and, if `both`, by generations."""
+        keys, known = blocks[0]
+        if len(blocks) > 1:
+            keys, known = (np.concatenate(part, axis=1) for part in zip(*blocks, strict=True))
         if self.rows == 1:
             return keys, known, [keys[0]]
         by_rows = np.concatenate([block.ravel() for block, _ in blocks])
-        return keys, known, [by_rows, np.stack(list(keys), axis=1).ravel()]
+        by_generations = [np.stack(list(keys), axis=1).ravel()] if both else []
+        return keys, known, [by_rows, *by_generations]
 
     def _count(
         self, blocks: Sequence[tuple[Array, Array]], keys: Array, known: Array, streams: list[Array]
@@ -467,15 +521,24 @@ class _Source:
         self._free += 0 if fixed else keys.shape[1]
         if fixed not in self._counts:
             self._counts[fixed] = _Counts(order, self._cells, self.rows, len(known), self._looks)
-        for finding in self._counts[fixed].add(keys, known):
-            self.note(finding, fixed)
-        compared = blocks[: 256 if self._seen < 4 * _SAMPLE else 4]
-        for finding in self._positions.add(compared, self._stretch == "random"):
-            self.note(finding, fixed)
+        step = max(8192, _SLICE // (self.rows * keys.itemsize))
+        for span in _spans(keys.shape[1], step):
+            for finding in self._counts[fixed].add(keys[:, span], known[:, span]):
+                self.note(finding, fixed)
+        self._batches += 1
+        early = self._batches <= 64 or self._seen < 4 * _SAMPLE
+        if early or self._batches % _STRIDE == 0:
+            compared = blocks[: 256 if self._seen < 4 * _SAMPLE else 4]
+            for finding in self._positions.add(compared, self._stretch == "random"):
+                self.note(finding, fixed)
         starts = np.cumsum([0, *(block.size for block, _ in blocks[:-1])])
-        for track, stream in zip(self._tracks, streams, strict=True):
-            for earlier, later in track.add(stream, starts, self._start, fixed):
-                self._repeated(earlier, later)
+        for track in self._tracks[len(streams) :]:
+            track.skip(keys.size)
+        for track, stream in zip(self._tracks, streams, strict=False):
+            for span in _spans(len(stream), _SLICE):
+                inside = starts[(starts >= span.start) & (starts < span.stop)] - span.start
+                for earlier, later in track.add(stream[span], inside, self._start, fixed):
+                    self._repeated(earlier, later)
         for index, stream in enumerate([streams[0], keys[0]][: len(streams)]):
             self._collect(index, stream)
 
@@ -506,20 +569,21 @@ class _Source:
             self.note(Finding(Rank.TWISTER, "linear", text))
 
     def _sample(self, keys: Array, known: Array, streams: list[Array], charge: bool) -> None:
-        length, rows = keys.shape[1], self.rows
-        parts = -(-length // max(1024, min(_SAMPLE, 4 * _SAMPLE // rows)))
-        for part in range(parts):
-            first, last = length * part // parts, length * (part + 1) // parts
-            span, cut = slice(first, last), [s[first * rows : last * rows] for s in streams]
+        """The slower tests. A look at blocks that go on waiting is not charged for."""
+        rows, allowance = self.rows, self._allowance
+        for span in _spans(keys.shape[1], max(1024, min(_SAMPLE, 4 * _SAMPLE // rows))):
+            cut = [stream[span.start * rows : span.stop * rows] for stream in streams]
             sample = Sample(
                 self._field, keys[:, span], known[:, span], cut, self._looks, self._turn
             )
             for finding in sample.findings():
                 self.note(finding, self.fixed)
             self._turn += 1
-            self._allowance -= max(_SAMPLE, (last - first) * rows) if charge else 0
-            if self._allowance <= 0:
+            allowance -= max(_SAMPLE, len(cut[0]))
+            if allowance <= 0:
                 break
+        if charge:
+            self._allowance = allowance
 
 
 class KeyTests:
@@ -535,7 +599,7 @@ class KeyTests:
         self._field, self._looks, self._names = field, Looks(risk / 4), set(rows)
         keyed = {node: number for node, number in rows.items() if number}
         cells, runs = _Cells(field.order), _Runs(field.order, risk / 4)
-        room = min(1 << 21, _BUFFERS // max(1, len(keyed)))
+        room = min(3 * _SLICE, _BUFFERS // max(1, len(keyed)))
         self._sources = {
             node: _Source(node, field, number, cells, runs, risk / 2 / len(keyed), room)
             for node, number in keyed.items()

@@ -8,7 +8,6 @@ import numpy as np
 from snfc.coding._algebra.field import Array
 from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._control.coordinator import Settled
-from snfc.orchestrator._judging.audit import Auditor
 from snfc.orchestrator._judging.evidence import Audit, Latency
 from snfc.orchestrator._judging.output import Output
 from snfc.orchestrator._judging.result import RunResult
@@ -31,7 +30,11 @@ class Judge:
         self._code, self._truth, self._output = plan.linear, truth, output
         self._target = self._code.field.encoder(plan.problem.target_matrix)
         self._eavesdroppers = len(plan.eavesdroppers)
-        self.auditor = Auditor(plan) if plan.audited else None
+        self.auditor = None
+        if plan.audited:  # most runs have no use for the tests of keys, and start sooner without
+            from snfc.orchestrator._judging.audit import Auditor
+
+            self.auditor = Auditor(plan)
         self._gate_passed = False
         self.tap_judges: dict[int, TapJudge] = {}
         for index, eavesdropper in enumerate(plan.eavesdroppers):

@@ -55,6 +55,9 @@ def summarise(
         )
     if plan.own_inputs:
         notes += _own_input_notes(plan, coordinator)
+    foreign = [member.name for member in members[: len(plan.node_numbers)] if member.foreign]
+    if foreign and not deployment.roster and (plan.faults.links or plan.faults.keys):
+        notes.append(f"Whether {listing(foreign)} applied the faults is up to their program.")
     if coordinator.pacer.limited:
         notes.append(
             f"Frames were kept to {coordinator.pacer.frame_bytes:,} bytes, since larger ones did "

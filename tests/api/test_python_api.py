@@ -113,8 +113,9 @@ def test_the_plugin_in_a_new_project(pytester):
     outcome.stdout.fnmatch_lines(["E*e5 reveals the message of s3", "E*e7 reveals*"])
 
 
-def test_the_relay_example(pytester):
-    pytester.makepyfile(test_my_relay=(ROOT / "examples" / "test_my_relay.py").read_text())
+@pytest.mark.parametrize("name", ["test_my_relay", "test_my_source"])
+def test_the_examples_of_nodes_under_test(pytester, name):
+    pytester.makepyfile(**{name: (ROOT / "examples" / f"{name}.py").read_text()})
     pytester.runpytest_subprocess().assert_outcomes(passed=2)
 
 

@@ -67,6 +67,24 @@ def test_one_edge_too_many_shows_the_secret(page, tmp_path):
         page.wait_for_selector(".ended .verdict.plain")  # it does not go on saying "Secure"
 
 
+def test_a_presenter_breaks_a_sources_keys_and_sees_it_caught(page, tmp_path):
+    generators.tree(1, 2, 2, field=5).save(tmp_path / "tree.yaml")
+    with live_run(tmp_path / "tree.yaml") as (run, url):
+        page.set_default_timeout(PATIENCE)
+        page.goto(url)
+        page.wait_for_selector(".audit.good")
+        page.select_option("#source", "s2")
+        page.select_option("#fault", "zero")
+        page.wait_for_selector("h1:text-is('An alarm was raised')")
+        assert page.inner_text(".audit.bad p >> nth=0").startswith("s2 ")
+        blamed = page.locator("#viewport .node[data-tone=bad]")
+        assert blamed.get_attribute("data-name") == "s2" and page.errors == []
+        page.select_option("#fault", "")  # what has leaked stays leaked
+        page.click("#stop")
+        result = json.loads(run.stdout.read())
+        assert (run.wait(), list(result["audit"]["causes"])) == (1, ["s2"])
+
+
 @pytest.fixture(scope="module")
 def address():
     with live_run("ring", "--code", "ring", "--tap", "e1") as (_, url):

@@ -5,12 +5,14 @@ import statistics
 
 import pytest
 
+import snfc
 from snfc._catalog import load_problem
 from snfc._pictures.report import write_report
 from snfc.coding import _generators as generators
 from snfc.coding._model.code import Code
 from snfc.coding._model.layout import Layout
 from support import cli
+from support.gallery import RELAY_BUGS, masked_pair, relay
 
 OVERLAPS = """() => {
   const labels = [...document.querySelectorAll(".network text")];
@@ -143,3 +145,15 @@ def test_names_stay_text(page, show, ring_result, hostile):
     assert page.locator("script").count() == 1 and page.locator("img").count() == 0
     assert page.evaluate(OVERLAPS) == [] and page.errors == []
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_departing_node_is_shown(page, tmp_path):
+    nodes = {"v1": relay(RELAY_BUGS["each pad twice"][1])}
+    snfc.run(*masked_pair(256), nodes=nodes, audit="t").save(tmp_path / "result.yaml")
+    snfc.write_report(snfc.RunResult.load(tmp_path / "result.yaml"), tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.inner_text("h1") == "A node departs from the code"
+    assert "v1 did not apply the code on e5" in page.inner_text(".audit.bad")
+    nodes = page.locator("#viewport .node[data-tone]").all()
+    tones = {node.get_attribute("data-name"): node.get_attribute("data-tone") for node in nodes}
+    assert tones == {"v1": "bad", "t": "good"} and page.errors == []

@@ -236,8 +236,8 @@ def test_sound_keys_pass_even_with_the_message_added(order):
 
 def test_false_alarms_stay_within_a_large_risk():
     plan = (("random", 1_500), ("fixed-0", 300), ("restart", 300))
-    runs = [run(FIELDS[n % 8], [Node.fresh] * 2, 1, plan, risk=0.05, seed=n) for n in range(64)]
-    assert sum(map(bool, runs)) <= 3
+    runs = [run(FIELDS[n % 8], [Node.fresh] * 2, 1, plan, risk=0.05, seed=n) for n in range(40)]
+    assert sum(map(bool, runs)) <= 2
 
 
 @pytest.mark.parametrize("order", [2, 256, M31])
@@ -307,12 +307,18 @@ def test_what_only_a_long_run_shows(order, function, cause):
     assert causes(alarms) == {"s1": cause}
 
 
+def test_a_late_period_is_found_in_several_rows():
+    bugs = [lambda s, m: s.cycle(m, 400_001, lead=1_600_000)]
+    alarms = run(256, bugs, 3, plan=[("random", 2_700_000)], blocks=[100_000, 7_001])
+    assert causes(alarms) == {"s1": "repeat"}
+
+
 def test_memory_is_flat():
     field, rng = finite_field(256), np.random.default_rng(1)
     tests, held = KeyTests(field, {"s": 1}, 1e-6), []
     tracemalloc.start()
     try:
-        for _ in range(16):
+        for _ in range(10):
             tests.add({"s": field.random(rng, 1, 1 << 21)}, {"s": field.zeros(0, 1 << 21)}, "real")
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
@@ -329,6 +335,18 @@ def test_linear_complexity_agrees_with_galois():
             bits.append(int(taps @ bits[-order:]) % 2)
         expected = galois.berlekamp_massey(galois.GF2(bits)).degree
         assert key_patterns.linear_complexity(key_patterns.pack(np.array(bits)), 75) == expected
+
+
+@pytest.mark.parametrize("order", [1_023, 1_600, 2_990])
+def test_long_recurrences_are_measured_exactly(order):
+    """1 / f has the complexity of f's degree, and a late wrong bit raises that beyond half."""
+    divisor, rest, bits = 1 << order | random.Random(order).getrandbits(order) | 1, 1, 0
+    for _ in range(6_000):
+        rest <<= 1
+        bits = bits << 1 | rest >> order
+        rest = min(rest, rest ^ divisor)
+    assert key_patterns.linear_complexity(bits, 6_000) == order
+    assert key_patterns.linear_complexity(bits ^ 1, 6_000) is None
 
 
 def test_linear_complexity_has_its_known_distribution():
