@@ -63,3 +63,8 @@ def listing(names: Iterable[str], most: int = 8) -> str:
 def counted(number: int, noun: str) -> str:
     """'1 edge', '2 edges'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def with_stop(text: str) -> str:
+    """`text` as a sentence ends, unless it is empty or a question."""
+    return text if not text or text.endswith("?") else f"{text}."

@@ -7,7 +7,7 @@ from snfc._pictures.drawing import shorten
 from snfc._pictures.headlines import Headline, beyond_the_model, node_tones, tap_headline
 from snfc._pictures.markup import tag
 from snfc._pictures.scatter import scatter
-from snfc.coding._errors import counted, listing
+from snfc.coding._errors import counted, listing, with_stop
 from snfc.orchestrator._judging.evidence import Tap
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._judging.verdict import judge_audit
@@ -93,10 +93,7 @@ def audit_card(result: RunResult) -> Element | None:
     return tag(
         f"section.card.audit.{tone}",
         tag("header", tag("h2", "Audit"), tag("span.badge", badge)),
-        *(
-            tag("p", f"{reason.text}.".replace("?.", "?"))
-            for reason in verdict.reasons[:_AUDIT_ROWS]
-        ),
+        *(tag("p", with_stop(reason.text)) for reason in verdict.reasons[:_AUDIT_ROWS]),
         definitions(rows),
         tag("p.muted", f"It covers {scope}."),
     )

@@ -4,7 +4,7 @@ import re
 from typing import Literal, NamedTuple
 
 from snfc._pictures.formulas import describe_wiretap
-from snfc.coding._errors import listing
+from snfc.coding._errors import listing, with_stop
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._judging.evidence import Tap
 from snfc.orchestrator._judging.result import RunResult
@@ -109,4 +109,4 @@ def _headline(verdict: Verdict, if_ok: str) -> Headline:
 def _sentence(clauses: list[str]) -> str:
     """A clause may start with a user's name, whose case must stay as it is."""
     text, ours = "; ".join(clauses), r"^(the|there|on|no|lost|timed|frames) "
-    return re.sub(ours, lambda word: word[0].title(), text) + "." * bool(text)
+    return with_stop(re.sub(ours, lambda word: word[0].title(), text))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
-from snfc.coding._errors import counted, listing
+from snfc.coding._errors import counted, listing, with_stop
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._judging.evidence import Audit, Basis, Departure, Evidence, Tap
 
@@ -176,8 +176,11 @@ def judge_run(result: Evidence, *, ended: bool = True) -> Verdict:
 def in_words(verdict: Verdict) -> str:
     """The verdict on a run that has ended and, unless it objects, all that it rests on."""
     if not verdict.ok:
-        word = {Ground.DEPLOYMENT: "Failed", Ground.TOO_MANY_SETS: "Unknown", None: ""}
-        return f"{word.get(verdict.ground, 'No')}: {'; '.join(verdict.objections[:3])}."
+        word: dict[Ground | None, str] = {
+            Ground.DEPLOYMENT: "Failed",
+            Ground.TOO_MANY_SETS: "Unknown",
+        }
+        return with_stop(f"{word.get(verdict.ground, 'No')}: {'; '.join(verdict.objections[:3])}")
     covered = verdict.covered
     decoded = f"The sink decoded all {counted(covered.decoded, 'generation')}"
     if covered.checked < covered.decoded:
