@@ -43,7 +43,7 @@ from snfc.coding._checks.statistics import rank_margin
 from snfc.coding._errors import listing
 
 _STRETCHES = ("random", "real", "fixed-0", "fixed-1")
-_BUFFERS = 96 << 20  # bytes of blocks that wait to be examined, over all sources
+_BUFFERS = 64 << 20  # bytes of blocks that wait to be examined, over all sources
 _SAMPLE = 1 << 14  # generations in a sample
 _THOROUGH = 1 << 19  # keys of a source that get the slower tests before those thin out
 _SHARE = 512  # after that they see one key in this many

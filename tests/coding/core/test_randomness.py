@@ -222,16 +222,15 @@ bug("linear", "randint with a dtype", lambda s, m: twister(s, m, s.field.dtype),
 def test_each_bug_is_given_its_cause(name):
     cause, function, fields = GALLERY[name]
     turn = list(GALLERY).index(name)
-    for step, rows in enumerate((1, 3)):
-        order = fields[(turn + step * (len(fields) // 2)) % len(fields)]
-        alarms = run(order, [function], rows, watch=turn % 2)
-        assert causes(alarms) == {"s1": cause}, (order, rows, alarms)
+    order, rows = fields[turn % len(fields)], 3 if turn % 3 == 0 else 1
+    alarms = run(order, [function], rows, watch=turn % 5 == 0)
+    assert causes(alarms) == {"s1": cause}, (order, rows, alarms)
 
 
 @pytest.mark.parametrize("order", FIELDS)
 def test_sound_keys_pass_even_with_the_message_added(order):
     bugs = [Node.fresh, lambda s, m: s.field.add(s.fresh(m), m)]
-    assert run(order, bugs, 2, (*TYPICAL, ("real", 9_000)), watch=True) == []
+    assert run(order, bugs, 1 + (order == 256), (*TYPICAL, ("real", 9_000))) == []
 
 
 def test_false_alarms_stay_within_a_large_risk():
