@@ -193,6 +193,7 @@ class Sample:
             yield from self._echoes(stream)
             yield from self._recurrences(stream, shortest)
             yield from self._feedback(stream, shortest)
+            yield from self._stretched(stream)
             yield from self._twister(stream)
             yield from self._tuples(stream)
         for row in range(self._rows):
@@ -271,6 +272,16 @@ class Sample:
                 text = f"draws keys whose bit {bit} follows a linear recurrence of order {terms}: "
                 text += "a counter, an LCG, an LFSR, xorshift or C's rand()?"
                 yield Finding(Rank.RECURRENCE, "linear", text)
+
+    def _stretched(self, stream: Array) -> Iterator[Finding]:
+        """A relation within every 2, 3, 4, 6 or 12 keys, which need not hold between them."""
+        height = 13 + rank_margin(self._order, self._looks.bar())
+        if len(stream) >= 12 * height:
+            dozens = stream[: 12 * height].reshape(height, 12).T
+            matrix = np.vstack([dozens, np.ones((1, height), stream.dtype)])
+            if (rank := linalg.rank(self._field, matrix)) <= 12:
+                text = f"has only {rank - 1} independent keys in every 12: "
+                yield Finding(Rank.HINT, "linear", text + "one draw stretched into several keys?")
 
     def _feedback(self, stream: Array, period: int | None) -> Iterator[Finding]:
         """Keys that are often the sum or difference of two earlier ones, as integers modulo q."""

@@ -142,6 +142,12 @@ def with_column(keys, column, value):
     return keys
 
 
+def stretched(s, m):
+    keys = s.fresh(m)
+    derived = s.field.mul(np.roll(keys, 1, 1), s.field.array([[12345]]))
+    return np.where(np.arange(m.shape[1]) % 2, derived, keys)
+
+
 def twister(s, m, dtype):
     return s.keep(lambda: np.random.RandomState(s.seed)).randint(0, s.q, m.shape, dtype)
 
@@ -206,6 +212,7 @@ bug(
     lambda s, m: s.take(m, lambda: iterate(lambda x: (1103515245 * x + 12345) % 2**31, 1)),
     (256, 2**16, M31),
 )
+bug("linear", "every other key derived", stretched, LARGE)
 bug("linear", "xorshift", lambda s, m: s.take(m, lambda: iterate(xorshift, s.seed)), BINARY)
 bug("linear", "C's rand", lambda s, m: s.take(m, lambda: c_rand(s.seed)), FIELDS[:-1])
 bug(
