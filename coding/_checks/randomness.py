@@ -348,7 +348,7 @@ class _Counts:
         return Finding(Rank.DEPENDENCE if clear else Rank.HINT, "messages", text)
 
     def _bias(self, name: str, row: int, hits: float, trials: int, chance: float) -> Finding:
-        text = f"draws {name}{in_row(row, self._rows)} {evidence(hits, trials, chance)}: "
+        text = f"draws {name}{in_row(row, self._rows)} unevenly, {evidence(hits, trials, chance)}: "
         hint = "a wrong range, a remainder, a float, or a buffer that was not filled?"
         return Finding(Rank.BIAS, "bias", text + hint)
 
