@@ -26,7 +26,7 @@ from snfc.coding._errors import DeploymentError, listing
 from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import sole_demand
 from snfc.orchestrator._control.members import Member
-from snfc.orchestrator._control.overhearing import Overhearing
+from snfc.orchestrator._control.overhearing import Overhearing, Witness
 from snfc.orchestrator._control.pacing import Pacer
 from snfc.orchestrator._planning.plan import Block, Plan
 from snfc.protocols import _topics as topics
@@ -61,16 +61,13 @@ class Feed(Protocol):
         """The frame for each source; `seeded` says which of them accept a seed."""
 
 
-class Ledger(Protocol):
+class Ledger(Witness, Protocol):
     """Where a block ends."""
 
     def expect(self, rows: int) -> None:
         """The sources' own files have this many rows."""
 
     def settle(self, settled: Settled) -> None: ...
-
-    def altered(self, edge: EdgeIndex, block: int) -> None:
-        """An audited edge carried a block twice in one epoch, with different symbols."""
 
     def compare(self, eavesdropper: int, block: Block, versions: Capture) -> None:
         """An eavesdropper heard a block in several versions."""
@@ -135,7 +132,7 @@ class Coordinator:
         self._tainted = False  # the epoch has been told to two sessions of some worker
         self._superseded = False
         self._probation = 0  # the block with which it ends
-        self._overhearing = Overhearing(plan, ledger.altered) if plan.audited else None
+        self._overhearing = Overhearing(plan, ledger) if plan.audited else None
         self._leaving = False  # the audited edges, which takes a new connection
         self._pending: dict[int, _Pending] = {}
         self._recent: dict[int, Block] = {}

@@ -1,4 +1,4 @@
-"""Carrying out the events of a faults file, and the second start that the audit of keys needs."""
+"""Carrying out the events of a faults file, and the further starts that the audit of keys needs."""
 
 import asyncio
 import math
@@ -31,13 +31,15 @@ class FaultInjector:
         self._watchdog, self._log = watchdog, log
         self._events = sorted(plan.faults.events, key=lambda event: event.at)
         self._down: Counter[EdgeIndex] = Counter()
-        self._second_start = plan.starts.get("again")  # the generation before which it is due
+        # The generations before which sources with audited keys get a new life.
+        self._starts = [plan.starts[name] for name in ("second", "third") if name in plan.starts]
+        self._starts += [0] if self._starts and deployment.workers.separable else []
 
     def strike(self) -> Coroutine[None, None, None] | None:
         """The next event, if its time has come. No other is due until that one has been run."""
         coordinator = self._coordinator
-        if self._second_start is not None:
-            return self._start_again() if coordinator.reached == self._second_start else None
+        if self._starts:
+            return self._start_again() if coordinator.reached == self._starts[0] else None
         if not self._events or not coordinator.confirmed:
             return None
         return self._carry_out(self._events[0]) if coordinator.reached >= self._place() else None
@@ -48,8 +50,8 @@ class FaultInjector:
 
         It follows the run's length, which sources with their own files tell us only on joining.
         """
-        if self._second_start is not None:
-            return self._second_start
+        if self._starts:
+            return self._starts[0]
         if not self._events:
             return math.inf
         # The last block is kept back too, so that the run cannot end before the event.
@@ -62,18 +64,24 @@ class FaultInjector:
         return min(int(self._events[0].at * total), total - 1) // block * block
 
     async def _start_again(self) -> None:
-        """Give each audited source with keys a new life, in which a fixed seed repeats them."""
+        """Give each audited source with keys a new life, in which a fixed seed repeats them.
+
+        A user's class that shares our process has those lives outside it, where no library keeps
+        its state, and comes back for the run itself.
+        """
         plan, workers, members = self._plan, self._deployment.workers, self._coordinator.members
         numbers = [plan.node_numbers[v] for v in plan.audited if plan.linear.own_symbols(v)[1]]
+        last = self._starts[0] == 0
+        numbers = [number for number in numbers if not last or number in workers.separable]
         before = {number: set(members[number].sessions) for number in numbers}
         for number in numbers:
             self._watchdog.excuse(number, plan.timing.join_timeout)
             await workers.kill(number)
             self._watchdog.excuse(number, plan.timing.join_timeout)
-            await workers.start(number)
+            await (workers.start(number) if last else workers.start_apart(number))
         while any(members[number].sessions.keys() <= known for number, known in before.items()):
             await asyncio.sleep(0.01)
-        self._second_start = None
+        self._starts.pop(0)
 
     async def _carry_out(self, event: Event) -> None:
         if event.down:

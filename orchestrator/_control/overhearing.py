@@ -1,6 +1,6 @@
 """The edges of audited nodes, as the orchestrator hears them. No I/O."""
 
-from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._model.network import EdgeIndex
@@ -9,30 +9,44 @@ from snfc.protocols._frames import BadFrame, Kind
 from snfc.protocols._topics import Channel, position_of
 
 
+class Witness(Protocol):
+    def altered(self, edge: EdgeIndex, block: int) -> None:
+        """An audited edge carried a block twice in one epoch, with different symbols."""
+
+    def abandoned(self, block: Block, heard: dict[EdgeIndex, Array]) -> None:
+        """A block will never settle in its epoch, but had crossed these edges."""
+
+
+class _Heard(NamedTuple):
+    block: Block
+    symbols: dict[EdgeIndex, Array]  # until the block settles
+    checksums: dict[EdgeIndex, bytes]
+
+
 class Overhearing:
-    """Collects the blocks that are under way. `altered` is told of a resend with other symbols.
+    """Collects the blocks that are under way.
 
     It takes exactly the frames that an edge's head would, and acknowledges none.
     """
 
-    def __init__(self, plan: Plan, altered: Callable[[EdgeIndex, int], None]) -> None:
+    def __init__(self, plan: Plan, witness: Witness) -> None:
         self.topics = {
             Channel("edge", position_of(edge)).data(plan.run): edge for edge in plan.audited_edges
         }
-        self._frames, self._altered = plan.frame_format, altered
+        self._frames, self._witness = plan.frame_format, witness
         self._memory = 4 * plan.timing.window  # no sender holds a block for longer
         self._epoch = 0
-        self._lengths: dict[int, int] = {}
-        self._symbols: dict[int, dict[EdgeIndex, Array]] = {}
-        self._checksums: dict[int, dict[EdgeIndex, bytes]] = {}
+        self._blocks: dict[int, _Heard] = {}
 
     def expect(self, epoch: int, block: Block) -> None:
+        """A block is released. An old epoch is heard until then, when every worker has left it."""
         if epoch != self._epoch:
-            self._epoch, self._lengths, self._symbols, self._checksums = epoch, {}, {}, {}
-        number = block.number
-        self._lengths[number], self._symbols[number], self._checksums[number] = block.length, {}, {}
-        self._lengths.pop(number - self._memory, None)
-        self._checksums.pop(number - self._memory, None)
+            for heard in self._blocks.values():
+                if heard.symbols:
+                    self._witness.abandoned(heard.block, heard.symbols)
+            self._epoch, self._blocks = epoch, {}
+        self._blocks[block.number] = _Heard(block, {}, {})
+        self._blocks.pop(block.number - self._memory, None)
 
     def receive(self, topic: str, data: bytes) -> None:
         edge, frames = self.topics[topic], self._frames
@@ -43,16 +57,18 @@ class Overhearing:
         wanted = Kind.SYMBOLS, self._epoch, position_of(edge), frames.edge_symbols
         if (frame.kind, frame.epoch, frame.channel, frame.rows) != wanted:
             return
-        if frame.generations != self._lengths.get(frame.block):
+        heard = self._blocks.get(frame.block)
+        if not heard or frame.generations != heard.block.length:
             return
-        checksums = self._checksums[frame.block]
-        if edge not in checksums:
-            checksums[edge], self._symbols[frame.block][edge] = data[-4:], frames.symbols(frame)
-        elif checksums[edge] != data[-4:]:
-            self._altered(edge, frame.block)
+        if edge not in heard.checksums:
+            heard.checksums[edge], heard.symbols[edge] = data[-4:], frames.symbols(frame)
+        elif heard.checksums[edge] != data[-4:]:
+            self._witness.altered(edge, frame.block)
 
     def is_whole(self, number: int) -> bool:
-        return len(self._symbols[number]) >= len(self.topics)
+        return len(self._blocks[number].symbols) == len(self.topics)
 
     def take(self, number: int) -> dict[EdgeIndex, Array]:
-        return self._symbols.pop(number)
+        symbols = self._blocks[number].symbols
+        self._blocks[number] = self._blocks[number]._replace(symbols={})
+        return symbols

@@ -1,6 +1,7 @@
 """What a run needs of the place where it runs."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from snfc.coding._errors import InputError
@@ -47,9 +48,14 @@ class Workers:
     """Workers that someone else starts. Subclasses are the backends; workers go by number."""
 
     name = "external"
+    separable: Collection[int] = ()  # those for which `start_apart` differs from `start`
 
     async def start(self, number: int) -> None:
         """Start a worker, for the first time or after `kill`."""
+
+    async def start_apart(self, number: int) -> None:
+        """Start a worker so that nothing of its earlier lives is left, as far as that can be."""
+        await self.start(number)
 
     async def kill(self, number: int) -> None:
         """End a worker without warning."""

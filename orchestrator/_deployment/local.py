@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Mapping
 
 from snfc.coding._errors import DeploymentError, InputError
 from snfc.nodes._loading import ClassFile, fitting
-from snfc.nodes._roles import Role, Source
+from snfc.nodes._roles import Role
 from snfc.nodes._serve import make_worker, serve
 from snfc.orchestrator._deployment import program_guard
 from snfc.orchestrator._deployment.brokers.private import free_address, start_broker
@@ -115,22 +115,23 @@ class Tasks(Workers):
         self._roster = roster
         self._tasks: dict[int, asyncio.Task[None]] = {}
         self._programs = {n: form for n, form in own.items() if isinstance(form, Program)}
-        self._processes = Processes(roster, self._programs)
         self._classes = {n: f for n, f in own.items() if not isinstance(f, Program | Image)}
-        # A source that is given as a class object starts again from its file, where it has one.
-        self._files: dict[int, ClassFile] = {}
+        files: dict[int, Form] = {}
         for number, form in self._classes.items():
-            if isinstance(form, type) and issubclass(form, Source):
-                with contextlib.suppress(InputError):
-                    self._files[number] = locate(roster.workers[number].name, form)
+            if roster.workers[number].key_symbols:
+                with contextlib.suppress(InputError):  # such a class can only live here
+                    files[number] = locate(roster.workers[number].name, form)
+        self.separable = list(files)
+        self._processes = Processes(roster, files | self._programs)
+
+    async def start_apart(self, number: int) -> None:
+        await (self._processes if number in self.separable else self).start(number)
 
     async def start(self, number: int) -> None:
         if number in self._programs:
             await self._processes.start(number)
             return
         config, form = self._roster.workers[number], self._classes.get(number)
-        if number in self._files:
-            self._classes[number] = self._files[number]
 
         async def work() -> None:
             own: type[Role] | None = None
@@ -144,7 +145,7 @@ class Tasks(Workers):
             await asyncio.sleep(0.05)
 
     async def kill(self, number: int) -> None:
-        if number in self._programs:
+        if number not in self._tasks:
             await self._processes.kill(number)
             return
         task = self._tasks.pop(number)

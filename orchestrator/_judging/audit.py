@@ -29,10 +29,13 @@ _FIT_BITS = 50  # a variant is mistaken for a departure once in 2^50
 
 
 class _Traffic(NamedTuple):
-    """One block at each audited node: its messages, incoming symbols and outputs, in that order."""
+    """One block at each audited node: its messages, incoming symbols and outputs, in that order.
+
+    An abandoned block has no `stretch`, and may lack some nodes.
+    """
 
     rows: dict[str, list[Array]]
-    stretch: str
+    stretch: str | None
 
 
 class _Node:
@@ -117,6 +120,7 @@ class Auditor:
         self._early: list[_Traffic] = []  # until there are enough to tell which maps are applied
         self._key_tests: KeyTests | None = None
         self._keyed: list[_Node] = []
+        self._stretch: str | None = None  # of the last block
         self._restarted = False
         self._told: dict[str, str] | None = None  # the key alarms from before any real row
         self._altered: dict[EdgeIndex, int] = {}
@@ -148,11 +152,28 @@ class Auditor:
             if self._generations >= self._needed:
                 self._start()
             return
-        if block.stretch == "again" and not self._restarted:
-            self._restarted = True
+        if block.stretch != self._stretch and {block.stretch, self._stretch} & {"second", "third"}:
             for node in self._keyed:
                 self._key_tests.restart(node.name)
+            self._restarted |= block.stretch == "third"
+        self._stretch = block.stretch
         self._test(_Traffic(rows, stretch), keys)
+
+    def abandoned(
+        self, messages: list[Array], heard: Mapping[EdgeIndex, Array], *, real: bool
+    ) -> None:
+        """A block that a new epoch has replaced. What crossed the edges is checked all the same."""
+        rows = {
+            name: self._rows(node, messages, heard, self._code.field.zeros(0, 0))
+            for name, node in self._nodes.items()
+            if node.edges[-1] is not None and heard.keys() >= {*node.incoming, *node.outgoing}
+        }
+        for name, each in rows.items():
+            self._nodes[name].check(each, self._generations, private=real)
+        if self._key_tests is None:
+            self._early.append(_Traffic(rows, None))
+        else:
+            self._test(_Traffic(rows, None), {})
 
     def altered(self, edge: EdgeIndex, block: int) -> None:
         """A block has crossed an edge twice in one epoch, with different symbols."""
@@ -209,9 +230,10 @@ class Auditor:
     def _start(self) -> None:
         """Find the map that each node applies, and test the keys of the blocks that have waited."""
         early, self._early = self._early, []
+        whole = [each for each in early if each.stretch]
         for name, node in self._nodes.items():
             if node.departures:
-                parts = ([row[: self._needed] for row in each.rows[name]] for each in early)
+                parts = ([row[: self._needed] for row in each.rows[name]] for each in whole)
                 node.fit(np.hstack([np.array(part) for part in parts]))
         counts = {name: (node.fitted or node.map).keys for name, node in self._nodes.items()}
         self._keyed = [node for node in self._nodes.values() if counts[node.name]]
@@ -220,15 +242,16 @@ class Auditor:
             self._code.field, {n.name: counts[n.name] for n in self._keyed}, risk
         )
         for each in early:
-            self._test(each, {n.name: n.map.check(each.rows[n.name])[0] for n in self._keyed})
+            keyed = self._keyed if each.stretch else []
+            self._test(each, {node.name: node.map.check(each.rows[node.name])[0] for node in keyed})
 
     def _test(self, traffic: _Traffic, keys: dict[str, Array]) -> None:
         """`keys` are those by the code's map."""
         assert self._key_tests
         for name, node in self._nodes.items():
-            if node.fitted:
+            if node.fitted and name in traffic.rows:
                 keys[name] = node.follow(traffic.rows[name])
-        if self._keyed:
+        if self._keyed and traffic.stretch:
             known = {n.name: np.array(traffic.rows[n.name][: n.width]) for n in self._keyed}
             self._key_tests.add({name: keys[name] for name in known}, known, traffic.stretch)
 

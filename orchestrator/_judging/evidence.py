@@ -84,7 +84,7 @@ class Departure(Model):
 class Audit(Model):
     """What the audit found of `nodes` in so many `generations`, the test generations included.
 
-    The `keys` of some of them were tested, across a second start if they are `restarted`. `alarms`
+    The `keys` of some of them were tested, across further starts if they are `restarted`. `alarms`
     say what is wrong with those, and `causes` gives each alarmed node a word for it. `variants`
     applied another linear map than the code's throughout, and passed; `leaks` tells of one that
     reveals something.

@@ -92,6 +92,10 @@ class Judge:
         assert self.auditor
         self.auditor.altered(edge, block)
 
+    def abandoned(self, block: Block, heard: dict[EdgeIndex, Array]) -> None:
+        if self.auditor and (messages := self._truth.messages(block)):
+            self.auditor.abandoned(messages, heard, real=not self._truth.uniform(block))
+
     def audit(self, *, final: bool = False) -> Audit | None:
         """The audit so far. The taps' judges learn from it which edges a sound variant changes."""
         if not self.auditor:
@@ -122,7 +126,8 @@ class Judge:
         if self._output and result.judgement.decoded and not result.decoded.missing:
             result._outputs = self._output.accept()
         elif self._output:
-            result.notes.append("No output was kept, since not every generation came out right.")
+            how = "" if result.judgement.decoded else " right"
+            result.notes.append(f"No output was kept, since not every generation came out{how}.")
 
     def latency(self) -> Latency | None:
         if not self._latencies:

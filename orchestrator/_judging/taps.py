@@ -194,17 +194,21 @@ class TapJudge:
             leaks["across resent frames"] = self._repeat_leaks[edges]
         return leaks
 
+    def _predicted(self, attack: Attack) -> int:
+        return attack.leak if self.changed.isdisjoint(attack.edges) else 0
+
     def _findings(self, score: _Score, caution: float = 0) -> list[str]:
         """The leaks of one set. A lucky attack must be `caution` bits more of a surprise."""
         code, attack = self._code, score.attack
         names = listing(code.network.ids(attack.edges))
         leaks = self._measured(attack.edges)
         measured = max(leaks.values(), default=0)
-        findings = [describe_leak(code, attack.edges) or ""] if attack.leak else []
-        if measured > attack.leak or (measured < attack.leak and _TRAFFIC in leaks):
+        predicted = self._predicted(attack)
+        findings = [describe_leak(code, attack.edges) or ""] if predicted else []
+        if measured > predicted or (measured < predicted and _TRAFFIC in leaks):
             findings.append(
                 f"on {names} a leak of {counted(measured, 'symbol')} was measured "
-                f"{max(leaks, key=leaks.__getitem__)}, where the code predicts {attack.leak}"
+                f"{max(leaks, key=leaks.__getitem__)}, where the code predicts {predicted}"
             )
         success, chance = score.success, score.chance
         if (
@@ -232,7 +236,7 @@ class TapJudge:
             raised.append(f"{counted(heard['altered'], 'frame')} came again with other symbols")
         return Tap(
             edges=code.network.ids(attack.edges),
-            predicted=attack.leak,
+            predicted=self._predicted(attack),
             measured=measured if measured or (_TRAFFIC in leaks and not self.missed) else None,
             attack_success=score.success,
             chance=score.chance,

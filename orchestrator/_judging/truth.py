@@ -68,7 +68,7 @@ class Truth:
         if block.fixed:
             return derive(self._secret, "fixed", source)
         whole = block.generations == len(block.planned)
-        piece = () if whole else (block.start, block.generations)
+        piece = () if whole else (block.start - block.planned.start, block.generations)
         return derive(self._secret, "messages", self._plan.label(block), source, *piece)
 
     def _expand(self, block: Block, source: int) -> Array:

@@ -223,7 +223,7 @@ def _grounding(verdict: Verdict) -> list[str]:
             applied.append(f"{listing(audit.variants, 6)} applied another linear map")
         found.append(f"Audit of {counted(audit.generations, 'generation')}: {'; '.join(applied)}")
         if audit.keys:
-            starts = "two starts" if audit.restarted else "one start"
+            starts = "several starts" if audit.restarted else "one start"
             found[-1] += f"; the keys of {listing(audit.keys, 6)} passed every test, over {starts}"
         found[-1] += "."
     if doubts := verdict.because(Ground.UNAUDITED):

@@ -59,9 +59,11 @@ class Ceiling(Model):
         return cls.of(best_bound(problem, time_limit=2))
 
 
-Stretch = Literal["tests", "random", "fixed-0", "fixed-1", "again"]
+Stretch = Literal["tests", "random", "fixed-0", "fixed-1", "second", "third"]
 """What a probe is for. The taps are measured on `tests`. The others serve the audit of keys:
-uniform messages, messages held at zero or at a random value, and uniform ones in a second life."""
+uniform messages, messages held at zero or at a random value, and two further lives of each source,
+which get the same uniform messages, so that nothing but fresh randomness makes their keys differ.
+"""
 
 
 class Block(NamedTuple):
@@ -194,8 +196,7 @@ class Plan(Model):
         """What a planned block's test messages are derived from. An audit changes none."""
         if block.stretch == "tests":
             return (block.start - self.first_generation) // self.probe_block
-        return (
-            block.start // self.probe_block
-            if block.probe
-            else self.probes + block.start // self.block
-        )
+        if not block.probe:
+            return self.probes + block.start // self.block
+        replayed = self.starts["third"] - self.starts["second"] if block.stretch == "third" else 0
+        return (block.start - replayed) // self.probe_block

@@ -81,7 +81,7 @@ def make_plan(
         if options.live
         else eavesdroppers
     )
-    longest = sizing.longest_block(linear, widest, links, options)
+    longest = sizing.longest_block(linear, widest, links, options.backend, options.block)
     generations = options.generations
     own_inputs = None
     if options.own_inputs:
@@ -95,7 +95,8 @@ def make_plan(
         linear, eavesdroppers, options, generations, longest, faulty=faulty, audited=bool(audited)
     )
     if under_test.intersection(keyed):
-        lengths = sizing.with_stretches(lengths, longest, restartable=options.backend != "external")
+        roomy = sizing.longest_block(linear, widest, links, options.backend)
+        lengths = sizing.with_stretches(lengths, roomy, options)
     flight = sizing.blocks_in_flight(linear, links)
     timing = sizing.timing(linear, options, links, flight, max(lengths.block, lengths.probe_block))
     stall = (

@@ -40,10 +40,11 @@ _STRETCHES: dict[Stretch, int] = {
     "random": 49_152,
     "fixed-0": 12_288,
     "fixed-1": 12_288,
-    "again": 4_096,
+    "second": 4_096,
+    "third": 4_096,
 }
 _STRETCH_BLOCK = 4_096
-_STRETCH_BLOCKS = 1_000  # with blocks of a few generations, the stretches are shortened
+_SHORTEST_STRETCH_BLOCK = 128  # whatever --block says, or the stretches would take minutes
 
 
 class Lengths(NamedTuple):
@@ -120,7 +121,8 @@ def longest_block(
     code: LinearCode,
     eavesdroppers: list[EavesdropperPlan],
     links: Iterable[Impairment],
-    options: RunOptions,
+    backend: str,
+    asked: int | None = None,
 ) -> int:
     """The generations that a block may have, given the memory and the links' speed."""
     network, width, height = code.network, code.field.dtype.itemsize, code.edge_symbols
@@ -129,14 +131,14 @@ def longest_block(
     heard = max((len(each.edges) * height for each in eavesdroppers), default=0)
     if max(rows, heard) * width > _LIMIT_BYTES // 2:
         raise InputError("one generation does not fit in a frame; tap fewer edges")
-    if asked := options.block:
+    if asked:
         if asked * rows * width > _LIMIT_BYTES:
             raise InputError(f"--block can be at most {_LIMIT_BYTES // rows // width:,} here")
         return asked
     held = max(code.local_width(v) + len(network.outgoing[v]) * height for v in network.nodes)
     shares = [
         _FRAME_BYTES / rows,
-        (_TASK_BYTES if options.backend == "tasks" else _PROCESS_BYTES)
+        (_TASK_BYTES if backend == "tasks" else _PROCESS_BYTES)
         / max(held, 2 * heard + max(guesses, default=0)),
         _NETWORK_BYTES / (len(network.edges) * height + code.dimension),
     ]
@@ -183,14 +185,15 @@ def cut_into_blocks(
     return Lengths(generations, options.block or min(longest, even), probes, size, tests)
 
 
-def with_stretches(lengths: Lengths, longest: int, *, restartable: bool) -> Lengths:
-    """Add the probes on which keys are audited."""
-    size = lengths.probe_block or min(longest, _STRETCH_BLOCK)
-    scale = max(size, sum(_STRETCHES.values()) // _STRETCH_BLOCKS)
-    stretches = {name: -(-generations // scale) for name, generations in _STRETCHES.items()}
-    if not restartable:
-        del stretches["again"]
-    return lengths._replace(probe_block=size, stretches=stretches)
+def with_stretches(lengths: Lengths, longest: int, options: RunOptions) -> Lengths:
+    """Add the probes on which keys are audited. `longest` is what memory and the links allow."""
+    wanted = lengths.probe_block or min(options.block or _STRETCH_BLOCK, _STRETCH_BLOCK)
+    size = max(lengths.probe_block, min(longest, max(wanted, _SHORTEST_STRETCH_BLOCK)))
+    stretches = {name: -(-generations // size) for name, generations in _STRETCHES.items()}
+    if options.backend == "external":  # we cannot start those workers again
+        del stretches["second"], stretches["third"]
+    probes = -(-lengths.probes * lengths.probe_block // size)
+    return lengths._replace(probes=probes, probe_block=size, stretches=stretches)
 
 
 def blocks_in_flight(code: LinearCode, links: list[Impairment]) -> int:

@@ -1,7 +1,10 @@
 """Nodes that someone else wrote, in live runs with no flags."""
 
+import hashlib
+import itertools
 import math
 import random
+import zlib
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ import pytest
 import snfc
 from support import cli, cli_json
 from support.gallery import (
+    MASKS,
     RELAY_BUGS,
     SOUND,
     SOURCE_BUGS,
@@ -141,6 +145,67 @@ def test_a_source_that_sends_something_else_on_a_spare_edge(third, expected):
     result = snfc.run(*WIDE, nodes={"s1": Odd}, taps="all" if expected == "variant" else None)
     assert decodes(result) and result.secure == {"variant": True, "leak": False}.get(expected)
     assert result.ok == (expected == "variant") == (not result.audit.departures)
+
+
+class Adapter(snfc.Source):
+    def keys(self, generations):
+        from seeded_library import GENERATOR
+
+        return GENERATOR.integers(0, self.field.order, (1, generations))
+
+
+def test_a_seed_in_a_library_is_found_however_often_it_was_used_here(tmp_path, monkeypatch):
+    (tmp_path / "seeded_library.py").write_text(
+        "import numpy\nGENERATOR = numpy.random.default_rng(1)"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    for _ in range(2):
+        assert snfc.run(*PAIR, nodes={"s1": Adapter}).audit.causes == {"s1": "restart"}
+
+
+def test_keys_made_of_a_counter_and_the_message():
+    def keys(s, k, m, n):
+        return [
+            zlib.crc32(hashlib.md5(b"%d %d" % pair).digest()) for pair in zip(n, m, strict=True)
+        ]
+
+    assert snfc.run(*masked_pair(256), nodes={"s1": source(keys)}).audit.causes == {"s1": "restart"}
+
+
+def test_tiny_blocks_shorten_no_test():
+    fixed = source(SOURCE_BUGS["a fixed seed"][1])
+    result = snfc.run(*masked_pair(2), nodes={"s1": fixed}, block=1, generations=60)
+    assert result.audit.causes == {"s1": "restart"} and result.audit.generations > 80_000
+
+
+def test_a_variant_may_repair_a_code():
+    problem, sound = PAIR
+    leaking = snfc.Code(
+        **sound.to_data() | {"edges": MASKS | {"e5": "e1 - e2 + e3 - e4", "e6": "0"}}
+    )
+
+    class Subtracting(snfc.Sink):
+        def decode(self, received):
+            return self.field.sub(received["e5"], received["e6"])
+
+    nodes = {"v1": relay(lambda r, p, m, n: p), "t": Subtracting}
+    result = snfc.run(problem, leaking, nodes=nodes, taps="all")
+    assert result.ok and result.secure and result.audit.variants == ["v1", "t"]
+
+
+def test_a_block_that_a_restart_replaces_is_audited_too():
+    calls = itertools.count()
+
+    class Slipping(snfc.Relay):
+        def encode(self, received):
+            sent = super().encode(received)
+            return sent if next(calls) else dict.fromkeys(sent, 0 * received["e1"])
+
+    links = [{"edges": ["e5", "e6"], "delay_ms": 1500}]  # so the first block is lost with the sink
+    faults = snfc.Faults(links=links, events=[{"at": 0, "kill": "t", "seconds": 0.5}])
+    options = {"block": 1000, "generations": 2000, "nodes": {"v1": Slipping}, "faults": faults}
+    result = snfc.run(snfc.networks.line(3, 2), **options)
+    assert decodes(result) and result.audit.departures[0].generations > 990
 
 
 def test_a_node_that_breaks_the_decoding_is_named():
