@@ -57,7 +57,7 @@ class RunResult(Evidence):
 
     def to_data(self) -> dict[str, Any]:
         """The JSON object that `snfc run --json` prints."""
-        absent = _LATER_KEYS - self.model_fields_set  # an older file comes back as it was
+        absent = () if self.started else _LATER_KEYS  # an older file comes back as it was
         data = self.model_dump(mode="json", exclude={"problem", "code", *absent})
         return data | {"problem": self.problem.to_data(), "code": self.code.to_data()}
 
