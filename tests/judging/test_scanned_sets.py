@@ -134,3 +134,72 @@ def test_a_leak_is_named_by_its_edges():
     assert describe_leak(code, (0, 2)) is None
     assert describe_leak(code, (4, 5)) == "e5, e6 together reveal s1 + s2"
     assert len(verify(bind(*pair(wiretap=2))).leaks) == 3
+
+
+def exposure_of(*edges, inside=1):
+    """Each edge is a list of rows, of which the last coordinates lie within the secret."""
+    field = pair()[0].gf
+    stack = np.array(edges, field.dtype)
+    return Exposure(field, stack[:, :, :-inside], stack[:, :, -inside:])
+
+
+def test_edges_are_twins_exactly_if_they_carry_the_same_span():
+    single = exposure_of([[1, 2, 0]], [[2, 4, 0]], [[1, 0, 2]], [[2, 1, 0]], [[4, 2, 0]])
+    assert single.alike() == [[0, 1], [2], [3, 4]]
+    double = exposure_of(
+        [[1, 0, 0], [0, 1, 0]],
+        [[1, 1, 0], [0, 1, 0]],
+        [[1, 0, 0], [0, 0, 1]],
+        [[1, 0, 0], [0, 1, 1]],
+    )
+    assert double.alike() == [[0, 1], [2], [3]]
+
+
+def test_a_leaking_set_is_shrunk_until_it_has_no_edge_to_spare():
+    vector = exposure_of([[1, 0, 0], [0, 0, 0]], [[0, 1, 0], [0, 0, 0]], [[1, 1, 0], [1, 1, 1]])
+    assert vector.shrink((0, 1, 2), 1) == (2,)
+    vector = exposure_of([[1, 0, 0], [0, 0, 0]], [[0, 1, 0], [0, 0, 0]], [[1, 1, 1], [0, 1, 0]])
+    assert vector.shrink((0, 1, 2), 1) == (0, 2)
+    scalar = exposure_of([[1, 0, 0]], [[0, 1, 0]], [[1, 0, 1]], inside=2)
+    assert (scalar.shrink((0, 1, 2), 1), scalar.shrink((0, 1, 2), 2)) == ((1,), (0, 1, 2))
+
+
+def test_one_edge_reveals_a_secret_of_one_row():
+    code = bind(*pair(2, rows={"e3": [1, 0]}, secret=[[0, 1]]))
+    assert describe_leak(code, (2,)) == "e3 reveals the message of s2"
+
+
+def test_a_long_leak_is_cut_short():
+    code = bind(*pair(12))
+    words = describe_symbols(code, code.field.array([[1234] * 24]))
+    assert len(words) == 203 and words.endswith("...")
+
+
+def test_a_scan_of_traffic_goes_on_after_a_leak_and_names_each_set_once(monkeypatch):
+    monkeypatch.setattr(scan, "_BATCH", 1)
+    code = parallel([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 0]], 2)
+    found = scan.scan(code.problem, Exposure.of_code(code))
+    assert (found.leaking, found.checked) == ([(0,), (1, 3)], scan.count_sets(code.problem))
+    assert found.checked == 6
+
+
+def test_a_leaking_edge_is_found_where_even_the_pairs_are_too_many(monkeypatch):
+    monkeypatch.setattr(scan, "_SAMPLE", 30)
+    assert scan.scan_code(parallel(planted(30, 3, (29,)), 3), max_sets=1).leaking == [(29,)]
+
+
+def test_a_sample_holds_one_edge_for_all_its_twins(monkeypatch):
+    monkeypatch.setattr(scan, "_BATCH", 64)
+    sample = scan.sample_sets(pair()[0].network, [[0, 1], [2, 3], [4], [5]], 2, 6)
+    assert sorted(map(tuple, np.vstack(list(sample)))) == [*itertools.combinations([0, 2, 4, 5], 2)]
+
+
+def test_the_work_is_shared_by_all_sizes_of_listed_sets(monkeypatch):
+    code = parallel(shares(4, 2), [["e1"], ["e2"], ["e3", "e4"]])
+    monkeypatch.setattr(scan, "_WORK", sum(map(Exposure.of_code(code).least_work, [1, 1, 2])) - 1)
+    assert (scan.scan_code(code).secure, scan.scan_code(code).checked) == (None, 2)
+
+
+def test_a_sample_begins_with_the_sets_that_meet_at_a_node():
+    sample = scan.sample_sets(pair()[0].network, [[edge] for edge in range(6)], 2, 8)
+    assert [next(sample).tolist() for _ in range(2)] == [[[0, 1]], [[2, 3]]]

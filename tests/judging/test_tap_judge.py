@@ -285,3 +285,10 @@ def test_a_measured_leak_is_given_even_if_frames_were_missed():
     tapped = Tapped((0, 1)).add()
     tapped.judge.missed = 1
     assert tapped.taps()[0].measured == 1
+
+
+@pytest.mark.parametrize(("size", "alarm"), [(32, False), (33, True)])
+def test_the_last_look_at_the_keys_has_the_whole_share_of_the_risk(size, alarm):
+    """One zero among the keys is 25.6 or 26.5 bits of surprise, and the bar is 26.1."""
+    tapped = Tapped((1,), field=2).add(size, keys=lambda keys: 0 * keys + (np.arange(size) > 0))
+    assert bool(tapped.taps()[0].alarms) == alarm
