@@ -159,3 +159,7 @@ def test_the_wiretap_sets_include_their_subsets():
     counted, listed = pair(wiretap=2)[0], pair(wiretap=[["e1", "e3"], ["e2"]])[0]
     assert [is_wiretap_set(counted, edges) for edges in taps] == [True, True, True, False]
     assert [is_wiretap_set(listed, edges) for edges in taps] == [True, True, False, False]
+
+
+def test_doubts_do_not_soften_a_leak_that_the_algebra_shows():
+    assert changed(basis={"algebra": False}, audited=False).secure is False
