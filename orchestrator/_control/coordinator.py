@@ -36,8 +36,8 @@ from snfc.protocols._endpoint import Endpoint, Inlet
 from snfc.protocols._frames import Capture, Kind
 from snfc.protocols._topics import Channel, Position, position_of
 
-# After an interruption, so many blocks carry one generation of own rows beside their tests. Keys
-# that a new life has broken then show before they have exposed more than a few rows.
+# After an interruption, blocks carry one generation of own rows beside their tests until so many
+# have settled. Keys that a new life has broken then show before they have exposed many rows.
 _PROBATION_BLOCKS = 8
 
 
@@ -296,7 +296,7 @@ class Coordinator:
             )
             if self._plan.probes and self.reached >= 0:
                 self._ledger.renew()
-                self._probation = self.settled + _PROBATION_BLOCKS
+                self._probation = self.settled + _PROBATION_BLOCKS + self._plan.flight
             self._open_epoch(now)
 
     def _open_epoch(self, now: float) -> None:

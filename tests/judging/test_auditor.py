@@ -166,9 +166,10 @@ def test_an_alarm_among_real_rows_shows_no_value():
 
 @pytest.mark.parametrize("same", [False, True])
 def test_keys_that_come_again_in_a_second_life(same):
-    audited = Audited("s1").add(size=300, keys=drawn(98, 2, 1, 300), stretch="random")
+    audited = Audited("s1").add(size=300, stretch="random")
+    audited.add(size=300, keys=drawn(98, 2, 1, 300), stretch="second")
     assert not audited.report().restarted
-    audit = audited.add(size=300, keys=drawn(99 - same, 2, 1, 300), stretch="again").report()
+    audit = audited.add(size=300, keys=drawn(99 - same, 2, 1, 300), stretch="third").report()
     assert (audit.restarted, audit.causes) == (["s1"], {"s1": "restart"} if same else {})
 
 
@@ -228,5 +229,20 @@ def test_the_widest_node_decides_how_much_traffic_is_enough():
 def test_a_second_life_begins_once(monkeypatch):
     restarts = []
     monkeypatch.setattr(KeyTests, "restart", lambda _, node: restarts.append(node))
-    Audited("s1").add().add(stretch="again").add(stretch="again")
+    audited = Audited("s1").add(stretch="random").add(stretch="fixed-0")
+    audited.add(stretch="second").add(stretch="second")
     assert restarts == ["s1"]
+    audited.add(stretch="third").add().add()
+    assert restarts == ["s1"] * 3
+
+
+@pytest.mark.parametrize("early", [True, False])
+def test_an_abandoned_block_is_checked_and_makes_no_variant(early):
+    audited = Audited("v1").add(size=2 if early else 40)
+    messages = list(np.zeros((2, 5), np.uint16))
+    heard = {edge: np.full((1, 5), edge == 4, np.uint16) for edge in range(6)}
+    audited.auditor.abandoned(messages, {0: heard[0]}, real=False)
+    audited.auditor.abandoned(messages, heard, real=False)
+    audit = audited.add().report()
+    assert [(each.edge, each.generations) for each in audit.departures] == [("e5", 5)]
+    assert not audit.variants

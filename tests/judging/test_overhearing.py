@@ -1,5 +1,7 @@
 """The audit takes exactly the frames that an edge's head would."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,12 @@ class Heard:
 
     def __init__(self):
         self.plan, self.altered = plan_of(audit="s1"), []
-        self.ears = Overhearing(self.plan, lambda *found: self.altered.append(found))
+        self.abandoned = []
+        witness = SimpleNamespace(
+            altered=lambda *found: self.altered.append(found),
+            abandoned=lambda block, heard: self.abandoned.append((block.number, list(heard))),
+        )
+        self.ears = Overhearing(self.plan, witness)
         self.expect(5)
 
     def expect(self, number, epoch=2):
@@ -59,7 +66,7 @@ def test_every_other_version_is_told_as_long_as_a_sender_can_hold_the_block():
     assert len(heard.altered) == 601
     heard.expect(5 + 4 * window)
     heard.send(1, 9)
-    assert len(heard.altered) == 601 and len(heard.ears._checksums) == 4 * window
+    assert len(heard.altered) == 601 and len(heard.ears._blocks) == 4 * window
 
 
 def test_nothing_crosses_into_a_new_epoch():
@@ -67,6 +74,6 @@ def test_nothing_crosses_into_a_new_epoch():
     heard.send(0, 7)
     heard.expect(5, epoch=3)
     heard.send(1, 7, address=(3, 2, 5))
-    assert not heard.ears.is_whole(5)
+    assert not heard.ears.is_whole(5) and heard.abandoned == [(5, [0])]
     heard.send(0, 8, address=(3, 1, 5))
     assert heard.ears.is_whole(5) and not heard.altered

@@ -112,7 +112,7 @@ CASES = {  # the change; the outcome, exit code and `secure`; the words
         {"audit": {"nodes": ["s1", "v1"], "variants": ["v1"], "keys": ["s1"], "restarted": ["s1"]}},
         ("pass", 0, True),
         f"{CLEAN} {CLEARED} Audit of 40 generations: s1 applied the code; v1 applied another "
-        "linear map; the keys of s1 passed every test, over two starts."),
+        "linear map; the keys of s1 passed every test, over several starts."),
     "the sources' own rows": (
         {"decoded": counts(0, unchecked=40)}, ("pass", 0, True),
         CLEAN.replace(",", " (not checked against the truth),", 1) + f" {CLEARED}"),

@@ -120,7 +120,7 @@ def test_a_source_that_comes_back_with_reused_keys_exposes_a_few_rows_at_most(tm
         code, result, wrong = run.finish(orchestrator)
     assert (code, wrong) == (1, None) and "repeat from block to block" in str(result["taps"])
     blocks = {struct.unpack_from("<I4xQI", frame, 16) for frame in run.frames("/edge/1", 1)}
-    assert 0 < sum(length - 8 for epoch, _, length in blocks if epoch == max(blocks)[0]) <= 8
+    assert 0 < sum(length - 8 for epoch, _, length in blocks if epoch == max(blocks)[0]) <= 24
 
 
 def test_the_audit_of_own_rows_ends_before_them_and_a_foreign_node_needs_one(tmp_path):
