@@ -2,7 +2,7 @@
 
 Workers and the broker crash, workers are started twice, and frozen ones return, replaced or not.
 
-`python tests/support/simulation.py 3000` runs that many schedules.
+`python tests/support/simulation.py 1000` runs that many schedules.
 """
 
 import heapq
