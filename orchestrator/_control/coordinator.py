@@ -72,6 +72,9 @@ class Ledger(Witness, Protocol):
     def compare(self, eavesdropper: int, block: Block, versions: Capture) -> None:
         """An eavesdropper heard a block in several versions."""
 
+    def restarted(self, name: str) -> None:
+        """A worker's later blocks come from a new life."""
+
     def renew(self) -> None:
         """Real rows go on after an interruption, from sources that may be new and untested."""
 
@@ -252,6 +255,8 @@ class Coordinator:
         self._revision = max(self._revision, session.brought)
         if not self.stopping:
             self._examine(member, status, ours=status.revision > session.brought)
+        if before and before.life != status.life and self._overhearing:
+            self._ledger.restarted(member.name)
         if before is None or before.session != status.session:
             if self._streaming and not self.stopping:
                 self._interrupt(now)

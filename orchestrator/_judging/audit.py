@@ -153,7 +153,7 @@ class Auditor:
                 self._start()
             return
         if block.stretch != self._stretch and {block.stretch, self._stretch} & {"second", "third"}:
-            for node in self._keyed:
+            for node in self._keyed:  # a program need not say that it has a new life
                 self._key_tests.restart(node.name)
             self._restarted |= block.stretch == "third"
         self._stretch = block.stretch
@@ -174,6 +174,11 @@ class Auditor:
             self._early.append(_Traffic(rows, None))
         else:
             self._test(_Traffic(rows, None), {})
+
+    def restarted(self, name: str) -> None:
+        """So that keys which a node draws again in a new life are blamed on its seed."""
+        if self._key_tests and any(node.name == name for node in self._keyed):
+            self._key_tests.restart(name)
 
     def altered(self, edge: EdgeIndex, block: int) -> None:
         """A block has crossed an edge twice in one epoch, with different symbols."""

@@ -84,6 +84,10 @@ class Judge:
         if judge and block.stretch in _TAPPED and (messages := self._truth.messages(block)):
             judge.compare(versions, messages)
 
+    def restarted(self, name: str) -> None:
+        if self.auditor:
+            self.auditor.restarted(name)
+
     def renew(self) -> None:
         for judge in self.tap_judges.values():
             judge.renew()
