@@ -17,7 +17,7 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._checks import statistics
 from snfc.coding._checks.conformance import NodeMap
 from snfc.coding._checks.leakage import describe_leak
-from snfc.coding._checks.randomness import KeyTests
+from snfc.coding._checks.randomness import KeyAlarm, KeyTests
 from snfc.coding._checks.scan import scan_code
 from snfc.coding._errors import listing
 from snfc.coding._model.linear_code import LinearCode
@@ -137,7 +137,7 @@ class Auditor:
     ) -> None:
         """A settled block, with a row for each (source, position), the edges and the output."""
         if real and self._told is None:
-            self._told = dict(self._key_alarms())
+            self._told = {alarm.node: alarm.text for alarm in self._key_alarms()}
         stretch = "real" if real else str(block.stretch) if block.fixed else "random"
         rows = {
             name: self._rows(node, messages, heard, decoded) for name, node in self._nodes.items()
@@ -205,11 +205,11 @@ class Auditor:
         excused = [n.name for n in self._nodes.values() if n.is_variant and decodes and not leak]
         departed = [node for node in self._nodes.values() if node.name not in excused]
         network = self._code.network
-        alarms = [text for _, text in self._key_alarms()]
+        found = self._key_alarms()
+        alarms = [alarm.text for alarm in found]
         for edge, block in self._altered.items():
             name, tail, _ = network.edges[edge]
             alarms.append(f"{tail} sent block {block} on {name} again with other symbols")
-        found = self._key_tests.alarms() if self._key_tests else []
         causes = {network.edges[edge].tail: "resend" for edge in self._altered}
         keyed = [node.name for node in self._keyed]
         return Audit(
@@ -260,13 +260,15 @@ class Auditor:
             known = {n.name: np.array(traffic.rows[n.name][: n.width]) for n in self._keyed}
             self._key_tests.add({name: keys[name] for name in known}, known, traffic.stretch)
 
-    def _key_alarms(self) -> list[tuple[str, str]]:
+    def _key_alarms(self) -> list[KeyAlarm]:
         """An alarm's evidence may be a value, so one that real rows raise gives its cause alone."""
         alarms = self._key_tests.alarms() if self._key_tests else []
         if self._told is None:
-            return [(alarm.node, alarm.text) for alarm in alarms]
+            return alarms
         plain = "the keys of {} failed a test among the real rows ({})"
-        return [(a.node, self._told.get(a.node) or plain.format(a.node, a.cause)) for a in alarms]
+        return [
+            a._replace(text=self._told.get(a.node) or plain.format(a.node, a.cause)) for a in alarms
+        ]
 
     def _judge_variants(self, variants: tuple[str, ...]) -> _Algebra:
         plan, code = self._plan, self._code

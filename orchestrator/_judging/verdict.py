@@ -38,12 +38,11 @@ class Ground(Enum):
 
 
 class Reason(NamedTuple):
-    """It may concern a tap, which has these `edges`, or an audited `node`."""
+    """`edges` are those of the tap that it concerns, if any."""
 
     ground: Ground
     text: str
     edges: tuple[str, ...] = ()
-    node: str | None = None
 
 
 class Coverage(NamedTuple):
@@ -124,7 +123,7 @@ def judge_audit(audit: Audit) -> Verdict:
     reasons = [Reason(Ground.LEAK, text) for text in audit.leaks]
     for departure in audit.departures:
         text = _departure(departure, audit.generations)
-        reasons.append(Reason(Ground.DEPARTURE, text, node=departure.node))
+        reasons.append(Reason(Ground.DEPARTURE, text))
     reasons += [Reason(Ground.ALARM, text) for text in audit.alarms]
     return Verdict(tuple(reasons), Coverage(audit=audit))
 
