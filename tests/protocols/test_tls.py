@@ -1,32 +1,14 @@
 """A Mosquitto with certificates as `man mosquitto-tls` makes them, with no key usage."""
 
-import datetime
 import ssl
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 import snfc
+from support.certificates import certify
 from support.live import needs_mosquitto, open_mosquitto
 
 pytestmark = needs_mosquitto
-
-
-def certify(folder, name, issuer=None):
-    key = ec.generate_private_key(ec.SECP256R1())
-    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
-    signer, signer_name = issuer or (key, subject)
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
-    builder = x509.CertificateBuilder(
-        signer_name, subject, key.public_key(), x509.random_serial_number(), now - day, now + day
-    ).add_extension(x509.BasicConstraints(not issuer, None), True)
-    pem = serialization.Encoding.PEM
-    (folder / f"{name}.pem").write_bytes(builder.sign(signer, hashes.SHA256()).public_bytes(pem))
-    form = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    (folder / f"{name}.key").write_bytes(key.private_bytes(pem, *form))
-    return key, subject
 
 
 @pytest.fixture

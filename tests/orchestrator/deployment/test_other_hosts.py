@@ -1,7 +1,7 @@
 """Prepared runs whose workers snfc does not start: in network namespaces, and written by others."""
 
 import contextlib
-import datetime
+import functools
 import getpass
 import ipaddress
 import json
@@ -13,13 +13,11 @@ import uuid
 from pathlib import Path
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from snfc.orchestrator._deployment.brokers.mosquitto import find_mosquitto
 from snfc.orchestrator._deployment.brokers.private import free_address
 from support import SNFC, cli_json
+from support.certificates import certify
 from support.containers import SECURE, background, finish
 from support.live import needs_mosquitto
 
@@ -65,30 +63,6 @@ def test_a_relay_written_from_the_protocol_page_replaces_ours(tmp_path):
     assert result["traffic"][0]["resent"] > 0  # so it coped with gaps on its incoming edges
 
 
-def certify(folder, name, issuer=None):
-    """Write NAME.pem and NAME.key: a CA, or with an `issuer` the broker's certificate."""
-    key = ec.generate_private_key(ec.SECP256R1())
-    subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
-    signer, signer_name = issuer or (key, subject)
-    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
-    builder = x509.CertificateBuilder(
-        signer_name, subject, key.public_key(), x509.random_serial_number(), now - day, now + day
-    )
-    for extension, critical in [
-        (x509.BasicConstraints(not issuer, None), True),
-        (x509.KeyUsage(True, *[False] * 4, not issuer, *[False] * 3), True),
-        (x509.SubjectKeyIdentifier.from_public_key(key.public_key()), False),
-        (x509.AuthorityKeyIdentifier.from_issuer_public_key(signer.public_key()), False),
-        (x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(BROKER_IP))]), False),
-    ]:
-        builder = builder.add_extension(extension, critical)
-    pem = serialization.Encoding.PEM
-    (folder / f"{name}.pem").write_bytes(builder.sign(signer, hashes.SHA256()).public_bytes(pem))
-    form = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
-    (folder / f"{name}.key").write_bytes(key.private_bytes(pem, *form))
-    return key, subject
-
-
 @pytest.fixture(scope="module")
 def hosts():
     """Four namespaces, as prefixes of commands. The first has the bridge, and is the broker's."""
@@ -118,8 +92,9 @@ def hosts():
 @pytest.fixture
 def deploy(hosts, tmp_path):
     """Prepares a run, starts its TLS broker, and returns what starts its parties on their hosts."""
-    certify(tmp_path, "broker", certify(tmp_path, "ca"))
-    certify(tmp_path, "other-ca")
+    issue = functools.partial(certify, tmp_path, address=BROKER_IP)
+    issue("broker", issue("ca"))
+    issue("other-ca")
     folder = tmp_path / "run"
     listener = [f"listener 8883 {BROKER_IP}"]
     listener += [f"certfile {tmp_path}/broker.pem", f"keyfile {tmp_path}/broker.key"]
