@@ -30,6 +30,7 @@ def json_schema(kind: str) -> dict[str, Any]:
     document = getattr(importlib.import_module(module), name)
     schema = document.model_json_schema(mode="serialization" if kind == "result" else "validation")
     schema["description"] = f"A {kind} file of snfc."
-    schema["properties"]["format"] = {"const": FORMAT, "description": "The version of the format."}
+    versions = [*range(FORMAT, document.newest_format + 1)]
+    schema["properties"]["format"] = {"enum": versions, "description": "The version of the format."}
     schema["properties"]["$schema"] = {"type": "string"}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

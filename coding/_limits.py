@@ -10,6 +10,7 @@ SOURCES = 4_096
 EDGES = 50_000
 ROWS = 4_096  # of a target or a secret
 SYMBOLS = 4_096  # message, key or edge symbols in one generation
+DEALT = 65_536  # dealt symbols in one generation
 LOCAL_COEFFICIENTS = 16_000_000
 GLOBAL_COEFFICIENTS = 200_000_000  # of one byte; fewer in proportion where elements are wider
 OPERATIONS = 10**12  # to check a code, in a small prime field; fewer by the `effort` of another

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from snfc.coding._bounds.result import Bound, Bounds
     from snfc.coding._checks.verify import Verification
     from snfc.coding._design.result import Design
+    from snfc.coding._model.problem import Problem
 
 _TITLES = {
     "cut_set": "Cut-set bound (no secrecy)",
@@ -147,45 +148,64 @@ def verify_command(
     problem: ProblemArgument,
     code: CodeOption = None,
     max_sets: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="Check at most this many wiretap sets.")
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="Check at most this many wiretap sets, and as many coalitions."
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Check exactly whether a code decodes, and what each wiretap set learns."""
+    """Check exactly whether a code decodes, and what wiretap sets and coalitions learn."""
     from snfc._catalog import load_code, load_problem, packaged
     from snfc.coding._checks.verify import verify
-    from snfc.coding._model.binding import bind
+    from snfc.coding._model.binding import bind, unlisted_edges
 
     loaded = load_problem(problem)
     if code is None:
         if problem not in packaged(".code.yaml") or Path(problem).is_file():
             raise InputError("name the code to check with --code; `snfc construct` designs one")
         log(f"Checking the code packaged with {problem}.")
-    result = verify(bind(loaded, load_code(code or problem)), max_sets=max_sets)
+    given = load_code(code or problem)
+    result = verify(bind(loaded, given), max_sets=max_sets)
+    if unlisted := unlisted_edges(loaded, given):
+        log(f"The code leaves out {listing(unlisted)}: such an edge carries nothing.")
     if as_json:
         print_json(result.model_dump(mode="json"))
     else:
-        _print_verification(result)
+        _print_verification(result, loaded)
     finish(0 if result.ok else 1)
 
 
-def _print_verification(result: "Verification") -> None:
+def _print_verification(result: "Verification", problem: "Problem") -> None:
+    several = len(problem.demands) > 1
     if result.decodable:
-        say(f"Decodable at rate {result.rate}.", "green")
+        say(f"Decodable at rate {result.rate}{', at every sink' * several}.", "green")
     else:
-        say(f"Not decodable: the sink cannot compute {listing(result.undecodable)}.", "red")
+        who = "the sinks" if several else "the sink"
+        say(f"Not decodable: {who} cannot compute {listing(result.undecodable)}.", "red")
+    counts = {
+        "wiretap sets": (result.sets_checked, result.sets_total),
+        "coalitions": (result.coalitions_checked, result.coalitions_total),
+    }
+    unchecked = {kind: pair for kind, pair in counts.items() if pair[0] < pair[1]}
+    if result.secure and not problem.wiretaps.size and not result.coalitions_total:
+        say("Nothing is kept secret: no edge can be tapped, and no node is curious.", "yellow")
+        return
     if result.secure:
-        say(f"Secure: no wiretap set leaks ({_amount(result.sets_total)} checked).", "green")
+        sets = f"no wiretap set leaks ({_amount(result.sets_total)} checked)"
+        nodes = f"no coalition learns more than it may ({_amount(result.coalitions_total)} checked)"
+        parts = [sets] * bool(problem.wiretaps.size) + [nodes] * bool(result.coalitions_total)
+        say(f"Secure: {', and '.join(parts)}.", "green")
     elif result.secure is False:
-        bound = "up to" if result.sets_checked == result.sets_total else "at least"
+        bound = "at least" if unchecked else "up to"
         say(f"Leaks {bound} {counted(result.worst_leak, 'symbol')} per generation:", "red")
         for leak in result.leaks:
             say(f"  {leak}")
-        if len(result.leaking_sets) > len(result.leaks):
+        if len(result.leaking_sets) + len(result.leaking_coalitions) > len(result.leaks):
             say("  and more sets leak; --json lists them")
-    if result.sets_checked < result.sets_total:
+    for kind, (checked, total) in unchecked.items():
         state = "Secrecy unknown: only" if result.secure is None else "Only"
-        share = f"{result.sets_checked:,} of {_amount(result.sets_total)} wiretap sets"
+        share = f"{_amount(checked)} of {_amount(total)} {kind}"
         say(f"{state} {share} were checked. Raise --max-sets to check more.", "yellow")
     if result.secure and result.needs_uniform_inputs is False:
         say("Secrecy holds for any inputs.")

@@ -2,6 +2,7 @@
 
 __all__ = [
     "attack",
+    "coalitions",
     "conformance",
     "keys",
     "leakage",

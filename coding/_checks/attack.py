@@ -1,14 +1,18 @@
 """An eavesdropper's best linear guess at the secret, from the public code alone."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
+from snfc.coding._checks.coalitions import Views
 from snfc.coding._checks.leakage import Exposure, secret_symbols
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet
+from snfc.coding._model.observers import Coalition
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,9 @@ class Attack:
     `claim` runs over (source, message position). `leak` is how many symbols the edges reveal. If
     it is 0 the guess is one symbol, right exactly once in q times; that holds for any messages if
     the guess is `keyed`, and for uniform ones otherwise.
+
+    The spy of a coalition of `nodes` hears no message. Its guess is completed by adding `given`, a
+    function of what the coalition may know anyway. It is `moot` if that is the whole secret.
     """
 
     edges: EdgeSet
@@ -25,6 +32,9 @@ class Attack:
     combination: Array
     claim: Array
     keyed: bool
+    nodes: Coalition = ()
+    given: Array | None = None
+    moot: bool = False
 
 
 def without_keys(code: LinearCode, exposure: Exposure) -> Exposure:
@@ -32,11 +42,13 @@ def without_keys(code: LinearCode, exposure: Exposure) -> Exposure:
     return Exposure(code.field, exposure.outside[:, :, len(code.key_columns) :], exposure.inside)
 
 
-def plan_attack(code: LinearCode, edges: EdgeSet) -> Attack:
+def plan_attack(code: LinearCode, edges: EdgeSet, nodes: Coalition = ()) -> Attack:
     """Guess all that leaks. If nothing does, bet on the keys being zero, so that weak keys show.
 
     If even that reveals nothing, offer a tapped symbol as the secret's first symbol.
     """
+    if nodes:
+        return _plan_spying(code, edges, nodes)
     field = code.field
     exposure = Exposure.of_code(code, edges=edges)
     inside, combination = exposure.revealed(exposure.all_edges)
@@ -50,6 +62,25 @@ def plan_attack(code: LinearCode, edges: EdgeSet) -> Attack:
         combination = np.eye(1, len(vectors), int(vectors.any(axis=1).argmax()), field.dtype)
     keyed = bool(field.matmul(combination, vectors[:, code.key_columns]).any())
     return Attack(edges, leak, combination, secret_symbols(code, inside), keyed)
+
+
+def _plan_spying(code: LinearCode, edges: EdgeSet, nodes: Coalition) -> Attack:
+    field, views = code.field, Views.of_code(code)
+    given = views.given(nodes)[:, code.message_columns.ravel()]
+    claim, combination = views.revealed(nodes, edges)
+    leak, moot = len(claim), False
+    vectors = code.vectors_of(edges)
+    if not leak:
+        claim, combination = (rows[:1] for rows in Views.without_keys(code).revealed(nodes, edges))
+    if not len(claim):
+        secret = code.lift(code.problem.secret_echelon[0])[:, code.message_columns.ravel()]
+        unknown = linalg.reduce_modulo(field, secret, *linalg.echelon(field, given)).any(axis=1)
+        claim, moot = secret[[unknown.argmax()]], not unknown.any()
+        heard = len(given) + int(vectors.any(axis=1).argmax())
+        combination = np.eye(1, len(given) + len(vectors), heard, field.dtype)
+    of_given, of_heard = combination[:, : len(given)], combination[:, len(given) :]
+    keyed = bool(field.matmul(of_heard, vectors[:, code.key_columns]).any())
+    return Attack(edges, leak, of_heard, claim, keyed, nodes, field.matmul(of_given, given), moot)
 
 
 class SparseEncoder:
@@ -66,8 +97,12 @@ class SparseEncoder:
 class Attacks:
     """The attacks on several sets of edges, each of which uses its own edges only."""
 
-    def __init__(self, code: LinearCode, sets: Sequence[EdgeSet]) -> None:
-        self.plans = [plan_attack(code, edges) for edges in sets]
+    def __init__(
+        self, code: LinearCode, sets: Sequence[EdgeSet], coalitions: Sequence[Coalition] = ()
+    ) -> None:
+        """A spy has one of the `coalitions` for each set."""
+        pairs = itertools.zip_longest(sets, coalitions, fillvalue=())
+        self.plans = [plan_attack(code, edges, nodes) for edges, nodes in pairs]
         self._encoders = [SparseEncoder(code.field, plan.combination) for plan in self.plans]
 
     def guess(self, heard: Mapping[EdgeIndex, Array]) -> Array:

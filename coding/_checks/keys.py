@@ -23,7 +23,7 @@ class TappedKeys:
 
     def __init__(self, code: LinearCode, edges: list[EdgeIndex], eavesdroppers: int) -> None:
         self._code, self._edges, self._field = code, edges, code.field
-        vectors, order = code.global_vectors[edges], code.field.order
+        vectors, order = code.channel_vectors[edges], code.field.order
         self._key_parts = vectors[:, :, code.key_columns]
         self._keyed = self._key_parts.any(axis=2)
         message_parts = vectors[:, :, code.message_columns.ravel()]
@@ -83,4 +83,4 @@ class TappedKeys:
         code = self._code
         columns = code.key_columns[self._key_parts[index].any(axis=0)]
         sources = listing(code.origins(columns.tolist()), 4)
-        return f"{code.network.edges[self._edges[index]].id} (drawn by {sources})"
+        return f"{code.channel_name(self._edges[index])} (drawn by {sources})"

@@ -5,14 +5,11 @@ the secret (`inside`). A combination of tapped symbols leaks exactly when its ou
 and its inside part does not, so I(Y_W; g) = rank [outside inside] - rank outside, which equals
 Theorem 7's rank H_W + rank S - rank [H_W S]. The vectors may be a code's global vectors or samples
 of real traffic.
-
-For an observer that is given C, the vectors are first taken modulo C. The same difference of ranks
-is then I(S; V | C) = rank[S; C] + rank[V; C] - rank[S; V; C] - rank C.
 """
 
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +22,9 @@ from snfc.coding._errors import listing
 from snfc.coding._model.expressions import format_row, quote
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet
+
+LISTED = 100  # of the observers that learn something
+WORK = 2 * 10**10  # what a scan may spend by default, in the units of `elimination_work`
 
 _SKETCHED = 256  # the most symbols in a set for which a sketch is made
 _SHRINKING = 10**9  # the work that trying each edge of one set may take
@@ -50,37 +50,18 @@ class Exposure:
         code: LinearCode,
         secret: Array | None = None,
         edges: Sequence[EdgeIndex] | None = None,
-        given: Array | None = None,
     ) -> "Exposure":
         """Of all edges or some, to the problem's secret or another function of the sources.
 
         The inside coordinates refer to `code.lift` of the secret's canonical basis.
         """
-        field = code.field
-        rows, pivots = (
-            code.problem.secret_echelon if secret is None else linalg.echelon(field, secret)
-        )
-        free = np.delete(np.arange(rows.shape[1]), pivots)
-
-        def split(vectors: Array) -> "Exposure":
-            inside = vectors.take(code.message_columns[pivots].ravel(), axis=2)
-            parts = [vectors.take(code.key_columns, axis=2)]
-            for position in range(code.message_symbols if free.size else 0):
-                known = inside[:, :, position :: code.message_symbols]
-                rest = vectors.take(code.message_columns[free, position], axis=2)
-                parts.append(field.sub(rest, _times(field, known, rows[:, free])))
-            return cls(field, np.concatenate(parts, axis=2), inside)
-
-        exposure = split(code.global_vectors if edges is None else code.global_vectors[list(edges)])
-        return exposure if given is None else exposure.modulo(split(code.lift(given)[None]))
+        vectors = code.global_vectors if edges is None else code.channel_vectors[list(edges)]
+        return exposing(code, secret)(vectors)
 
     @classmethod
     def of_samples(cls, field: Field, tapped: Array, secret: Array) -> "Exposure":
         """Of symbols (edges, edge_symbols, generations) to secrets (symbols, generations)."""
-        rows, pivots = linalg.echelon(field, secret)
-        inside = tapped.take(pivots, axis=2)
-        explained = _times(field, inside, np.delete(rows, pivots, axis=1))
-        return cls(field, field.sub(np.delete(tapped, pivots, axis=2), explained), inside)
+        return exposing_samples(field, secret)(tapped)
 
     def modulo(self, given: "Exposure") -> "Exposure":
         """What is new to an observer that knows all of `given`, an exposure to the same secret."""
@@ -213,6 +194,37 @@ class Exposure:
         return np.ascontiguousarray(self._sketches[rounded][:, :, :width])
 
 
+def exposing(code: LinearCode, secret: Array | None = None) -> Callable[[Array], Exposure]:
+    """What makes an Exposure of global vectors shaped (edges, symbols, dimension)."""
+    field = code.field
+    rows, pivots = code.problem.secret_echelon if secret is None else linalg.echelon(field, secret)
+    free = np.delete(np.arange(rows.shape[1]), pivots)
+
+    def split(vectors: Array) -> Exposure:
+        inside = vectors.take(code.message_columns[pivots].ravel(), axis=2)
+        parts = [vectors.take(code.key_columns, axis=2)]
+        for position in range(code.message_symbols if free.size else 0):
+            known = inside[:, :, position :: code.message_symbols]
+            rest = vectors.take(code.message_columns[free, position], axis=2)
+            parts.append(field.sub(rest, _times(field, known, rows[:, free])))
+        return Exposure(field, np.concatenate(parts, axis=2), inside)
+
+    return split
+
+
+def exposing_samples(field: Field, secret: Array) -> Callable[[Array], Exposure]:
+    """The same for samples, given those of the secret."""
+    rows, pivots = linalg.echelon(field, secret)
+    rest = np.delete(rows, pivots, axis=1)
+
+    def split(tapped: Array) -> Exposure:
+        inside = tapped.take(pivots, axis=2)
+        outside = field.sub(np.delete(tapped, pivots, axis=2), _times(field, inside, rest))
+        return Exposure(field, outside, inside)
+
+    return split
+
+
 def _times(field: Field, stack: Array, matrix: Array) -> Array:
     count, height, width = stack.shape
     product = field.matmul(stack.reshape(count * height, width), matrix)
@@ -251,9 +263,9 @@ def describe_symbols(code: LinearCode, rows: Array) -> str:
     return listing([part if len(part) < 200 else part[:200] + "..." for part in parts], _NAMED)
 
 
-def describe_leak(code: LinearCode, edges: EdgeSet, given: Array | None = None) -> str | None:
+def describe_leak(code: LinearCode, edges: EdgeSet) -> str | None:
     """For example "e5 reveals the message of s3". None where the edges reveal nothing."""
-    exposure = Exposure.of_code(code, edges=edges, given=given)
+    exposure = Exposure.of_code(code, edges=edges)
     inside, _ = exposure.revealed(exposure.all_edges)
     if not len(inside):
         return None

@@ -1,4 +1,4 @@
-"""Going through the observers of a problem, each of which hears a set of edges.
+"""Going through the wiretap sets of a problem, and through all its observers.
 
 Leakage only grows with the set, so for "any r edges" the sets of exactly r cover the smaller ones.
 Edges that carry nothing are left out, and of those that carry the same span one stands for all.
@@ -9,44 +9,48 @@ import itertools
 import math
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from snfc.coding._algebra.field import Array
-from snfc.coding._checks.leakage import Exposure
+from snfc.coding._checks.coalitions import CoalitionScan, Views, scan_coalitions
+from snfc.coding._checks.leakage import LISTED, WORK, Exposure
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet, Network
-from snfc.coding._model.problem import Observer, Observers, Problem
+from snfc.coding._model.observers import Coalition
+from snfc.coding._model.problem import Problem
 
-LISTED = 100
 COUNTLESS = 10**100  # stands for any larger count, which JSON readers would refuse
-_WORK = 2 * 10**10  # what a scan may spend by default, in the units of `elimination_work`
 _SAMPLE = 200_000  # sets that are tried where there are too many to try all
 
 _BATCH = 1 << 18  # indices in a batch, roughly
 
 
+_NO_COALITIONS = CoalitionScan()
+
+
 @dataclass(frozen=True)
 class Scan:
-    """`observers` holds up to LISTED of those who learn something; the first learns `worst_leak`.
+    """`leaking` holds up to LISTED of the wiretap sets that leak, the worst first.
 
-    For "any r edges" their views have no edge to spare; listed sets stay as they are listed.
+    For "any r edges" they have no edge to spare; listed sets stay as they are listed. `total` and
+    `checked` count sets alone, but `worst_leak` and `secure` cover the `coalitions` too.
+    `worst_nodes` is the coalition that learns more than any set, if there is one.
     """
 
     total: int
     checked: int
     worst_leak: int
-    observers: list[Observer]
-
-    @property
-    def leaking(self) -> list[EdgeSet]:
-        return [observer.view for observer in self.observers]
+    leaking: list[EdgeSet]
+    coalitions: CoalitionScan = _NO_COALITIONS
+    worst_nodes: Coalition = ()
 
     @property
     def secure(self) -> bool | None:
-        """None where no leak was found but sets remain unchecked."""
-        return False if self.worst_leak else True if self.checked == self.total else None
+        """None where no leak was found but some observers remain unchecked."""
+        whole = (self.checked, self.coalitions.checked) == (self.total, self.coalitions.total)
+        return False if self.worst_leak else True if whole else None
 
 
 def count_sets(problem: Problem) -> int:
@@ -66,17 +70,14 @@ def scan_code(
     It finds the worst leak, or with `first_leak` any leak. Among observers of one kind it stops
     after `max_sets` sets, or else after a fixed amount of work.
     """
-    scans = []
-    for observers in code.problem.observers:
-        exposure = Exposure.of_code(code, secret, given=observers.given)
-        scans.append(_scan(code.network, observers, exposure, max_sets, first_leak))
-    scans.sort(key=lambda part: -part.worst_leak)
-    return Scan(
-        total=sum(part.total for part in scans),
-        checked=sum(part.checked for part in scans),
-        worst_leak=scans[0].worst_leak,
-        observers=[observer for part in scans for observer in part.observers][:LISTED],
-    )
+    problem = code.problem
+    found = scan(problem, Exposure.of_code(code, secret), max_sets=max_sets, first_leak=first_leak)
+    if not problem.coalitions or (first_leak and found.leaking):
+        return found
+    nodes = scan_coalitions(Views.of_code(code, secret), max_sets=max_sets, first_leak=first_leak)
+    if nodes.worst_leak > found.worst_leak:
+        found = replace(found, worst_leak=nodes.worst_leak, worst_nodes=nodes.leaking[0])
+    return replace(found, coalitions=nodes)
 
 
 def scan_messages(code: LinearCode, *, max_sets: int | None = None) -> Scan:
@@ -89,32 +90,23 @@ def scan(
     problem: Problem, exposure: Exposure, *, max_sets: int | None = None, first_leak: bool = False
 ) -> Scan:
     """As `scan_code`, for the wiretap sets alone, in any exposure of all edges."""
-    return _scan(problem.network, problem.wiretaps, exposure, max_sets, first_leak)
-
-
-def _scan(
-    network: Network,
-    observers: Observers,
-    exposure: Exposure,
-    max_sets: int | None,
-    first_leak: bool,
-) -> Scan:
-    """`exposure` is already taken modulo what the observers are given."""
-    search = _Search(exposure, _WORK if max_sets is None else sys.maxsize, first_leak)
-    total = min(observers.total, COUNTLESS)
-    if observers.listed is None:
-        groups = exposure.alike()
-        complete, checked = _any_edges(network, search, groups, observers.size, max_sets)
+    wiretaps = problem.wiretaps
+    search = _Search(exposure, WORK if max_sets is None else sys.maxsize, first_leak)
+    total = count_sets(problem)
+    if wiretaps.listed is None:
+        among = set(wiretaps.among)
+        kept = ([edge for edge in group if edge in among] for group in exposure.alike())
+        groups = [group for group in kept if group]
+        complete, checked = _any_edges(problem.network, search, groups, wiretaps.size, max_sets)
         checked = total if complete else checked
         leaking = _minimal_sets(exposure, search.found[: 1 if first_leak else None], groups)
     else:
-        listed = sorted(observers.listed[:max_sets], key=len)
+        listed = sorted(wiretaps.listed[:max_sets], key=len)
         batches = (np.array(list(same), np.int64) for _, same in itertools.groupby(listed, len))
         checked = search.check(batches)
         leaking = (edges for _, edges in search.found)
     worst_leak = search.found[0][0] if search.found else 0
-    found = [Observer(view, observers.given) for view in itertools.islice(leaking, LISTED)]
-    return Scan(total, checked, worst_leak, found)
+    return Scan(total, checked, worst_leak, list(itertools.islice(leaking, LISTED)))
 
 
 class _Search:
@@ -178,7 +170,7 @@ def _minimal_sets(
 ) -> Iterator[EdgeSet]:
     """The found sets without their spare edges, and with each edge's twins in its place."""
     twins = {group[0]: group for group in groups}
-    seen, budget = set(), _WORK // 10
+    seen, budget = set(), WORK // 10
     for leak, edges in found:
         minimal = exposure.shrink(edges, leak)
         if minimal not in seen:

@@ -2,8 +2,11 @@
 
 from fractions import Fraction
 
+import pydantic
+
+from snfc.coding._checks.coalitions import describe_spying
 from snfc.coding._checks.leakage import describe_leak
-from snfc.coding._checks.scan import scan_code, scan_messages
+from snfc.coding._checks.scan import COUNTLESS, scan_code, scan_messages
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Model
 from snfc.coding._model.equations import in_sources
@@ -17,10 +20,12 @@ class Verification(Model):
     """What a code's algebra says. Leakage is in symbols of GF(q) per generation.
 
     `secure` is None where no leak was found but only `sets_checked` of `sets_total` wiretap sets
-    were checked; `ok` is then False. `needs_uniform_inputs` says that the secret is not all the
-    messages and some wiretap set reveals a function of them, so that secrecy can hold only for
-    uniform, independent messages; it is None where that is unknown. `leaks` says what the first
-    `leaking_sets` reveal.
+    were checked, or only some of the coalitions; `ok` is then False. `worst_leak` is that of the
+    coalition `worst_nodes` if it learns more than any set, and else that of `worst_set`.
+    `needs_uniform_inputs` says that the secret is not all the messages and some observer learns a
+    function of them, so that secrecy can hold only for uniform, independent messages; it is None
+    where that is unknown. `leaks` says what the first `leaking_sets` reveal, and what the first
+    `leaking_coalitions` learn. `undecodable` has the rows that a sink misses.
     """
 
     ok: bool
@@ -29,10 +34,14 @@ class Verification(Model):
     secure: bool | None
     worst_leak: int
     worst_set: list[str]
+    worst_nodes: list[str] = pydantic.Field(default_factory=list)
     needs_uniform_inputs: bool | None
     sets_checked: int
     sets_total: int
     leaking_sets: list[list[str]]
+    coalitions_checked: int = 0
+    coalitions_total: int = 0
+    leaking_coalitions: list[list[str]] = pydantic.Field(default_factory=list)
     leaks: list[str]
     undecodable: list[str]
 
@@ -47,7 +56,10 @@ def verify(code: LinearCode, *, max_sets: int | None = None) -> Verification:
         hides_all = not found.worst_leak and scan_messages(code, max_sets=max_sets).secure
         needs_uniform = None if hides_all is None else not hides_all
     symbols = max(map(len, found.leaking), default=0) * code.edge_symbols
-    explained = found.observers[: _EXPLAINED if symbols <= _LARGE else 1]
+    explained = found.leaking[: _EXPLAINED if symbols <= _LARGE else 1]
+    coalitions = found.coalitions
+    leaks = [describe_leak(code, edges) for edges in explained]
+    leaks += [describe_spying(code, nodes) for nodes in coalitions.leaking[:_EXPLAINED]]
     leaking = [code.network.ids(edges) for edges in found.leaking]
     return Verification(
         ok=code.decodable and found.secure is True,
@@ -55,12 +67,18 @@ def verify(code: LinearCode, *, max_sets: int | None = None) -> Verification:
         decodable=code.decodable,
         secure=found.secure,
         worst_leak=found.worst_leak,
-        worst_set=leaking[0] if leaking else [],
+        worst_set=leaking[0] if leaking and not found.worst_nodes else [],
+        worst_nodes=list(found.worst_nodes),
         needs_uniform_inputs=needs_uniform,
         sets_checked=found.checked,
         sets_total=found.total,
         leaking_sets=leaking,
-        leaks=[describe_leak(code, view, given) or "" for view, given in explained],
+        coalitions_checked=min(
+            coalitions.checked, COUNTLESS - (coalitions.checked < coalitions.total)
+        ),
+        coalitions_total=min(coalitions.total, COUNTLESS),
+        leaking_coalitions=list(map(list, coalitions.leaking)),
+        leaks=[text or "" for text in leaks],
         undecodable=_undecodable(code),
     )
 
@@ -71,5 +89,6 @@ def _undecodable(code: LinearCode) -> list[str]:
     for demand, _, exact in code.decoders.values():
         if not exact.all():
             whole = exact.reshape(-1, code.message_symbols).all(axis=1)
-            missed += in_sources(code.problem, demand.function[~whole])
+            where = f" at {demand.node}" * (len(code.decoders) > 1)
+            missed += [row + where for row in in_sources(code.problem, demand.function[~whole])]
     return missed

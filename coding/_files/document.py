@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -32,6 +32,7 @@ from snfc.coding._files import derived
 from snfc.coding._files.text import PathLike, file_errors, read_text, write_text
 
 FORMAT = 1
+WIDER_FORMAT = 2  # of a problem or a code that uses a key of the wider model
 _MOST_KEYS = 1000  # more than any document has, so one of them is refused
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _INTEGER = re.compile(r"[+-]?(?:(0[xX][0-9a-fA-F]{1,32})|([0-9]{1,40})(?:\.0)?)")
@@ -85,6 +86,17 @@ def at_most(limit: int, what: str) -> BeforeValidator:
     return BeforeValidator(check)
 
 
+def _require_distinct(mapping: Any) -> Any:
+    """Refuse keys that differ only in spaces or Unicode form, of which one would be lost."""
+    seen = set()
+    for name in map(to_name, mapping if isinstance(mapping, dict) else ()):
+        if name in seen:
+            raise ValueError(f"the key {name!r} appears twice")
+        seen.add(name)
+    return mapping
+
+
+DISTINCT = BeforeValidator(_require_distinct)
 Integer = Annotated[int, BeforeValidator(to_integer)]
 Name = Annotated[str, BeforeValidator(to_name), WithJsonSchema({"type": ["string", "integer"]})]
 
@@ -133,6 +145,8 @@ class Document(Model):
 
     __slots__ = (derived.SLOT,)
 
+    newest_format: ClassVar[int] = FORMAT
+
     format: Integer = FORMAT
     _origin: tuple[str, str] | None = PrivateAttr(None)  # the file's name and text
 
@@ -152,8 +166,9 @@ class Document(Model):
     @field_validator("format")
     @classmethod
     def _is_known(cls, version: int) -> int:
-        if version != FORMAT:
-            cause = f"this version of snfc reads format {FORMAT}, not {version}; upgrade it"
+        if not FORMAT <= version <= cls.newest_format:
+            known = " and ".join(map(str, range(FORMAT, cls.newest_format + 1)))
+            cause = f"this version of snfc reads format {known}, not {version}; upgrade it"
             raise InputError(cause, ("format",))
         return version
 

@@ -13,5 +13,6 @@ __all__ = [
     "layout",
     "linear_code",
     "network",
+    "observers",
     "problem",
 ]

@@ -5,6 +5,7 @@ import re
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._model.expressions import format_row, format_terms, quote
+from snfc.coding._model.layout import dealt_names
 from snfc.coding._model.linear_code import Decoder, LinearCode
 from snfc.coding._model.problem import Problem
 
@@ -15,6 +16,14 @@ def edge_equations(code: LinearCode) -> dict[str, list[str]]:
     return {
         edge.id: [format_row(code.field, row, names[edge.tail]) for row in rows]
         for edge, rows in zip(code.network.edges, code.local, strict=True)
+    }
+
+
+def dealt_equations(code: LinearCode) -> dict[str, list[str]]:
+    """Each node's z1, z2, ... in terms of the dealt symbols."""
+    names = dealt_names(code.dealt_symbols)
+    return {
+        v: [format_row(code.field, row, names) for row in rows] for v, rows in code.dealt.items()
     }
 
 
@@ -59,8 +68,12 @@ def as_equations(code: LinearCode) -> str:
     counts = header.pop("key_symbols").items()
     keys = ", ".join(_scalar(source, r"\w+") + f": {count}" for source, count in counts)
     del header["edges"]
+    header.pop("dealt", None)
     lines = [f"{key}: {_scalar(str(value))}" for key, value in header.items()]
-    lines += [f"key_symbols: {{{keys}}}", "edges:"]
+    lines += [f"key_symbols: {{{keys}}}", *["dealt:"] * bool(code.dealt)]
+    for node, rows in dealt_equations(code).items():
+        lines.append(f"  {_scalar(node)}: [{', '.join(rows)}]")
+    lines.append("edges:")
     for edge, rows in zip(code.network.edges, edge_equations(code).values(), strict=True):
         ends = _escaped(f"# {edge.tail} -> {edge.head}")
         if len(rows) == 1:
@@ -68,9 +81,11 @@ def as_equations(code: LinearCode) -> str:
         else:
             lines.append(f"{f'  {_scalar(edge.id)}:':<32}  {ends}")
             lines += [f"    - {_scalar(row)}" for row in rows]
-    lines.append(f"# Rate {code.rate}. The sink decodes:")
-    for decoder in code.decoders.values():
-        lines += [f"#   {_escaped(line)}" for line in decoder_equations(code, decoder)]
+    several = len(code.decoders) > 1
+    lines.append(f"# Rate {code.rate}. The {'sinks decode' if several else 'sink decodes'}:")
+    for sink, decoder in code.decoders.items():
+        where = f"{sink}: " * several
+        lines += [f"#   {_escaped(where + line)}" for line in decoder_equations(code, decoder)]
     return "\n".join(lines) + "\n"
 
 

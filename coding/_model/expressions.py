@@ -190,7 +190,7 @@ def spellings(name: str, suffix: str = "") -> list[str]:
     return [form + suffix for form in [quote(name), backticked(name), *[name] * bare]]
 
 
-def _to_rows(value: Any) -> str | list[list[int] | str]:
+def to_rows(value: Any) -> str | list[list[int] | str]:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, str) or is_integer(value):
@@ -211,12 +211,22 @@ def _to_rows(value: Any) -> str | list[list[int] | str]:
 
 _EXPRESSION = {"type": ["string", "integer"]}
 _ROW = {"anyOf": [_EXPRESSION, {"type": "array", "items": {"type": "integer"}}]}
+ROWS_SCHEMA = {"anyOf": [_EXPRESSION, {"type": "array", "items": _ROW}]}
 Rows = Annotated[
     str | list[list[int] | str],
-    PlainValidator(_to_rows),
+    PlainValidator(to_rows),
     PlainSerializer(lambda rows: rows),
-    WithJsonSchema({"anyOf": [_EXPRESSION, {"type": "array", "items": _ROW}]}),
+    WithJsonSchema(ROWS_SCHEMA),
 ]
+
+
+def apart(rows: str | list[list[int] | str], names: Iterable[str]) -> str | list[list[int] | str]:
+    """One text of several rows, as in `a + b; a`, as a list. A semicolon in a name ends no row."""
+    if not isinstance(rows, str) or ";" not in rows:
+        return rows
+    odd = sorted((name for name in names if ";" in name), key=len, reverse=True)
+    row = re.compile(f"(?:{'|'.join([_QUOTED, *map(re.escape, odd), '[^;]'])})+")
+    return [text.strip() for text in row.findall(rows) if text.strip()]
 
 
 def is_flat(rows: str | list[list[int] | str]) -> bool:

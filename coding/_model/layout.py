@@ -1,6 +1,6 @@
 """Which coefficient of a row stands for which symbol, and what that symbol is called."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -10,13 +10,21 @@ from snfc.coding import _limits as limits
 from snfc.coding._algebra.field import Array
 from snfc.coding._errors import counted, listing
 from snfc.coding._model.expressions import Vocabulary, backticked, quote, spellings
+from snfc.coding._model.network import EdgeIndex, EdgeSet
 from snfc.coding._model.problem import Problem, require_affordable
+
+Kind = Literal["message", "key", "dealt"]
+Dealt = Mapping[str, Array]
+"""For each node that gets any, its rows over the dealt symbols."""
 
 
 class Variable(NamedTuple):
-    """Independent symbols that arise at `origin`, and their `columns` in a global row."""
+    """Independent symbols, and their `columns` in a global row.
 
-    kind: Literal["message", "key"]
+    A message's `origin` is its source, a key's the node that draws it, and the dealer's its name.
+    """
+
+    kind: Kind
     origin: str
     columns: range
 
@@ -24,43 +32,74 @@ class Variable(NamedTuple):
 class Layout:
     """The shape of a code on a problem: its `variables`, and what each node holds of them.
 
-    A *global* row runs over the variables: message and keys of the first source, then of the
-    second, and so on. That order is the one of `global_edges` in a file; ask for `held` rows or a
-    variable's columns, and do not count on it. A *local* row runs over the symbols that a node
-    holds, messages before keys, then over those of each incoming edge.
+    A *global* row runs over the variables: the messages and keys of the first node that holds any,
+    then of the second, and so on, and last the dealt symbols. That order is the one of
+    `global_edges` in a file; ask for `held` rows or a variable's columns, and do not count on it. A
+    *local* row runs over what a node holds (messages, keys, dealt rows), then over the symbols of
+    each incoming edge. `key_symbols` follows the network's `key_holders`.
+
+    A node's dealt rows also count as further edges, its `shares`, so that whatever measures edges
+    measures them too. Their indices follow the network's, and the last is padded with zeros.
     """
 
     def __init__(
-        self, problem: Problem, message_symbols: int, edge_symbols: int, key_symbols: Sequence[int]
+        self,
+        problem: Problem,
+        message_symbols: int,
+        edge_symbols: int,
+        key_symbols: Sequence[int],
+        dealt: Dealt | None = None,
     ) -> None:
         self.problem = problem
         self.field = problem.gf
-        self.network = problem.network
+        self.network = network = problem.network
         self.message_symbols = message_symbols
         self.edge_symbols = edge_symbols
         self.key_symbols = tuple(key_symbols)
+        given = dealt or {}
+        self.dealt = {node: given[node] for node in network.nodes if len(given.get(node, ()))}
+        self.dealt_symbols = max((rows.shape[1] for rows in self.dealt.values()), default=0)
         self.variables: list[Variable] = []
         self.dimension = 0
         self._holdings: dict[str, list[Variable]] = {}
         self._counts: dict[str, tuple[int, int]] = {}
-        for source, keys in zip(self.network.sources, key_symbols, strict=True):
-            held = [self._add("message", source, message_symbols), self._add("key", source, keys)]
-            self._holdings[source], self._counts[source] = held, (message_symbols, keys)
+        for node, keys in zip(network.key_holders, key_symbols, strict=True):
+            sources = [network.sources[index] for index in network.messages_at.get(node, ())]
+            held = [self._add("message", source, message_symbols) for source in sources]
+            self._holdings[node] = [*held, self._add("key", node, keys)]
+            self._counts[node] = len(sources) * message_symbols, keys
+        if self.dealt:
+            self._add("dealt", self.dealer, self.dealt_symbols)
+        self.shares: dict[str, EdgeSet] = {}
+        self.channels = len(network.edges)  # edges and shares
+        for node, rows in self.dealt.items():
+            first, self.channels = self.channels, self.channels + -(-len(rows) // edge_symbols)
+            self.shares[node] = tuple(map(EdgeIndex, range(first, self.channels)))
         self._check_size()
+
+    @cached_property
+    def dealer(self) -> str:
+        """The dealer's name, which no node has."""
+        name = "dealer"
+        while name in self.network.incoming:
+            name += "_"
+        return name
 
     @cached_property
     def message_columns(self) -> Array:
         """The global columns of the messages, shaped (sources, message_symbols)."""
-        starts = [v.columns.start for v in self.variables if v.kind == "message"]
+        first = {v.origin: v.columns.start for v in self.variables if v.kind == "message"}
+        starts = [first[source] for source in self.network.sources]
         columns: Array = np.add.outer(starts, np.arange(self.message_symbols))
         return columns
 
     @cached_property
     def key_columns(self) -> Array:
+        """The global columns of all keys, the dealt ones too."""
         return np.delete(np.arange(self.dimension), self.message_columns.ravel())
 
-    def columns_from(self, origin: str, kind: Literal["message", "key"]) -> list[int]:
-        """The global columns of a node's message, or of the keys that it draws."""
+    def columns_from(self, origin: str, kind: Kind) -> list[int]:
+        """The global columns of a source's message, or of the keys that a node draws."""
         own = (v for v in self.variables if v.origin == origin and v.kind == kind)
         return [column for variable in own for column in variable.columns]
 
@@ -73,26 +112,46 @@ class Layout:
     def held(self, node: str) -> Array:
         """The global rows of what a node has before it hears anything."""
         columns = [column for held in self._holdings.get(node, ()) for column in held.columns]
-        rows = self.field.zeros(len(columns), self.dimension)
+        rows = self.field.zeros(self.held_symbols(node), self.dimension)
         for row, column in enumerate(columns):
             rows[row, column] = 1
+        if node in self.dealt:
+            rows[len(columns) :, -self.dealt_symbols :] = self.dealt[node]
         return rows
+
+    def heard_by(self, nodes: Iterable[str]) -> EdgeSet:
+        """The edges and shares from which a coalition knows all but its own messages.
+
+        Its own keys reach others on its outgoing edges alone, so those stand for them.
+        """
+        ends = self.network.incoming, self.network.outgoing, self.shares
+        return tuple(sorted({edge for v in nodes for each in ends for edge in each.get(v, ())}))
+
+    def channel_name(self, edge: EdgeIndex) -> str:
+        if edge < len(self.network.edges):
+            return self.network.edges[edge].id
+        return next(f"the share of {node}" for node, own in self.shares.items() if edge in own)
 
     def inputs(self, node: str, global_vectors: Array) -> Array:
         """The global rows of what a node holds and hears, in the order of a local row."""
         heard = global_vectors[self.network.incoming[node]].reshape(-1, self.dimension)
-        return np.vstack([self.held(node), heard]) if node in self._holdings else heard
+        return np.vstack([self.held(node), heard]) if self.held_symbols(node) else heard
 
     def own_symbols(self, node: str) -> tuple[int, int]:
         """How many of a node's `held` rows are messages, and how many are keys."""
         return self._counts.get(node, (0, 0))
 
+    def held_symbols(self, node: str) -> int:
+        return sum(self.own_symbols(node)) + len(self.dealt.get(node, ()))
+
     def local_width(self, node: str) -> int:
-        return sum(self.own_symbols(node)) + len(self.network.incoming[node]) * self.edge_symbols
+        return self.held_symbols(node) + len(self.network.incoming[node]) * self.edge_symbols
 
     def describe_inputs(self, node: str) -> str:
         messages, keys = self.own_symbols(node)
-        parts = [counted(messages, "message symbol"), counted(keys, "key symbol")] * bool(messages)
+        parts = [counted(messages, "message symbol")] * bool(messages)
+        parts += [counted(keys, "key symbol")] * (node in self._holdings)
+        parts += [counted(len(self.dealt[node]), "dealt row")] if node in self.dealt else []
         if incoming := self.network.ids(self.network.incoming[node]):
             parts.append(f"{counted(self.edge_symbols, 'symbol')} from each of {listing(incoming)}")
         return f"{node} has {', '.join(parts) or 'no inputs'}"
@@ -130,9 +189,12 @@ class Layout:
                 self.network.sources, self.message_columns.tolist(), strict=True
             ):
                 columns |= dict.fromkeys(spellings(source), column)
+        dealt = dealt_names(self.dealt_symbols)
+        for column, name in enumerate(dealt, self.dimension - self.dealt_symbols):
+            columns.setdefault(name, column)
         return Vocabulary(self.field, columns, self.dimension)
 
-    def _add(self, kind: Literal["message", "key"], origin: str, symbols: int) -> Variable:
+    def _add(self, kind: Kind, origin: str, symbols: int) -> Variable:
         variable = Variable(kind, origin, range(self.dimension, self.dimension + symbols))
         self.variables.append(variable)
         self.dimension += symbols
@@ -147,13 +209,14 @@ class Layout:
             local += len(network.outgoing[node]) * self.edge_symbols * width
             elimination += width * min(width, dimension)
         limits.require_within(local, limits.LOCAL_COEFFICIENTS, "local coefficients")
-        carried = len(network.edges) * self.edge_symbols
+        carried = self.channels * self.edge_symbols
         wanted = decoding = 0
         for node, function in self.problem.demands:
             symbols = len(function) * self.message_symbols
             wanted += symbols
             decoding += symbols * min(self.local_width(node), dimension)
-        rows = carried + wanted + self.message_symbols + max(self.key_symbols)
+        held = max(map(len, network.messages_at.values())) * self.message_symbols
+        rows = carried + wanted + held + max(self.key_symbols)
         most = limits.GLOBAL_COEFFICIENTS // field.dtype.itemsize
         limits.require_within(rows * dimension, most, f"global coefficients in {field}")
         rank = len(self.problem.secret_echelon[1])
@@ -161,17 +224,39 @@ class Layout:
         require_affordable(field, (local + elimination + decoding) * dimension + splitting)
 
     def _own_names(self, node: str) -> list[str]:
-        return [name for variable in self._holdings.get(node, ()) for name in _names(variable)]
+        """A node numbers its message symbols through, whatever sources they belong to."""
+        counts = (*self.own_symbols(node), len(self.dealt.get(node, ())))
+        return [f"{x}{i + 1}" for x, count in zip("mkz", counts, strict=True) for i in range(count)]
 
     def _own_aliases(self, node: str) -> dict[str, int]:
-        """A source's only message is also `m`, and `m3` at the third source; so for keys."""
+        """A source's only message is also `m`, and `m3` at the third source; so for keys.
+
+        A message that is `held_by` another node also goes by its source's name.
+        """
         messages, keys = self.own_symbols(node)
-        number = self.network.source_index.get(node, 0) + 1
+        places = self.network.messages_at.get(node, [0])
+        number = places[0] + 1
         aliases = {"m": 0, f"m{number}": 0} if messages == 1 else {}
-        return aliases | ({"k": messages, f"k{number}": messages} if keys == 1 else {})
+        aliases |= {"k": messages, f"k{number}": messages} if keys == 1 else {}
+        if len(self.dealt.get(node, ())) == 1:
+            aliases["z"] = messages + keys
+        count = self.message_symbols
+        for column in range(messages):
+            source = self.network.sources[places[column // count]]
+            suffixes = [f"[{column % count + 1}]", f".m{column % count + 1}", *[""] * (count == 1)]
+            for suffix in suffixes if source != node else ():
+                aliases |= dict.fromkeys(spellings(source, suffix), column)
+        # The numbered names keep their meaning, so that what is written reads back the same.
+        numbered = set(self._own_names(node))
+        return {name: column for name, column in aliases.items() if name not in numbered}
 
     def _edge_suffixes(self) -> list[str]:
         return [f"[{i + 1}]" for i in range(self.edge_symbols)] if self.edge_symbols > 1 else [""]
+
+
+def dealt_names(count: int) -> list[str]:
+    """The dealt symbols in an expression. A node's rows over them are its z1, z2, ..."""
+    return [f"d{i + 1}" for i in range(count)]
 
 
 def _names(variable: Variable) -> list[str]:

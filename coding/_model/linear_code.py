@@ -3,16 +3,19 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._model.code import Code
-from snfc.coding._model.layout import Layout
+from snfc.coding._model.expressions import format_row
+from snfc.coding._model.layout import Dealt, Layout, dealt_names
 from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import Demand, Problem
+
+_DEALT_COEFFICIENTS = 100_000  # more are written as expressions, which leave out the zeros
 
 
 class Decoder(NamedTuple):
@@ -24,10 +27,7 @@ class Decoder(NamedTuple):
 
 
 class LinearCode(Layout):
-    """`local[e]` is edge e's matrix, shaped (edge_symbols, local_width of its tail).
-
-    `key_symbols` follows the order of the problem's sources.
-    """
+    """`local[e]` is edge e's matrix, shaped (edge_symbols, local_width of its tail)."""
 
     def __init__(
         self,
@@ -36,8 +36,9 @@ class LinearCode(Layout):
         edge_symbols: int,
         key_symbols: Sequence[int],
         local: Sequence[Array],
+        dealt: Dealt | None = None,
     ) -> None:
-        super().__init__(problem, message_symbols, edge_symbols, key_symbols)
+        super().__init__(problem, message_symbols, edge_symbols, key_symbols, dealt)
         self.local = tuple(local)
 
     @property
@@ -57,14 +58,26 @@ class LinearCode(Layout):
                 vectors[outgoing] = rows.reshape(len(outgoing), self.edge_symbols, -1)
         return vectors
 
+    @cached_property
+    def channel_vectors(self) -> Array:
+        """The same for the edges and then the shares."""
+        if not self.dealt:
+            return self.global_vectors
+        vectors = self.field.zeros(self.channels, self.edge_symbols, self.dimension)
+        vectors[: len(self.local)] = self.global_vectors
+        for node, rows in self.dealt.items():
+            own = vectors[self.shares[node][0] :].reshape(-1, self.dimension)
+            own[: len(rows), -self.dealt_symbols :] = rows
+        return vectors
+
     def node_matrix(self, node: str) -> Array:
         """The local rows of all edges that leave a node."""
         rows = [self.local[edge] for edge in self.network.outgoing[node]]
         return np.vstack(rows) if rows else self.field.zeros(0, self.local_width(node))
 
     def vectors_of(self, edges: Iterable[EdgeIndex]) -> Array:
-        """The global rows of some edges: the paper's H_W, transposed."""
-        return self.global_vectors[list(edges)].reshape(-1, self.dimension)
+        """The global rows of some edges or shares: the paper's H_W, transposed."""
+        return self.channel_vectors[list(edges)].reshape(-1, self.dimension)
 
     def lift(self, function: Array) -> Array:
         """A function of the sources as global rows; row i*l + j is its row i at position j."""
@@ -91,7 +104,7 @@ class LinearCode(Layout):
     def to_code(self, description: str | None = None) -> Code:
         """The local form, ready to be saved."""
         signed = self.field.signed
-        keys = zip(self.network.sources, self.key_symbols, strict=True)
+        keys = zip(self.network.key_holders, self.key_symbols, strict=True)
         return Code(
             description=description,
             field=self.problem.field,
@@ -99,8 +112,17 @@ class LinearCode(Layout):
             message_symbols=self.message_symbols,
             edge_symbols=self.edge_symbols,
             key_symbols={source: count for source, count in keys if count},
+            dealt_symbols=self.dealt_symbols,
+            dealt=self._written_dealt(),
             edges={
                 edge.id: [[signed(value) for value in row] for row in rows.tolist()]
                 for edge, rows in zip(self.network.edges, self.local, strict=True)
             },
         )
+
+    def _written_dealt(self) -> dict[str, Any]:
+        field, dealt = self.field, self.dealt.items()
+        if sum(rows.size for _, rows in dealt) <= _DEALT_COEFFICIENTS:
+            return {v: [[*map(field.signed, row)] for row in rows.tolist()] for v, rows in dealt}
+        names = dealt_names(self.dealt_symbols)
+        return {v: [format_row(field, row, names) for row in rows] for v, rows in dealt}

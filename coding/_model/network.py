@@ -2,12 +2,13 @@
 
 import graphlib
 import itertools
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple, NewType
 
 from snfc.coding import _limits as limits
-from snfc.coding._errors import InputError, Place, unknown
+from snfc.coding._errors import InputError, Place, listing, unknown
 from snfc.coding._model.flow import Digraph, Flow
 
 # An edge has three names. Users know its id, a string; the mathematics uses its EdgeIndex; and
@@ -26,18 +27,39 @@ class Edge(NamedTuple):
 class Network:
     """Edges are known by their EdgeIndex, which follows the problem file's order.
 
-    `nodes` is in topological order. A source may have incoming edges. Nodes that no source reaches,
-    or that reach no sink, are allowed; every source reaches a sink. Code reads `sinks`, or the
-    problem's demands; `sink` is there for users.
+    `nodes` is in topological order. `sources` names the messages; each sits at its `holder`, by
+    default the node of its name. `messages_at` gives each of the `holders` the places of its
+    messages in `sources`. Holders and `key_nodes` are the `key_holders`, who may draw keys.
+
+    A holder may have incoming edges, and a sink outgoing ones. Nodes that no message reaches, or
+    that reach no sink, are allowed; every message reaches a sink. Code reads `sinks`, or the
+    problem's demands; `sink`, the first, is there for users.
     """
 
-    def __init__(self, edges: Sequence[Edge], sources: Sequence[str], sink: str) -> None:
+    def __init__(
+        self,
+        edges: Sequence[Edge],
+        sources: Sequence[str],
+        sink: str | Sequence[str],
+        held_by: Mapping[str, str] | None = None,
+        key_nodes: Sequence[str] = (),
+        bundles: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        """`bundles` has the ids of parallel edges, under the one id that they were given."""
         self.edges = tuple(edges)
         self.sources = tuple(sources)
-        self.sink = sink
-        self.sinks: tuple[str, ...] = (sink,)
+        self.sinks = (sink,) if isinstance(sink, str) else tuple(sink)
+        self.sink = self.sinks[0]
         self.edge_index = {edge.id: EdgeIndex(index) for index, edge in enumerate(edges)}
         self.source_index = {source: index for index, source in enumerate(sources)}
+        self.holder = {source: (held_by or {}).get(source, source) for source in sources}
+        self.messages_at: dict[str, list[int]] = {}
+        for index, source in enumerate(sources):
+            self.messages_at.setdefault(self.holder[source], []).append(index)
+        self.holders = tuple(self.messages_at)
+        self.key_nodes = tuple(key_nodes)
+        self.key_holders = self.holders + self.key_nodes
+        self._bundles = bundles or {}
         names = dict.fromkeys(node for edge in edges for node in (edge.tail, edge.head))
         limits.require_within(len(names), limits.NODES, "nodes", ("edges",))
         self.incoming: dict[str, list[EdgeIndex]] = {node: [] for node in names}
@@ -46,18 +68,38 @@ class Network:
             self.outgoing[edge.tail].append(EdgeIndex(index))
             self.incoming[edge.head].append(EdgeIndex(index))
         self.nodes = self._topological_order()
-        self._check_ends()
+        self._check_ends("sink" if isinstance(sink, str) else "sinks", held_by or {})
+
+    @cached_property
+    def relays(self) -> tuple[str, ...]:
+        """The nodes that neither hold a message nor are sinks."""
+        ends = {*self.holders, *self.sinks}
+        return tuple(node for node in self.nodes if node not in ends)
+
+    def known(self, names: Sequence[str], place: Place = ()) -> tuple[str, ...]:
+        """The named nodes, which must exist and differ."""
+        for name in names:
+            if name in self.holder and name not in self.incoming:
+                raise InputError(f"{name!r} is a message; its node is {self.holder[name]!r}", place)
+            if name not in self.incoming:
+                raise InputError(unknown("node", name, self.nodes), place)
+        if len(set(names)) < len(names):
+            raise InputError(f"{Counter(names).most_common(1)[0][0]!r} is listed twice", place)
+        return tuple(names)
 
     def ids(self, edges: Iterable[EdgeIndex]) -> list[str]:
         return [self.edges[index].id for index in edges]
 
     def indices(self, ids: Iterable[str], place: Place = ()) -> EdgeSet:
-        """The sorted indices of the named edges."""
-        found = set()
+        """The sorted indices of the named edges. The id of parallel edges names them all."""
+        found: set[EdgeIndex] = set()
         for name in ids:
-            if name not in self.edge_index:
-                raise InputError(unknown("edge", name, self.edge_index), place)
-            found.add(self.edge_index[name])
+            if name in self.edge_index:
+                found.add(self.edge_index[name])
+            elif name in self._bundles:
+                found.update(self.edge_index[each] for each in self._bundles[name])
+            else:
+                raise InputError(unknown("edge", name, [*self.edge_index, *self._bundles]), place)
         return tuple(sorted(found))
 
     def reaching_sink(self) -> set[str]:
@@ -96,19 +138,27 @@ class Network:
             cause = f"the network has a cycle, which {last} closes: {cycle}"
             raise InputError(cause, ("edges",)) from None
 
-    def _check_ends(self) -> None:
-        for sink in self.sinks:
-            if sink not in self.incoming:
-                raise InputError(unknown("node", sink, self.nodes), ("sink",))
+    def _check_ends(self, sinks_key: str, held_by: Mapping[str, str]) -> None:
+        self.known(self.sinks, (sinks_key,))
+        for source, node in held_by.items():
+            if source not in self.source_index:
+                raise InputError(unknown("source", source, self.sources), ("held_by", source))
+            if node not in self.incoming:
+                raise InputError(unknown("node", node, self.nodes), ("held_by", source))
         connected = self.reaching_sink()
         for index, source in enumerate(self.sources):
-            place = ("sources", index)
-            if source not in self.incoming:
+            place, node = ("sources", index), self.holder[source]
+            if node not in self.incoming:
                 raise InputError(f"no edge names it: {unknown('node', source, self.nodes)}", place)
             if self.source_index[source] != index:
                 raise InputError(f"the source {source!r} is listed twice", place)
-            if source in self.sinks:
+            if sinks_key == "sink" and source == self.sink and source not in held_by:
                 raise InputError(f"{source!r} is the sink, and cannot be a source too", place)
-            if source not in connected:
-                sinks = " or ".join(map(repr, self.sinks))
-                raise InputError(f"{source!r} has no path to the sink {sinks}", place)
+            if node not in connected:
+                sinks = listing(map(repr, self.sinks)).replace("', '", "' or '")
+                raise InputError(f"{node!r} has no path to the sink {sinks}", place)
+        for node in self.known(self.key_nodes, ("key_nodes",)):
+            if node in self.messages_at:
+                raise InputError(
+                    f"{node!r} holds a message, so it may draw keys anyway", ("key_nodes",)
+                )

@@ -9,9 +9,9 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._checks import statistics
 from snfc.coding._checks.attack import Attack, SparseEncoder, plan_attack
 from snfc.coding._checks.keys import TappedKeys
-from snfc.coding._checks.leakage import Exposure, describe_leak, describe_symbols
+from snfc.coding._checks.leakage import LISTED, Exposure, describe_leak, describe_symbols
 from snfc.coding._checks.samples import Differences, Pool, measure
-from snfc.coding._checks.scan import LISTED, scan
+from snfc.coding._checks.scan import scan
 from snfc.coding._errors import DeploymentError, counted, listing
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from snfc.coding._checks.attack import without_keys
-from snfc.coding._checks.leakage import Exposure, describe_leak
-from snfc.coding._checks.scan import LISTED, scan, scan_code, scan_messages
+from snfc.coding._checks.leakage import LISTED, Exposure, describe_leak
+from snfc.coding._checks.scan import scan, scan_code, scan_messages
 from snfc.coding._errors import InputError, NoCodeError, listing, unknown
 from snfc.coding._files.text import require_writable
 from snfc.coding._model.binding import bind

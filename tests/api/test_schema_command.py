@@ -55,7 +55,7 @@ def test_other_right_forms_are_valid(kind, change):
         ("problem", {"wiretaps": 1}),
         ("problem", {"wiretap": -1}),
         ("problem", {"wiretap": ["e1"]}),
-        ("problem", {"format": 2}),
+        ("problem", {"format": 3}),
         ("problem", {"sources": "s1"}),
         ("problem", {"target": [[1.5]]}),
         ("problem", {"edges": [{"from": "s1"}]}),

@@ -82,7 +82,6 @@ def test_an_error_in_a_problem_names_file_place_and_cause(refusal, old, new, mes
     [
         ("field: 5", "field: 7", r"field: the code is over GF\(7\).* another problem", "field: 7"),
         ("e12:", "e13:", "edges, e13: the problem has no edge 'e13'.* another problem", "e13:"),
-        ("  e12:\n  - [1, 1]", "", "edges: there are no rows for e12", "edges:"),
         ("s4: 1", "s9: 1", "key_symbols, s9: unknown source 's9'", "s9: 1"),
         ("[2, 0]", "[2, 0, 1]", "edges, e5, item 1: .* needs 2: s3 has 1 message", "[2, 0, 1]"),
         ("edge_symbols: 1", "edge_symbols: 2", "edges, e1: it has 1 row, but", "e1:"),

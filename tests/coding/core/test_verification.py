@@ -16,7 +16,7 @@ from snfc.coding._checks.verify import verify
 from snfc.coding._errors import InputError
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
-from snfc.coding._model.problem import Demand, Problem, sole_demand
+from snfc.coding._model.problem import Problem
 from support import PAPER
 
 
@@ -242,51 +242,6 @@ def test_edge_sets_are_complete_and_distinct(monkeypatch, size):
     network = Problem.load(PAPER / "ring.yaml").network
     sample = scan.sample_sets(network, [[edge] for edge in edges], size, len(expected))
     assert sorted(np.vstack(list(sample)).tolist()) == expected
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_an_observer_with_a_given_learns_the_conditional_information(seed, monkeypatch):
-    problem, code = tiny_case(seed)
-    rng, counted = random.Random(seed), Enumeration(problem, code)
-    given = [[rng.randrange(problem.gf.order) for _ in problem.sources]]
-    plain = problem.wiretaps
-    knowing = plain._replace(given=problem.gf.array(given))
-    known, secret = counted.function(given), counted.function(problem.secret)
-
-    def conditional(view):
-        seen, entropy = counted.carried(problem.network.ids(view)), counted.entropy
-        apart = entropy(secret + known) + entropy(seen + known)
-        return round(apart - entropy(secret + seen + known) - entropy(known))
-
-    linear, worst = bind(problem, code), max(map(conditional, plain.views()))
-    exposure = Exposure.of_code(linear, given=knowing.given)
-    assert all(exposure.leak(view) == conditional(view) for view in plain.views())
-    alone = verify(linear)
-    monkeypatch.setattr(Problem, "observers", (plain, knowing))
-    both = verify(linear)
-    assert both.worst_leak == max(alone.worst_leak, worst)
-    assert both.sets_checked == both.sets_total == 2 * alone.sets_total
-    assert all(both.leaks)
-    with pytest.raises(AssertionError, match="only observers"):
-        sole_demand(problem)
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_every_demand_is_decoded_from_what_its_node_holds_and_hears(seed, monkeypatch):
-    problem, code = tiny_case(seed)
-    counted, node = Enumeration(problem, code), problem.sources[-1]
-    at_sink = verify(bind(problem, code))
-    has = counted.own[node] + counted.carried(counted.into(node))
-    met = counted.entropy(has + counted.function(problem.secret)) - counted.entropy(has) < 1e-9
-    demands = (*problem.demands, Demand(node, problem.secret_matrix))
-    monkeypatch.setattr(Problem, "demands", demands)
-    linear = bind(problem, code)
-    result = verify(linear)
-    assert linear.decoders[node].exact.all() == met
-    assert result.decodable == (at_sink.decodable and met)
-    assert (result.undecodable == at_sink.undecodable) == met
-    with pytest.raises(AssertionError, match="one sink"):
-        sole_demand(problem)
 
 
 @pytest.mark.parametrize("seed", range(10))
