@@ -40,6 +40,8 @@ class RunKeywords(TypedDict, total=False):
     backend: Literal["tasks", "processes", "docker"]
     broker: "str | BrokerAddress"
     ca_file: PathLike | None
+    cert_file: PathLike | None
+    key_file: PathLike | None
     seed: int | None
     faults: "Faults | PathLike | None"
     inputs: "Inputs | None"

@@ -195,16 +195,19 @@ static void on_message(struct mosquitto *client, void *data, const struct mosqui
     while (encode()) {}
 }
 
+static int unconfirmed;
+
 static void on_connect(struct mosquitto *client, void *data, int refusal) {
     if (refusal) die(mosquitto_connack_string(refusal));
-    char *topics[ins + outs + 1];
-    for (int i = 0; i < ins + outs; i++) topics[i] = i < ins ? edges[i].data : edges[i].acks;
-    topics[ins + outs] = control;
-    mosquitto_subscribe_multiple(mqtt, NULL, ins + outs + 1, topics, 0, 0, NULL);
+    unconfirmed = ins + outs + 1; /* one at a time, since some brokers limit the filters */
+    for (int i = 0; i < ins + outs; i++)
+        mosquitto_subscribe(mqtt, NULL, i < ins ? edges[i].data : edges[i].acks, 0);
+    mosquitto_subscribe(mqtt, NULL, control, 0);
 }
 
 static void on_subscribe(struct mosquitto *client, void *data, int id, int count, const int *qos) {
     unsigned long long random;
+    if (--unconfirmed) return;
     if (getentropy(&random, sizeof random)) die("no randomness");
     sprintf(session, "%016llx", random);
     revision = epoch = 0;

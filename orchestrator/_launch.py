@@ -18,6 +18,7 @@ from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
 from snfc.orchestrator._deployment.local import deploy_locally
 from snfc.orchestrator._deployment.prepared import ORCHESTRATOR_FILE, Prepared
 from snfc.orchestrator._judging.output import Output, collect_output
+from snfc.orchestrator._planning.broker_url import with_identity
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.plan import Plan
 from snfc.orchestrator._planning.planner import make_plan, opened_inputs
@@ -62,11 +63,17 @@ def stage(problem: Problem, code: Code | None, options: RunOptions) -> Iterator[
 
 @contextlib.contextmanager
 def stage_prepared(
-    path: Path, output: PathLike | None, timeout: float | None, log: Callable[[str], None]
+    path: Path,
+    output: PathLike | None,
+    timeout: float | None,
+    log: Callable[[str], None],
+    cert_file: PathLike | None = None,
+    key_file: PathLike | None = None,
 ) -> Iterator[Staged]:
     """`path` is the orchestrator's file, or the folder that holds it."""
     path = path / ORCHESTRATOR_FILE if path.is_dir() else path
     prepared = Prepared.load(path)
+    address = with_identity(prepared.broker, cert_file, key_file)
     options = RunOptions(
         inputs=path.parent / prepared.inputs if prepared.inputs else None,
         output=output,
@@ -83,6 +90,6 @@ def stage_prepared(
             )
         workers = Workers()
         workers.name = prepared.backend
-        broker = Broker(prepared.broker.url, prepared.broker, isolated=prepared.isolated)
-        deployment = Deployment(broker, workers, prepared.broker)
+        broker = Broker(address.url, address, isolated=prepared.isolated)
+        deployment = Deployment(broker, workers, address)
         yield Staged(plan, table, sink, lambda: contextlib.nullcontext(deployment), log)

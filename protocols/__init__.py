@@ -2,6 +2,7 @@
 
 __all__ = [
     "_config",
+    "_connecting",
     "_control",
     "_delivery",
     "_endpoint",

@@ -24,7 +24,11 @@ _Seconds = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]
 
 
 class BrokerAddress(Model):
-    """`ca` holds PEM certificates to trust in place of the system's."""
+    """`ca` holds PEM certificates to trust in place of the system's.
+
+    `certificate` and `key` are the client's own, as PEM text. With a `websocket` path, such as
+    "/mqtt", the connection is a WebSocket.
+    """
 
     host: str
     port: Annotated[int, pydantic.Field(ge=1, le=65535)]
@@ -32,11 +36,22 @@ class BrokerAddress(Model):
     ca: str | None = pydantic.Field(None, repr=False)
     username: str | None = None
     password: str | None = pydantic.Field(None, repr=False)
+    certificate: str | None = pydantic.Field(None, repr=False)
+    key: str | None = pydantic.Field(None, repr=False)
+    websocket: str | None = pydantic.Field(None, repr=False, pattern=r"^/[!-~]*$")
+
+    @model_serializer(mode="wrap")
+    def _as_needed(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A worker refuses a key that it does not know, so these are written only if set."""
+        later = ("certificate", "key", "websocket")
+        return {key: v for key, v in serialize(self).items() if key not in later or v}
 
     @property
     def url(self) -> str:
+        """For messages and results, so without a path's query, which may hold a token."""
         host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+        scheme = ("ws" if self.websocket else "mqtt") + "s" * self.tls
+        return f"{scheme}://{host}:{self.port}{(self.websocket or '').partition('?')[0]}"
 
 
 class Timing(Model):

@@ -9,7 +9,6 @@ import asyncio
 import contextlib
 import secrets
 import socket
-import ssl
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol, cast
@@ -22,7 +21,8 @@ from snfc.protocols import _connecting as connecting
 from snfc.protocols._config import BrokerAddress
 
 _ANSWER_SECONDS = 120  # for a broker to answer one attempt, however patient the run is
-_FILTERS = 100  # in one SUBSCRIBE, which must stay below the broker's packet limit
+_FILTERS = 8  # in one SUBSCRIBE: some hosted brokers hang up on more
+_SUBSCRIBES = 10  # that await their answers at once; aiomqtt warns of more
 _RETRY_SECONDS = 0.1
 _QUICK_ACK = getattr(socket, "TCP_QUICKACK", None)  # Linux has it
 _BATCH = 256  # messages read in one turn of the event loop
@@ -125,6 +125,11 @@ class Transport:
             keepalive=self._keepalives[0],
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        if broker.websocket:
+            from snfc.protocols._websocket import WebSocket
+
+            dial: Any = client._client._create_socket
+            vars(client._client)["_create_socket"] = lambda: WebSocket(dial(), broker)
         connection = _Connection(client, self._machine)
         try:
             await connection.open()
@@ -170,12 +175,18 @@ class _Connection:
         subscribing.result()
 
     async def _subscribe(self) -> None:
-        for first in range(0, len(self._topics), _FILTERS):
-            batch = self._topics[first : first + _FILTERS]
-            codes = await self._client.subscribe([(topic, 0) for topic in batch])
-            for topic, code in zip(batch, codes, strict=False):
-                if getattr(code, "is_failure", False):
-                    raise DeploymentError(f"the broker's rules refuse a subscription to {topic}")
+        topics = self._topics
+        batches = [topics[first : first + _FILTERS] for first in range(0, len(topics), _FILTERS)]
+        for first in range(0, len(batches), _SUBSCRIBES):
+            asked = map(self._subscribe_to, batches[first : first + _SUBSCRIBES])
+            for error in filter(None, await asyncio.gather(*asked, return_exceptions=True)):
+                raise error
+
+    async def _subscribe_to(self, topics: list[str]) -> None:
+        codes = await self._client.subscribe([(topic, 0) for topic in topics])
+        for topic, code in zip(topics, codes, strict=False):
+            if getattr(code, "is_failure", False):
+                raise DeploymentError(f"the broker's rules refuse a subscription to {topic}")
 
     async def serve(self) -> None:
         paho = self._paho
@@ -233,12 +244,12 @@ class _Connection:
 
     def _read(self, now: float) -> None:
         """paho reads one packet a call. Taking all that wait keeps a busy party from lagging."""
-        tls = isinstance(self._socket, ssl.SSLSocket)
+        pending = getattr(self._socket, "pending", int)  # what TLS or a WebSocket has read ahead
         more = True
         while more and self._paho.socket():
             before = len(self._inbox)
             self._paho.loop_read()
-            more = before < len(self._inbox) < _BATCH or (tls and self._socket.pending() > 0)
+            more = before < len(self._inbox) < _BATCH or pending() > 0
         if _QUICK_ACK and self._paho.socket():
             # A broker that leaves Nagle's algorithm on, as Mosquitto does by default, holds small
             # frames back until the last is acknowledged, and the kernel would wait 40 ms with that.

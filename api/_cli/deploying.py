@@ -10,6 +10,8 @@ from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log, print
 from snfc._cli.help import Group
 from snfc._cli.run_options import (
     CaFile,
+    CertFile,
+    KeyFile,
     Nodes,
     OutputFile,
     ReportFile,
@@ -29,10 +31,12 @@ _NewFolder = Annotated[Path, typer.Option("-o", metavar="DIR", help="A new folde
 def prepare_command(
     problem: ProblemArgument,
     folder: _NewFolder,
-    broker: Annotated[str, option(Group.DEPLOYMENT, "URL", "mqtt://HOST:PORT, or mqtts for TLS.")],
+    broker: Annotated[str, option(Group.DEPLOYMENT, "URL", "mqtt://HOST:PORT, mqtts, ws or wss.")],
     code: CodeOption = None,
     *,
     ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
     own_inputs: Annotated[
         bool, flag(Group.NUMBERS, "--own-inputs", "Each source reads a file on its own host.")
     ] = False,
@@ -46,7 +50,7 @@ def prepare_command(
     from snfc.orchestrator._planning.options import RunOptions
 
     options = RunOptions(backend="external", own_inputs=own_inputs, **shared)
-    address = parse_broker(broker, ca_file)
+    address = parse_broker(broker, ca_file, cert_file, key_file)
     given = load_problem(problem), load_code(code) if code else None
     prepared, roster = prepare(*given, options, address)
     write_prepared(folder, prepared, roster)
@@ -62,6 +66,8 @@ def prepare_command(
         say(
             f"Give the broker the accounts in {folder / 'passwords'} and rules in {folder / 'acl'}."
         )
+    if address.key:
+        say("Every JSON file holds the private key of the client certificate.")
     say("Copy each file to its host and start it there:")
     for name, file in files.items():
         own = " --inputs FILE" if own_inputs and name in given[0].sources else ""
@@ -81,14 +87,18 @@ def node_command(
     linger: Annotated[
         bool, typer.Option("--linger", help="After the run, stay until terminated.")
     ] = False,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
 ) -> None:
     """Be one source, relay, sink or eavesdropper of a prepared run."""
     from snfc.nodes._loading import ClassFile
     from snfc.nodes._process import work
+    from snfc.orchestrator._planning.broker_url import with_identity
     from snfc.protocols._config import WorkerConfig
 
+    loaded = WorkerConfig.load(config)
     work(
-        WorkerConfig.load(config),
+        loaded.model_copy(update={"broker": with_identity(loaded.broker, cert_file, key_file)}),
         inputs,
         own=None if own is None else ClassFile.parse(own),
         linger=linger,
@@ -101,6 +111,8 @@ def orchestrate_command(
     report: ReportFile = None,
     result: ResultFile = None,
     timeout: Timeout = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
     as_json: JsonOption = False,
 ) -> None:
     """Wait for the workers of a prepared run, conduct it, and give the verdict."""
@@ -110,8 +122,8 @@ def orchestrate_command(
     from snfc.orchestrator._launch import stage_prepared
 
     for path in filter(None, (output, report, result)):
-        require_writable(path, folder, folder / ORCHESTRATOR_FILE)
-    staging = stage_prepared(folder, output, timeout, log)
+        require_writable(path, folder, folder / ORCHESTRATOR_FILE, cert_file, key_file)
+    staging = stage_prepared(folder, output, timeout, log, cert_file, key_file)
     conduct_and_report(staging, as_json=as_json, report=report, result=result)
 
 

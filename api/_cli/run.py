@@ -9,6 +9,8 @@ from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, log
 from snfc._cli.help import Group
 from snfc._cli.run_options import (
     CaFile,
+    CertFile,
+    KeyFile,
     Nodes,
     OutputFile,
     ReportFile,
@@ -35,10 +37,12 @@ def run_command(
         option(
             Group.DEPLOYMENT,
             "BROKER",
-            "auto, embedded, mosquitto, or mqtt://HOST:PORT (mqtts for TLS).",
+            "auto, embedded, mosquitto, or a URL: mqtt://HOST:PORT, mqtts, ws or wss.",
         ),
     ] = "auto",
     ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
     write_acl: Annotated[
         Path | None,
         option(Group.DEPLOYMENT, "FILE", "Write the Mosquitto rules that isolate the workers."),
@@ -71,14 +75,17 @@ def run_command(
         backend=backend,
         broker=broker,
         ca_file=ca_file,
+        cert_file=cert_file,
+        key_file=key_file,
         output=output,
         live=live,
         nodes=by_name(nodes),
         log=log,
         **shared,
     )
+    pem = ca_file, cert_file, key_file
     for path in filter(None, (output, report, result, write_acl)):
-        require_writable(path, problem, code, shared["faults"], shared["inputs"], ca_file)
+        require_writable(path, problem, code, shared["faults"], shared["inputs"], *pem)
     given = load_problem(problem), load_code(code) if code else None
     conduct_and_report(
         stage(*given, options),

@@ -23,7 +23,13 @@ def flag(group: Group, name: str, text: str) -> object:
 
 Timeout = Annotated[float | None, option(Group.TIMING, "S", "Give up after so many seconds.")]
 CaFile = Annotated[
-    Path | None, option(Group.DEPLOYMENT, "FILE", "The CA of an mqtts:// broker (PEM).")
+    Path | None, option(Group.DEPLOYMENT, "FILE", "The CA of a broker with TLS (PEM).")
+]
+CertFile = Annotated[
+    Path | None, option(Group.DEPLOYMENT, "FILE", "A client certificate for the broker (PEM).")
+]
+KeyFile = Annotated[
+    Path | None, option(Group.DEPLOYMENT, "FILE", "Its private key, if in another file (PEM).")
 ]
 OutputFile = Annotated[
     Path | None, option(Group.NUMBERS, "FILE", "Write the target of each row here.")

@@ -17,7 +17,7 @@ from snfc.orchestrator._deployment.child import Child
 from snfc.orchestrator._deployment.classes import local_parcel, locate
 from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
 from snfc.orchestrator._deployment.roster import ORCHESTRATOR, Roster
-from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker
+from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker, with_identity
 from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.own_nodes import Form, Image, Program, forms
@@ -76,8 +76,11 @@ def _require_freezing(plan: Plan, programs: list[str]) -> None:
 
 def existing_broker(plan: Plan, options: RunOptions) -> tuple[Broker, Roster]:
     """The broker at the options' URL, where all workers share the user's credentials."""
-    given = options.broker
-    address = parse_broker(given, options.ca_file) if isinstance(given, str) else given
+    given, identity = options.broker, (options.cert_file, options.key_file)
+    if isinstance(given, str):
+        address = parse_broker(given, options.ca_file, *identity)
+    else:
+        address = with_identity(given, *identity)
     if BROKER not in plan.node_numbers and any(e.kill == BROKER for e in plan.faults.events):
         raise InputError(f"the faults kill the broker, but {address.url} is not this run's to kill")
     return Broker(address.url, address), Roster(

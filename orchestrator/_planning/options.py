@@ -32,6 +32,8 @@ class RunOptions:
     backend: str = "tasks"
     broker: str | BrokerAddress = "auto"
     ca_file: PathLike | None = None
+    cert_file: PathLike | None = None
+    key_file: PathLike | None = None
     seed: int | None = None
     faults: Faults | PathLike | None = None
     inputs: "Inputs | None" = None
@@ -67,6 +69,8 @@ class RunOptions:
             raise InputError("--precision and --modular describe --inputs, which is not given")
         if self.broker in PRIVATE and self.ca_file:
             raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
+        if self.broker in PRIVATE and (self.cert_file or self.key_file):
+            raise InputError("a client certificate is for a broker's URL, not one that snfc starts")
         if not isinstance(self.nodes, Mapping):
             raise InputError('nodes= takes a mapping, as in {"s1": MySource}')
         if twice := self.relays.keys() & self.nodes.keys():

@@ -7,11 +7,12 @@ import time
 
 
 @contextlib.contextmanager
-def uplink(port, *, bits=None, max_keepalive=None):
+def uplink(port, *, bits=None, max_keepalive=None, max_filters=None):
     """Yields a port that leads to `port`.
 
     All connections share `bits` a second towards the broker. A keepalive above `max_keepalive` is
-    refused as Mosquitto refuses it from version 2.0.12 on.
+    refused as Mosquitto refuses it from version 2.0.12 on. A SUBSCRIBE with more than
+    `max_filters` ends its connection.
     """
     free_at = 0.0
 
@@ -25,6 +26,17 @@ def uplink(port, *, bits=None, max_keepalive=None):
                 writer.write(data)
                 await writer.drain()
 
+    async def inspect(reader, writer):
+        with contextlib.closing(writer), contextlib.suppress(OSError, EOFError):
+            while head := await reader.readexactly(2):
+                while head[-1] & 0x80:
+                    head += await reader.readexactly(1)
+                size = sum((byte & 0x7F) << 7 * place for place, byte in enumerate(head[1:]))
+                body = await reader.readexactly(size)
+                if head[0] == 0x82 and body.count(b"snfc/") > max_filters:
+                    return
+                writer.write(head + body)
+
     async def serve(reader, writer):
         with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
             hello = await reader.read(4096)
@@ -34,7 +46,8 @@ def uplink(port, *, bits=None, max_keepalive=None):
                 return
             back, onward = await asyncio.open_connection("127.0.0.1", port)
             onward.write(hello)
-            await asyncio.gather(carry(reader, onward, bits), carry(back, writer, False))
+            up = inspect(reader, onward) if max_filters else carry(reader, onward, bits)
+            await asyncio.gather(up, carry(back, writer, False))
 
     with asyncio.Runner() as runner:
         server = runner.run(asyncio.start_server(serve, "127.0.0.1", 0))
