@@ -37,6 +37,7 @@ class RunKeywords(TypedDict, total=False):
 
     generations: int | None
     taps: str | Sequence[str | Sequence[str]] | None
+    spies: str | Sequence[str | Sequence[str]] | None
     backend: Literal["tasks", "processes", "docker"]
     broker: "str | BrokerAddress"
     ca_file: PathLike | None
@@ -60,7 +61,7 @@ class RunKeywords(TypedDict, total=False):
 def verify(
     problem: Problem | PathLike, code: Code | PathLike, *, max_sets: int | None = None
 ) -> "Verification":
-    """Check exactly whether a code decodes, and what each wiretap set learns.
+    """Check exactly whether a code decodes, and what wiretap sets and coalitions learn.
 
     Beyond `max_sets` sets (by default, what takes some seconds) `secure` is None, never True.
 

@@ -42,7 +42,7 @@ def assert_secure(result: RunResult) -> None:
     __tracebackhide__ = True
     verdict = result.judgement
     if found := verdict.because(Ground.LEAK, Ground.DEPARTURE, Ground.ALARM):
-        lines = [f"{','.join(reason.edges) or 'audit'}: {reason.text}" for reason in found]
+        lines = [f"{reason.tap or 'audit'}: {reason.text}" for reason in found]
         more = [f"and {len(lines) - _SHOWN} more"] if len(lines) > _SHOWN else []
         raise AssertionError("\n  ".join(["not secure:", *lines[:_SHOWN], *more]))
     assert_decodes(result)
@@ -57,15 +57,18 @@ def assert_secure(result: RunResult) -> None:
 
 
 def assert_leaks(result: RunResult, *edges: str) -> None:
-    """Fail unless a leak was found: on exactly these `edges` together, if any are named."""
+    """Fail unless a leak was found: on exactly these `edges` together, if any are named.
+
+    For a spy, name the nodes of its coalition.
+    """
     __tracebackhide__ = True
-    leaking = [tap.edges for tap in result.taps if tap.leaks]
+    leaking = [tap.nodes or tap.edges for tap in result.taps if tap.leaks]
     if not edges and result.judgement.because(Ground.LEAK):
         return
     if not any(set(found) == set(edges) for found in leaking):
         where = f" on {','.join(edges)}" if edges else ""
         others = listing(map(",".join, leaking)) or "none"
-        tapped = listing(",".join(tap.edges) for tap in result.taps) or "nothing"
+        tapped = listing(tap.name for tap in result.taps) or "nothing"
         raise AssertionError(f"no leak was found{where}; tapped: {tapped}; leaking: {others}")
 
 
@@ -87,7 +90,7 @@ class Testbed:
         code: Code | PathLike | None = None,
         **options: Unpack[RunKeywords],
     ) -> RunResult:
-        """`snfc.run`, by default with every wiretap set tapped and every node audited."""
+        """`snfc.run`, by default with every set and coalition tried and every node audited."""
         return self._keep(run(problem, code, **(_THOROUGH | options)))
 
     async def run_async(

@@ -1,11 +1,11 @@
 """What a node computes from a block: by the code's matrix, or by a class of the user's."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from snfc.coding._algebra.field import Array
+from snfc.coding._algebra.field import Array, Encoder
 from snfc.coding._galois import plain
 from snfc.nodes._keys import KeyBreaker, KeySource
 from snfc.nodes._roles import Relay, Role, Sink, Source
@@ -13,11 +13,12 @@ from snfc.protocols._config import WorkerConfig
 
 
 class Operands(NamedTuple):
-    """One block at a node. `messages` has no rows but at a source; `received` goes edge by edge."""
+    """One block at a node. `messages` and `dealt` may have no rows; `received` goes by edge."""
 
     epoch: int
     block: int
     messages: Array
+    dealt: Array
     received: list[Array]
 
     @property
@@ -27,7 +28,7 @@ class Operands(NamedTuple):
 
 class Arithmetic(Protocol):
     def __call__(self, operands: Operands) -> Array:
-        """The rows of each outgoing edge in turn, then those of a sink's output."""
+        """The rows of each outgoing edge in turn, then a sink's output; or the dealer's."""
 
 
 class BuiltinArithmetic:
@@ -38,6 +39,8 @@ class BuiltinArithmetic:
         self._keys = KeySource(config, field, breaker) if config.key_symbols else None
         self._matrix = np.array(config.matrix + config.decoder, field.dtype)
         self._encode = field.encoder(self._matrix) if self._matrix.size else None
+        if config.deals:
+            self._encode = _dealing(config)
 
     def __call__(self, operands: Operands) -> Array:
         if not self._encode:
@@ -45,7 +48,7 @@ class BuiltinArithmetic:
         rows = [*operands.messages]
         if self._keys:
             rows += [*self._keys.draw(operands.epoch, operands.block, operands.generations)]
-        for symbols in operands.received:
+        for symbols in operands.dealt, *operands.received:
             rows += [*symbols]
         return self._encode(rows)
 
@@ -57,6 +60,7 @@ class OwnArithmetic:
         self._config, self._breaker = config, breaker
         self._field = field = config.frame_format.field
         self._drawn = False
+        self._deal = _dealing(config) if config.deals else None
         matrix, decoder = (np.array(rows, field.dtype) for rows in (config.matrix, config.decoder))
         incoming, outgoing = ([p.id for p in ends] for ends in (config.incoming, config.outgoing))
         common = config.name, field, incoming, outgoing
@@ -72,8 +76,12 @@ class OwnArithmetic:
 
     def __call__(self, operands: Operands) -> Array:
         node, config, generations = self._node, self._config, operands.generations
+        if self._deal:
+            return self._deal([*self._keys(generations)])
+        if config.dealt_rows:
+            node.dealt = operands.dealt.copy()
         answer: Mapping[str, Array] = {}
-        if isinstance(node, Source):
+        if isinstance(node, Source) and config.outgoing:
             answer = self._encode_source(node, operands)
         elif isinstance(node, Relay | Sink) and config.outgoing:
             answer = node.encode(self._received(operands))
@@ -88,7 +96,7 @@ class OwnArithmetic:
         if isinstance(node, Sink):
             target = node.decode(self._received(operands))
             rows.append(self._checked(target, (len(config.decoder), generations), "decode"))
-        return np.vstack(rows)
+        return np.vstack(rows) if rows else self._field.zeros(0, generations)
 
     def _received(self, operands: Operands) -> dict[str, Array]:
         pairs = zip(self._config.incoming, operands.received, strict=True)
@@ -117,3 +125,14 @@ class OwnArithmetic:
         if symbols.size and (symbols.min() < 0 or int(symbols.max()) >= self._field.order):
             raise ValueError(f"{method}() gave symbols outside {self._field}{where}")
         return symbols.astype(self._field.dtype)
+
+
+def _dealing(config: WorkerConfig) -> Encoder:
+    """From the dealer's keys to the rows of each worker in turn, which use few of them each."""
+    field = config.frame_format.field
+    deals = [(d.symbols, field.encoder(np.array(d.matrix, field.dtype))) for d in config.deals]
+
+    def deal(keys: Sequence[Array]) -> Array:
+        return np.vstack([encode([keys[i] for i in symbols]) for symbols, encode in deals])
+
+    return deal

@@ -4,6 +4,8 @@ It cannot ask for a frame again, since it may not publish on any edge. For every
 whole it sends the orchestrator a sample and its guesses. Where it hears a block in more than one
 version (after a restart, or from a node that resends something else), it sends them all as well.
 Where a block holds rows that stay on their hosts, it keeps and reports the test generations alone.
+
+A spy is an eavesdropper that hears the edges and the dealt keys of a coalition.
 """
 
 from collections import Counter, deque
@@ -18,7 +20,7 @@ from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 from snfc.nodes._worker import Worker
-from snfc.protocols._config import WorkerConfig
+from snfc.protocols._config import Overheard, WorkerConfig
 from snfc.protocols._control import Command
 from snfc.protocols._frames import (
     MAX_FRAME_BYTES,
@@ -29,7 +31,9 @@ from snfc.protocols._frames import (
     capture_payload,
     sample_length,
 )
-from snfc.protocols._topics import Channel, Position, index_of
+from snfc.protocols._topics import Position, index_of
+
+_KINDS = (Kind.SYMBOLS,)
 
 
 @dataclass
@@ -57,14 +61,14 @@ class Eavesdropper(Worker):
         self._tests: int | None = None
         self._frame_bytes = MAX_FRAME_BYTES
         self._blocks: dict[int, _Block] = {}
-        self._tap(config.wiretap.edges, config.wiretap.sets)
+        self._tap(config.wiretap.edges, None)
 
     def take(self, topic: str, data: bytes, now: float) -> None:
-        edge = self._topics.get(topic)
-        if edge is None:
+        heard = self._topics.get(topic)
+        if heard is None:
             self.endpoint.receive(topic, data, now)
-        elif frame := self.endpoint.admit(data, edge, (Kind.SYMBOLS,), self.config.edge_symbols):
-            self._record(edge, frame, int.from_bytes(data[-4:]))
+        elif frame := self.endpoint.admit(data, int(heard.channel.number), _KINDS, heard.rows):
+            self._record(heard, frame, int.from_bytes(data[-4:]))
         while self._reports and self._outlet.sender.ready:
             capture = self._reports.popleft()
             payload = capture_payload(capture)
@@ -73,11 +77,11 @@ class Eavesdropper(Worker):
     def apply(self, command: Command, new_epoch: bool) -> bool:
         self._tests = command.tests or None
         self._frame_bytes = command.frame_bytes or MAX_FRAME_BYTES
-        if command.tap is not None and command.tap != self._edges:
-            brief, together = self.config.wiretap, [command.tap] if command.tap else []
-            assert brief
-            self._tap(command.tap, brief.sets if command.tap == brief.edges else together)
-            return False  # confirmed on the next connection, which has the new subscriptions
+        if command.tap is not None and (command.tap, command.spy) != (self._edges, self._nodes):
+            before = self.subscriptions
+            self._tap(command.tap, command.spy)
+            if self.subscriptions != before:
+                return False  # confirmed on the next connection, which has the new subscriptions
         if new_epoch:
             self._reports.clear()
             self._forget_before(command.first_block)
@@ -87,15 +91,23 @@ class Eavesdropper(Worker):
     def details(self) -> dict[str, Any]:
         return {"heard": self._heard, "accepts_tests": True}
 
-    def _tap(self, edges: list[Position], sets: list[list[Position]]) -> None:
-        self._edges = edges
-        self._topics = {Channel("edge", edge).data(self.config.run): edge for edge in edges}
-        self._attacks = Attacks(self._code, [tuple(map(index_of, each)) for each in sets])
+    def _tap(self, edges: list[Position], nodes: list[str] | None) -> None:
+        """Hear these edges, and attack them as briefed; or else all together, for these nodes."""
+        config, brief = self.config, self.config.wiretap
+        assert brief
+        sets, coalitions = ([edges], [nodes or []]) if edges else ([], [])
+        if edges == brief.edges and nodes is None:
+            sets, coalitions = brief.sets, brief.coalitions
+        self._edges, self._nodes = edges, nodes
+        self._topics = {each.channel.data(config.run): each for each in config.overheard(edges)}
+        indices = [tuple(map(index_of, each)) for each in sets]
+        self._attacks = Attacks(self._code, indices, [*map(tuple, coalitions)])
         self._blocks = {}
         self._sample = sample_length(self.endpoint.frames, len(edges))
         self.subscriptions = self.config.access(edges).read
 
-    def _record(self, edge: Position, frame: Frame, checksum: int) -> None:
+    def _record(self, heard: Overheard, frame: Frame, checksum: int) -> None:
+        edge = heard.edges[0]
         self._heard["frames"] += 1
         if frame.block < self._oldest:
             self._heard["repeated"] += 1
@@ -106,12 +118,13 @@ class Eavesdropper(Worker):
             return
         block.checksums.add((edge, checksum))
         symbols = self.endpoint.frames.symbols(frame)[:, : self._tests]
-        block.versions.append((edge, symbols[:, : self._sample].copy()))
+        parts = dict(zip(heard.edges, heard.split(symbols, self.config.edge_symbols), strict=True))
+        block.versions += [(each, part[:, : self._sample].copy()) for each, part in parts.items()]
         if edge in block.edges:
             self._heard["altered"] += 1
         else:
-            block.edges.add(edge)
-            block.symbols[edge] = symbols
+            block.edges.update(parts)
+            block.symbols |= parts
         if len(block.edges) == len(self._edges):
             self._report_block(frame.block, block)
         # No sender can still hold a block this far behind one that has been sent.

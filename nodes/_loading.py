@@ -19,7 +19,7 @@ from typing import NamedTuple
 from pydantic import BaseModel
 
 from snfc.coding._errors import InputError, unknown
-from snfc.nodes._roles import ROLES, Role
+from snfc.nodes._roles import ROLES, Role, Source
 
 _LOCK = threading.RLock()
 _EXECUTING = threading.local()
@@ -174,6 +174,8 @@ def fitting(own: object, node: str, role: str) -> type[Role]:
         given = own.__name__ if isinstance(own, type) else f"an instance of {type(own).__name__}"
         base = f"snfc.{ROLES[role].__name__}"
         raise InputError(f"{node} is a {role}, so it takes a subclass of {base}; {given} is none")
+    if role == "dealer" and issubclass(own, Source) and own.encode is not Source.encode:
+        raise InputError(f"the dealer's class only draws keys(), but {own.__name__} has encode()")
     return own
 
 

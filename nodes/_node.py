@@ -1,7 +1,7 @@
 """A node of the network. No I/O.
 
-Sources, relays and the sink all do the same: wait for a block on every inlet, do their arithmetic,
-and send the rows on.
+Sources, relays, sinks and the dealer all do the same: wait for a block on every inlet, do their
+arithmetic, and send the rows on.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -46,6 +46,12 @@ class Node(Worker):
         ]
         self._inlets, self._outlets = [*self._incoming], [*self._outgoing]
         self._rows = [slice(i * height, (i + 1) * height) for i in range(len(self._outgoing))]
+        if config.key:
+            self._inlets.insert(0, endpoint.inlet(config.key, (Kind.SYMBOLS,), config.dealt_rows))
+        start = 0
+        for deal in config.deals:
+            self._outlets.append(endpoint.outlet(Channel("key", deal.worker)))
+            self._rows.append(slice(start, start := start + len(deal.matrix)))
         if config.input:
             kinds = [Kind.SYMBOLS, Kind.SEED, *([Kind.OWN, Kind.OWN_TESTED] if table else [])]
             self._inlets.insert(0, endpoint.inlet(config.input, kinds, config.message_symbols))
@@ -120,11 +126,13 @@ class Node(Worker):
         first = frames[0]
         if any(frame.generations != first.generations for frame in frames):
             raise ValueError(f"the frames of block {first.block} differ in length")
-        messages = self.field.zeros(0, first.generations)
+        messages = dealt = self.field.zeros(0, first.generations)
         if self.config.input:
             messages, frames = self._messages(first), frames[1:]
         received = [self.endpoint.frames.symbols(frame) for frame in frames]
-        return self._arithmetic(Operands(first.epoch, first.block, messages, received))
+        if self.config.key:
+            dealt = received.pop(0)
+        return self._arithmetic(Operands(first.epoch, first.block, messages, dealt, received))
 
     def _messages(self, frame: Frame) -> Array:
         if frame.kind == Kind.SEED:
@@ -138,10 +146,9 @@ class Node(Worker):
 
     def _own_rows(self, first_row: int, generations: int) -> Array:
         assert self._table
-        own: Array = table_messages(
-            self._table, first_row, self.config.message_symbols, generations
-        )[0]
-        return own
+        positions = self.config.message_symbols // (len(self.config.sources) or 1)
+        own = table_messages(self._table, first_row, positions, generations)
+        return own.reshape(-1, generations)
 
 
 def table_messages(table: "InputTable", first_row: int, positions: int, generations: int) -> Array:

@@ -48,7 +48,8 @@ def work(
         if inputs and config.own_inputs:
             from snfc.formats._tables.inputs import open_column
 
-            column = open_column(inputs, config.name, config.frame_format.field, config.own_inputs)
+            names = config.sources or config.name
+            column = open_column(inputs, names, config.frame_format.field, config.own_inputs)
             table = stack.enter_context(column)
         try:
             found = own.open() if isinstance(own, Parcel) else own

@@ -10,7 +10,13 @@ from snfc.coding._galois import plain
 
 
 class Role:
-    """What a source, a relay and a sink all know."""
+    """What a source, a relay and a sink all know.
+
+    At a node that gets shared keys, `dealt` holds its rows for the present block. In a matrix they
+    stand just before the incoming edges.
+    """
+
+    dealt: Array | None = None
 
     def __init__(
         self, name: str, field: Field, incoming: list[str], outgoing: list[str], matrix: Array
@@ -99,11 +105,12 @@ class Sink(Role):
         return _by_edge(self, self.relaying, _in_order(self, received))
 
 
-ROLES: dict[str, type[Role]] = {"source": Source, "relay": Relay, "sink": Sink}
+ROLES: dict[str, type[Role]] = {"source": Source, "relay": Relay, "sink": Sink, "dealer": Source}
 
 
 def _in_order(node: Role, received: Mapping[str, Array]) -> list[Array]:
-    return [plain(received[edge], node.field, (edge,)) for edge in node.incoming]
+    dealt = [] if node.dealt is None else [plain(node.dealt, node.field, ("dealt",))]
+    return [*dealt, *(plain(received[edge], node.field, (edge,)) for edge in node.incoming)]
 
 
 def _by_edge(node: Role, matrix: Array, inputs: list[Array]) -> dict[str, Array]:

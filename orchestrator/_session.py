@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
@@ -97,12 +97,16 @@ class Session:
         total = self.coordinator.generations
         self.coordinator.generations = min(max(0, self.coordinator.next_generation), total or 2**63)
 
-    async def retap(self, edge_ids: list[str]) -> None:
-        """Move the eavesdropper of a live run to these edges, and the broker's rules with it."""
+    async def retap(self, edge_ids: list[str], nodes: Sequence[str] = ()) -> None:
+        """Move the eavesdropper of a live run to these edges, and the broker's rules with it.
+
+        It also becomes the spy of `nodes`, and hears all that they do.
+        """
         coordinator, roster = self.coordinator, self.deployment.roster
         if not self.plan.live or not roster:
             raise InputError("taps can be moved in a live run only")
-        edges = self.plan.problem.network.indices(edge_ids)
+        code = self.plan.linear
+        edges = sorted({*code.network.indices(edge_ids), *code.heard_by(code.network.known(nodes))})
         number, positions = self.plan.eavesdropper_numbers[0], [*map(position_of, edges)]
         async with self._retapping:
             # No block is heard partly under the old tap and partly under the new.
@@ -110,8 +114,8 @@ class Session:
             try:
                 await self._until(lambda: coordinator.drained and coordinator.confirmed)
                 await self.deployment.broker.set_accounts(roster.accounts({number: positions}))
-                self._judge.retap(0, EavesdropperPlan.on(edges))
-                coordinator.set_tap(0, positions, self._loop.time())
+                self._judge.retap(0, EavesdropperPlan.on(edges, nodes))
+                coordinator.set_tap(0, positions, self._loop.time(), nodes)
                 await self._until(lambda: coordinator.confirmed)
                 self._heard_before = coordinator.members[number].heard_counts()
             finally:

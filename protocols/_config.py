@@ -1,10 +1,13 @@
 """All that one worker knows of a run."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
 import pydantic
 from pydantic import SerializerFunctionWrapHandler, model_serializer, model_validator
 
+from snfc.coding._algebra.field import Array
 from snfc.coding._algebra.fields import finite_field
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Document, Model
@@ -16,6 +19,7 @@ from snfc.protocols._impairment import Impairment
 from snfc.protocols._topics import Access, Channel, Position
 
 KeyFault = Literal["zero", "constant", "reused", "biased"]
+Role = Literal["source", "relay", "sink", "eavesdropper", "dealer"]
 RunId = Annotated[str, pydantic.Field(pattern=r"^[0-9a-f]{16}$")]
 _Count = Annotated[int, pydantic.Field(ge=0, lt=2**32)]
 _Number = Annotated[int, pydantic.Field(ge=1, lt=2**32)]
@@ -23,12 +27,24 @@ _Position = Annotated[Position, pydantic.Field(ge=1, lt=2**32)]
 _Seconds = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]
 
 
-class BrokerAddress(Model):
+class _Growing(Model):
+    """A worker refuses a key that it does not know, so the `later` ones are written only if set."""
+
+    later: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _as_needed(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: v for key, v in serialize(self).items() if key not in self.later or v}
+
+
+class BrokerAddress(_Growing):
     """`ca` holds PEM certificates to trust in place of the system's.
 
     `certificate` and `key` are the client's own, as PEM text. With a `websocket` path, such as
     "/mqtt", the connection is a WebSocket.
     """
+
+    later = "certificate", "key", "websocket"
 
     host: str
     port: Annotated[int, pydantic.Field(ge=1, le=65535)]
@@ -39,12 +55,6 @@ class BrokerAddress(Model):
     certificate: str | None = pydantic.Field(None, repr=False)
     key: str | None = pydantic.Field(None, repr=False)
     websocket: str | None = pydantic.Field(None, repr=False, pattern=r"^/[!-~]*$")
-
-    @model_serializer(mode="wrap")
-    def _as_needed(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A worker refuses a key that it does not know, so these are written only if set."""
-        later = ("certificate", "key", "websocket")
-        return {key: v for key, v in serialize(self).items() if key not in later or v}
 
     @property
     def url(self) -> str:
@@ -67,39 +77,86 @@ class Timing(Model):
     join_timeout: _Seconds
 
 
-class Port(Model):
+class Port(_Growing):
     """One end of an edge. With `both_ways`, it applies the edge's faults to what arrives too."""
+
+    later = ("both_ways",)
 
     edge: _Position
     id: str
     impairment: Impairment | None = None
     both_ways: bool = False
 
-    @model_serializer(mode="wrap")
-    def _as_needed(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A worker refuses a key that it does not know, so this one is written only if set."""
-        return {key: v for key, v in serialize(self).items() if key != "both_ways" or v}
+
+class Deal(Model):
+    """What the dealer sends one worker: `matrix` times its keys number `symbols`, from 0."""
+
+    worker: _Number
+    symbols: list[_Count]
+    matrix: list[list[int]]
 
 
-class Wiretap(Model):
-    """An eavesdropper's brief: the public problem and code, its edges, and the sets to attack."""
+class Share(Model):
+    """One worker's dealt `rows`, which those who listen count as further `edges`."""
+
+    worker: _Number
+    rows: _Number
+    edges: list[_Position]
+
+
+class Overheard(NamedTuple):
+    """A channel that someone listens to: the `rows` of its frames, and the `edges` they make."""
+
+    channel: Channel
+    rows: int
+    edges: list[Position]
+
+    def split(self, symbols: Array, height: int) -> list[Array]:
+        """A frame's symbols for each of the edges. Zeros fill the last."""
+        if self.rows == height:
+            return [symbols]
+        padded = np.pad(symbols, ((0, -self.rows % height), (0, 0)))
+        return np.split(padded, len(self.edges))
+
+
+def overheard(edges: Iterable[Position], shares: list[Share], height: int) -> list[Overheard]:
+    """The channels on which these edges and shares travel."""
+    keys = {
+        e: Overheard(Channel("key", s.worker), s.rows, s.edges) for s in shares for e in s.edges
+    }
+    found = (keys.get(edge) or Overheard(Channel("edge", edge), height, [edge]) for edge in edges)
+    return list({each.channel: each for each in found}.values())
+
+
+class Wiretap(_Growing):
+    """An eavesdropper's brief: the public problem and code, its edges, and the sets to attack.
+
+    A spy has one of the `coalitions` for each set, and some of its edges may be `shares`.
+    """
+
+    later = "coalitions", "shares"
 
     problem: dict[str, Any]
     code: dict[str, Any]
     edges: list[_Position]
     sets: list[list[_Position]]
+    coalitions: list[list[str]] = pydantic.Field(default_factory=list)
+    shares: list[Share] = pydantic.Field(default_factory=list)
 
 
-class WorkerConfig(Document):
+class WorkerConfig(Document, _Growing):
     """`matrix` has the rows of each outgoing edge in turn, `decoder` those of the sink's output.
 
-    Both run over a node's messages, its keys, then the symbols of each incoming edge.
+    Both run over a node's messages, its keys, its `dealt_rows`, then the symbols of each incoming
+    edge. `sources` names the messages, unless there is one and it has the node's name.
     """
+
+    later = "sources", "dealt_rows", "deals"
 
     run: RunId
     number: _Number
     name: str
-    role: Literal["source", "relay", "sink", "eavesdropper"]
+    role: Role
     broker: BrokerAddress
     timing: Timing
     field: int
@@ -109,7 +166,10 @@ class WorkerConfig(Document):
     incoming: list[Port] = pydantic.Field(default_factory=list)
     outgoing: list[Port] = pydantic.Field(default_factory=list)
     message_symbols: _Count = 0
+    sources: list[str] = pydantic.Field(default_factory=list)
     key_symbols: _Count = 0
+    dealt_rows: _Count = 0
+    deals: list[Deal] = pydantic.Field(default_factory=list)
     matrix: list[list[int]] = pydantic.Field(default_factory=list)
     decoder: list[list[int]] = pydantic.Field(default_factory=list)
     own_inputs: Encoding | None = None
@@ -121,12 +181,17 @@ class WorkerConfig(Document):
     @model_validator(mode="after")
     def _check(self) -> Self:
         order = self.frame_format.field.order
-        width = self.message_symbols + self.key_symbols + len(self.incoming) * self.edge_symbols
+        held = self.message_symbols + self.key_symbols + self.dealt_rows
+        width = held + len(self.incoming) * self.edge_symbols
         if len(self.matrix) != len(self.outgoing) * self.edge_symbols:
             raise InputError("it needs edge_symbols rows for each outgoing edge", ("matrix",))
-        for key, rows in ("matrix", self.matrix), ("decoder", self.decoder):
-            if any(len(row) != width or not all(0 <= x < order for x in row) for row in rows):
-                raise InputError(f"each row needs {width} elements of the field", (key,))
+        matrices = [("matrix", self.matrix, width), ("decoder", self.decoder, width)]
+        matrices += [("deals", deal.matrix, len(deal.symbols)) for deal in self.deals]
+        for key, rows, needed in matrices:
+            if any(len(row) != needed or not all(0 <= x < order for x in row) for row in rows):
+                raise InputError(f"each row needs {needed} elements of the field", (key,))
+        if any(symbol >= self.key_symbols for deal in self.deals for symbol in deal.symbols):
+            raise InputError(f"there are only {self.key_symbols} symbols to deal", ("deals",))
         if (self.role == "eavesdropper") != (self.wiretap is not None):
             raise InputError("an eavesdropper has this key, and no other worker", ("wiretap",))
         return self
@@ -138,24 +203,37 @@ class WorkerConfig(Document):
 
     @property
     def input(self) -> Channel | None:
-        """Sources are fed by the orchestrator, as is a relay that nothing else would set going."""
-        fed = self.role == "source" or (self.role == "relay" and not self.incoming)
+        fed = is_fed(self.role, bool(self.message_symbols), bool(self.incoming))
         return Channel("input", self.number) if fed else None
+
+    @property
+    def key(self) -> Channel | None:
+        return Channel("key", self.number) if self.dealt_rows else None
 
     @property
     def output(self) -> Channel | None:
         return Channel("output", self.number) if self.role in ("sink", "eavesdropper") else None
+
+    def overheard(self, tapped: list[Position]) -> list[Overheard]:
+        return overheard(tapped, self.wiretap.shares if self.wiretap else [], self.edge_symbols)
 
     def access(self, tapped: list[Position] | None = None) -> Access:
         """This worker's topics; `tapped` replaces the edges that an eavesdropper started with."""
         if tapped is None:
             tapped = self.wiretap.edges if self.wiretap else []
         run = self.run
-        inward = [*filter(None, [self.input]), *(Channel("edge", p.edge) for p in self.incoming)]
+        inward = [*filter(None, [self.input, self.key])]
+        inward += [Channel("edge", p.edge) for p in self.incoming]
         outward = [*filter(None, [self.output]), *(Channel("edge", p.edge) for p in self.outgoing)]
+        outward += [Channel("key", deal.worker) for deal in self.deals]
         read = [c.data(run) for c in inward] + [c.acks(run) for c in outward]
         write = [c.data(run) for c in outward] + [c.acks(run) for c in inward]
-        read += [Channel("edge", edge).data(run) for edge in tapped]
+        read += [each.channel.data(run) for each in self.overheard(tapped)]
         return Access(
             [topics.control(run, self.number), *read], [topics.status(run, self.number), *write]
         )
+
+
+def is_fed(role: Role, messages: bool, incoming: bool) -> bool:
+    """The orchestrator feeds the sources, and any node that nothing else would set going."""
+    return role == "source" or messages or (role != "eavesdropper" and not incoming)

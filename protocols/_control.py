@@ -61,6 +61,7 @@ class Command(_Message):
     stop: bool = False
     down: list[Position] = pydantic.Field(default_factory=list)  # edges that carry nothing
     tap: list[Position] | None = None  # the edges that an eavesdropper is to tap instead
+    spy: list[str] | None = None  # the coalition for which it hears them, if not as briefed
     tests: int = 0  # if not 0, an eavesdropper reports only so many generations of each block
     frame_bytes: int | None = None  # larger frames may not get through
     key_fault: KeyFault | None = None  # while set, in place of a source's configured keys

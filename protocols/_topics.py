@@ -20,11 +20,11 @@ def index_of(edge: Position) -> EdgeIndex:
 class Channel(NamedTuple):
     """A one-way stream of frames.
 
-    An `edge` is numbered by its Position. An `input` (from the orchestrator)
-    and an `output` (to it) are numbered by their worker.
+    An `edge` is numbered by its Position. An `input` (from the orchestrator), an `output` (to it)
+    and a `key` (from the dealer) are numbered by their worker.
     """
 
-    kind: Literal["edge", "input", "output"]
+    kind: Literal["edge", "input", "output", "key"]
     number: int | Literal["+"]
 
     def data(self, run: str) -> str:
@@ -49,9 +49,9 @@ class Access(NamedTuple):
     write: list[str]
 
 
-def orchestrator_access(run: str, audited: Iterable[EdgeIndex] = ()) -> Access:
-    """The orchestrator hears no edge but the `audited` ones. Taps are for the eavesdroppers."""
-    edges = [Channel("edge", position_of(edge)).data(run) for edge in audited]
+def orchestrator_access(run: str, audited: Iterable[Channel] = ()) -> Access:
+    """The orchestrator hears no edge or key but the `audited` ones. Taps are the eavesdroppers'."""
+    edges = [channel.data(run) for channel in audited]
     inputs, outputs = Channel("input", "+"), Channel("output", "+")
     return Access(
         [status(run, "+"), outputs.data(run), inputs.acks(run), *edges],

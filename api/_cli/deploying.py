@@ -70,7 +70,7 @@ def prepare_command(
         say("Every JSON file holds the private key of the client certificate.")
     say("Copy each file to its host and start it there:")
     for name, file in files.items():
-        own = " --inputs FILE" if own_inputs and name in given[0].sources else ""
+        own = " --inputs FILE" if own_inputs and name in given[0].network.holders else ""
         say(f"  snfc node {file}{own}  # {name}")
     say(f"Then: snfc orchestrate {folder}")
 

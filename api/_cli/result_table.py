@@ -55,7 +55,7 @@ def _print_taps(taps: list[Tap]) -> None:
     for tap in taps[:_ROWS]:
         rows.append(
             [
-                listing(tap.edges, 6),
+                f"spy: {tap.name}" if tap.nodes else listing(tap.edges, 6),
                 str(tap.predicted),
                 "?" if tap.measured is None else str(tap.measured),
                 "-" if tap.attack_success is None else _share(tap.attack_success),

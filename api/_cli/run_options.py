@@ -79,8 +79,17 @@ class Shared(TypedDict):
             Group.EXPERIMENT,
             "EDGES",
             "Edges for one eavesdropper, as in e1,e2; repeat it for several. 'all' tries every "
-            "wiretap set. By default the worst set is tapped.",
+            "wiretap set and coalition. By default the worst of each is tried.",
             "--tap",
+        ),
+    ]
+    spies: Annotated[
+        list[str] | None,
+        option(
+            Group.EXPERIMENT,
+            "NODES",
+            "Nodes that pool what they know, as in t,s1; repeat it for several coalitions.",
+            "--spy",
         ),
     ]
     seed: Annotated[

@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from snfc.coding._algebra.field import Array
-from snfc.coding._checks.coalitions import CoalitionScan, Views, scan_coalitions
-from snfc.coding._checks.leakage import LISTED, WORK, Exposure
+from snfc.coding._checks.coalitions import CoalitionScan, Views, describe_spying, scan_coalitions
+from snfc.coding._checks.leakage import LISTED, WORK, Exposure, describe_leak
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet, Network
 from snfc.coding._model.observers import Coalition
@@ -58,6 +58,10 @@ def count_sets(problem: Problem) -> int:
     return min(problem.wiretaps.total, COUNTLESS)
 
 
+def count_coalitions(problem: Problem) -> int:
+    return min(sum(entry.total for entry in problem.coalitions), COUNTLESS)
+
+
 def scan_code(
     code: LinearCode,
     secret: Array | None = None,
@@ -84,6 +88,12 @@ def scan_messages(code: LinearCode, *, max_sets: int | None = None) -> Scan:
     """Look for one leak of any function of the messages."""
     messages = code.field.eye(len(code.network.sources))
     return scan_code(code, messages, max_sets=max_sets, first_leak=True)
+
+
+def describe_worst(code: LinearCode, found: Scan) -> str | None:
+    if found.worst_nodes:
+        return describe_spying(code, found.worst_nodes)
+    return describe_leak(code, found.leaking[0])
 
 
 def scan(

@@ -6,7 +6,7 @@ import pydantic
 
 from snfc.coding._checks.coalitions import describe_spying
 from snfc.coding._checks.leakage import describe_leak
-from snfc.coding._checks.scan import COUNTLESS, scan_code, scan_messages
+from snfc.coding._checks.scan import COUNTLESS, count_coalitions, scan_code, scan_messages
 from snfc.coding._errors import InputError
 from snfc.coding._files.document import Model
 from snfc.coding._model.equations import in_sources
@@ -76,7 +76,7 @@ def verify(code: LinearCode, *, max_sets: int | None = None) -> Verification:
         coalitions_checked=min(
             coalitions.checked, COUNTLESS - (coalitions.checked < coalitions.total)
         ),
-        coalitions_total=min(coalitions.total, COUNTLESS),
+        coalitions_total=count_coalitions(code.problem),
         leaking_coalitions=list(map(list, coalitions.leaking)),
         leaks=[text or "" for text in leaks],
         undecodable=_undecodable(code),

@@ -69,21 +69,13 @@ class Layout:
             self._holdings[node] = [*held, self._add("key", node, keys)]
             self._counts[node] = len(sources) * message_symbols, keys
         if self.dealt:
-            self._add("dealt", self.dealer, self.dealt_symbols)
+            self._add("dealt", network.dealer, self.dealt_symbols)
         self.shares: dict[str, EdgeSet] = {}
         self.channels = len(network.edges)  # edges and shares
         for node, rows in self.dealt.items():
             first, self.channels = self.channels, self.channels + -(-len(rows) // edge_symbols)
             self.shares[node] = tuple(map(EdgeIndex, range(first, self.channels)))
         self._check_size()
-
-    @cached_property
-    def dealer(self) -> str:
-        """The dealer's name, which no node has."""
-        name = "dealer"
-        while name in self.network.incoming:
-            name += "_"
-        return name
 
     @cached_property
     def message_columns(self) -> Array:
@@ -126,6 +118,15 @@ class Layout:
         """
         ends = self.network.incoming, self.network.outgoing, self.shares
         return tuple(sorted({edge for v in nodes for each in ends for edge in each.get(v, ())}))
+
+    def drawn_by(self, name: str) -> int:
+        """The keys that a node, or the dealer, draws for a generation."""
+        return self.dealt_symbols if name == self.network.dealer else self.own_symbols(name)[1]
+
+    def sender(self, edge: EdgeIndex) -> str:
+        """The tail of an edge; a share comes from the dealer."""
+        edges = self.network.edges
+        return edges[edge].tail if edge < len(edges) else self.network.dealer
 
     def channel_name(self, edge: EdgeIndex) -> str:
         if edge < len(self.network.edges):

@@ -76,6 +76,14 @@ class Network:
         ends = {*self.holders, *self.sinks}
         return tuple(node for node in self.nodes if node not in ends)
 
+    @cached_property
+    def dealer(self) -> str:
+        """The name of whoever deals the shared keys, which no node has."""
+        name = "dealer"
+        while name in self.incoming:
+            name += "_"
+        return name
+
     def known(self, names: Sequence[str], place: Place = ()) -> tuple[str, ...]:
         """The named nodes, which must exist and differ."""
         for name in names:

@@ -96,11 +96,14 @@ def open_inputs(
         )
 
 
-def open_column(path: PathLike, source_name: str, field: Field, encoding: Encoding) -> InputTable:
-    """One source's own file: the column that its name heads, or the only one."""
+def open_column(
+    path: PathLike, source_name: str | list[str], field: Field, encoding: Encoding
+) -> InputTable:
+    """One node's own file: the columns that its sources' names head, or the only one."""
+    names = [source_name] if isinstance(source_name, str) else source_name
 
     def bounded() -> Iterator[Chunk]:
-        for chunk in _file_chunks(path, [source_name], or_only=True):
+        for chunk in _file_chunks(path, names, or_only=len(names) == 1):
             require_within_bound(chunk, field, encoding)
             yield chunk
 

@@ -94,6 +94,9 @@ def open_output(path: PathLike, problem: "Problem", encoding: Encoding) -> Itera
     headings = (
         function_equations(problem, "target") if encoding.modular else integer_equations(problem)
     )
+    if len(problem.demands) > 1:
+        sinks = [sink for sink, function in problem.demands for _ in function]
+        headings = [f"{sink}: {heading}" for sink, heading in zip(sinks, headings, strict=True)]
     with whole_file(path) as file:
         writer = OutputWriter(file, path, headings, problem.gf, encoding)
         yield writer

@@ -5,32 +5,33 @@
 - An epoch in which anything is sent has been told to one session of each worker, and no other. So
   no two lives of a worker ever feed one block. Any other session (a restart, a new connection, a
   second copy) ends the epoch, and the next starts at the first block not yet settled.
-- A block is settled when the sink's result, every eavesdropper's capture and every audited edge
+- A block is settled when every sink's result, every eavesdropper's capture and every audited edge
   are in. Blocks settle in order and once each, and at most `flight` are under way.
 - A real row is released only when all probes have settled and the ledger has no objection, and
   none after it has one.
 - Rows that stay on their hosts travel in epochs of their own, in which each eavesdropper reports
-  the test generations of a block alone, or has been taken off its edges. The orchestrator leaves
-  the audited edges before the first of them.
+  the test generations of a block alone, or has been taken off its edges, as every spy is. The
+  orchestrator leaves the audited edges and dealt keys before the first of them.
 """
 
 import math
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+import numpy as np
 from pydantic import ValidationError
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._errors import DeploymentError, listing
 from snfc.coding._model.network import EdgeIndex
-from snfc.coding._model.problem import sole_demand
 from snfc.orchestrator._control.members import Member
 from snfc.orchestrator._control.overhearing import Overhearing, Witness
 from snfc.orchestrator._control.pacing import Pacer
-from snfc.orchestrator._planning.plan import Block, Plan
+from snfc.orchestrator._planning.plan import Block, Plan, role_of
 from snfc.protocols import _topics as topics
-from snfc.protocols._config import KeyFault
+from snfc.protocols._config import KeyFault, is_fed
 from snfc.protocols._control import Command, Status
 from snfc.protocols._endpoint import Endpoint, Inlet
 from snfc.protocols._frames import Capture, Kind
@@ -44,7 +45,8 @@ _PROBATION_BLOCKS = 8
 class Settled(NamedTuple):
     """`captures` is keyed by eavesdropper, with None for those that missed the block.
 
-    `audited` has the symbols of the audited edges, or is None once those are no longer heard.
+    `decoded` has the rows of each sink in turn. `audited` has the symbols of the audited edges, or
+    is None once those are no longer heard.
     """
 
     block: Block
@@ -58,7 +60,7 @@ class Feed(Protocol):
     """Where a block begins."""
 
     def feeds(self, block: Block, seeded: list[bool]) -> list[tuple[Kind, bytes | memoryview]]:
-        """The frame for each source; `seeded` says which of them accept a seed."""
+        """The frame for each holder of messages; `seeded` says which of them accept a seed."""
 
 
 class Ledger(Witness, Protocol):
@@ -86,8 +88,8 @@ class Ledger(Witness, Protocol):
 class _Pending:
     block: Block
     released_at: float
-    decoded: Array | None = None
-    decoded_at: float = math.inf
+    decoded: dict[str, Array] = field(default_factory=dict)  # by sink
+    decoded_at: float = math.inf  # when the last of them came
     captures: dict[int, Capture | None] = field(default_factory=dict)
 
 
@@ -109,7 +111,7 @@ class Coordinator:
         self.generations = plan.generations
         self.rows: int | None = None  # in each source's own file
         self.members = {number: Member(name) for number, name in plan.workers.items()}
-        self.subscriptions = topics.orchestrator_access(plan.run, plan.audited_edges).read
+        self.subscriptions = plan.orchestrator_access().read
         self.endpoint = Endpoint(plan.frame_format, plan.timing)
         self.outbox = self.endpoint.outbox
         self.pacer = Pacer(plan, cautious=cautious)
@@ -149,18 +151,26 @@ class Coordinator:
             for number, each in zip(plan.eavesdropper_numbers, plan.eavesdroppers, strict=True):
                 self.members[number].tap = [*map(position_of, each.edges)]
         network, numbers = plan.problem.network, plan.node_numbers
-        self._sources = [self.members[numbers[source]] for source in network.sources]
-        idle = [
-            v for v in network.nodes if not network.incoming[v] and v not in network.source_index
+        self._sources = [self.members[numbers[node]] for node in network.holders]
+        others = [
+            node
+            for node in numbers
+            if node not in network.messages_at
+            and is_fed(role_of(network, node), False, bool(network.incoming.get(node)))
         ]
         self._inputs = [
             self.endpoint.outlet(Channel("input", numbers[node]))
-            for node in (*network.sources, *idle)
+            for node in (*network.holders, *others)
         ]
-        demand = sole_demand(plan.problem)
-        rows = len(demand.function) * plan.code.message_symbols
-        sink = Channel("output", numbers[demand.node])
-        self._results = self.endpoint.inlet(sink, (Kind.SYMBOLS,), rows)
+        self._message_rows = [plan.linear.own_symbols(node)[0] for node in network.holders]
+        self._results = {
+            sink: self.endpoint.inlet(
+                Channel("output", numbers[sink]),
+                (Kind.SYMBOLS,),
+                len(function) * plan.code.message_symbols,
+            )
+            for sink, function in plan.problem.demands
+        }
         self._captures = [
             self.endpoint.inlet(Channel("output", number), (Kind.CAPTURE,), None)
             for number in plan.eavesdropper_numbers
@@ -224,9 +234,12 @@ class Coordinator:
         self.members[number].down = edges
         self._revise([number], now)
 
-    def set_tap(self, eavesdropper: int, edges: list[Position], now: float) -> None:
-        """Move an eavesdropper to other edges. The run must be drained."""
-        self.members[self._plan.eavesdropper_numbers[eavesdropper]].tap = edges
+    def set_tap(
+        self, eavesdropper: int, edges: list[Position], now: float, nodes: Sequence[str] = ()
+    ) -> None:
+        """Move an eavesdropper to other edges, as the spy of `nodes`. The run must be drained."""
+        member = self.members[self._plan.eavesdropper_numbers[eavesdropper]]
+        member.tap, member.spy = edges, list(nodes)
         self._tapping = self._tapping | {eavesdropper} if edges else self._tapping - {eavesdropper}
         self._open_epoch(now)
 
@@ -317,7 +330,10 @@ class Coordinator:
         self._revise(list(self.members), now)
 
     def _keep_rows_private(self) -> None:
-        """Workers that know only the first protocol can neither carry tests nor keep to them."""
+        """Workers that know only the first protocol can neither carry tests nor keep to them.
+
+        A spy could work out its members' rows, on a host that is not theirs.
+        """
 
         def accepts(member: Member) -> bool:
             return bool(member.status and member.status.accepts_tests)
@@ -327,7 +343,8 @@ class Coordinator:
             self._overhearing, self._leaving = None, True
         self._tests = self._plan.block_tests if all(map(accepts, self._sources)) else 0
         for eavesdropper, number in enumerate(self._plan.eavesdropper_numbers):
-            if not (self._tests and accepts(self.members[number])):
+            spy = self._plan.eavesdroppers[eavesdropper].coalitions
+            if spy or not (self._tests and accepts(self.members[number])):
                 self.members[number].tap = []
                 self._tapping.discard(eavesdropper)
 
@@ -353,6 +370,7 @@ class Coordinator:
             stop=self.stopping,
             down=member.down,
             tap=member.tap,
+            spy=member.spy,
             key_fault=member.key_fault,
             tests=self._tests,
             frame_bytes=self.pacer.frame_bytes,
@@ -361,14 +379,16 @@ class Coordinator:
         self.outbox.append((topics.control(self._plan.run, number), payload))
 
     def _collect(self, now: float) -> None:
-        frames = self.endpoint.frames
-        while self._results.receiver.ready:
-            frame = self._results.receiver.pop()
-            pending = self._pending.get(frame.block)
-            if not pending or frame.generations != pending.block.length:
-                raise DeploymentError(f"the sink's block {frame.block} is not one that was sent")
-            pending.decoded, pending.decoded_at = frames.symbols(frame), now
-            self.last_decoded = now
+        for sink, inlet in self._results.items():
+            while inlet.receiver.ready:
+                frame = inlet.receiver.pop()
+                pending = self._pending.get(frame.block)
+                if not pending or frame.generations != pending.block.length:
+                    whose = sink if len(self._results) > 1 else "the sink"
+                    raise DeploymentError(f"{whose}'s block {frame.block} is not one that was sent")
+                pending.decoded[sink] = self.endpoint.frames.symbols(frame)
+                if len(pending.decoded) == len(self._results):
+                    pending.decoded_at = self.last_decoded = now
         for eavesdropper, inlet in enumerate(self._captures):
             self._collect_captures(eavesdropper, inlet)
 
@@ -399,7 +419,7 @@ class Coordinator:
         """Whether the oldest block can settle. If not, set the time for looking at it again."""
         late = self._tapping - pending.captures.keys() - self._lagging
         audited = not self._overhearing or self._overhearing.is_whole(pending.block.number)
-        if pending.decoded is not None and audited and not late:
+        if pending.decoded_at < math.inf and audited and not late:
             return True
         too_long = pending.released_at + self.pacer.patience(pending.block.generations)
         # An eavesdropper cannot ask for a frame again, so it is not waited for without end. Nor
@@ -414,7 +434,8 @@ class Coordinator:
         return False
 
     def _settle(self, pending: _Pending, now: float) -> None:
-        assert pending.decoded is not None
+        first, *others = (pending.decoded[sink] for sink in self._results)
+        decoded = np.vstack([first, *others]) if others else first
         block, missed = pending.block, self._tapping - pending.captures.keys()
         self._lagging |= missed
         del self._pending[block.number]
@@ -423,7 +444,7 @@ class Coordinator:
         latency = pending.decoded_at - pending.released_at
         captures = pending.captures | dict.fromkeys(missed)
         audited = self._overhearing.take(block.number) if self._overhearing else None
-        self._ledger.settle(Settled(block, pending.decoded, captures, audited, latency))
+        self._ledger.settle(Settled(block, decoded, captures, audited, latency))
         if self._plan.probes and self.reached >= 0 and not self.complete:
             self.halted = not self._ledger.cleared()
             if self.reached == 0 and self._plan.own_inputs and not self.halted:
@@ -453,9 +474,9 @@ class Coordinator:
     def _send(self, block: Block, now: float) -> None:
         seeded = [bool(each.status and each.status.accepts_seeds) for each in self._sources]
         frames = self._feed.feeds(block, seeded)
-        shape = self._plan.code.message_symbols, block.length
-        for outlet, (kind, payload) in zip(self._inputs, frames, strict=False):
-            self.endpoint.send(outlet, kind, shape, (payload,), now)
+        fed = zip(self._inputs, self._message_rows, frames, strict=False)
+        for outlet, rows, (kind, payload) in fed:
+            self.endpoint.send(outlet, kind, (rows, block.length), (payload,), now)
         for outlet in self._inputs[len(frames) :]:
             self.endpoint.send(outlet, Kind.SYMBOLS, (0, block.length), (), now)
         self._pending[block.number] = _Pending(block, now)

@@ -70,7 +70,7 @@ class FaultInjector:
         its state, and comes back for the run itself.
         """
         plan, workers, members = self._plan, self._deployment.workers, self._coordinator.members
-        numbers = [plan.node_numbers[v] for v in plan.audited if plan.linear.own_symbols(v)[1]]
+        numbers = [plan.node_numbers[v] for v in plan.audited if plan.linear.drawn_by(v)]
         last = self._starts[0] == 0
         numbers = [number for number in numbers if not last or number in workers.separable]
         before = {number: set(members[number].sessions) for number in numbers}

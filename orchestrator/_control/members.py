@@ -28,6 +28,7 @@ class Member:
     wanted: int = 1
     down: list[Position] = field(default_factory=list)
     tap: list[Position] | None = None
+    spy: list[str] | None = None
     key_fault: KeyFault | None = None
     foreign: bool = False  # whether, in any life, its arithmetic was not ours
     heard: int = 0  # statuses so far

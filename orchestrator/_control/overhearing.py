@@ -1,4 +1,4 @@
-"""The edges of audited nodes, as the orchestrator hears them. No I/O."""
+"""The edges and shares of audited nodes, as the orchestrator hears them. No I/O."""
 
 from typing import NamedTuple, Protocol
 
@@ -6,7 +6,7 @@ from snfc.coding._algebra.field import Array
 from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._planning.plan import Block, Plan
 from snfc.protocols._frames import BadFrame, Kind
-from snfc.protocols._topics import Channel, position_of
+from snfc.protocols._topics import index_of
 
 
 class Witness(Protocol):
@@ -30,9 +30,8 @@ class Overhearing:
     """
 
     def __init__(self, plan: Plan, witness: Witness) -> None:
-        self.topics = {
-            Channel("edge", position_of(edge)).data(plan.run): edge for edge in plan.audited_edges
-        }
+        self.topics = {each.channel.data(plan.run): each for each in plan.audited_channels}
+        self._edges = len(plan.audited_edges)
         self._frames, self._witness = plan.frame_format, witness
         self._memory = 4 * plan.timing.window  # no sender holds a block for longer
         self._epoch = 0
@@ -49,24 +48,27 @@ class Overhearing:
         self._blocks.pop(block.number - self._memory, None)
 
     def receive(self, topic: str, data: bytes) -> None:
-        edge, frames = self.topics[topic], self._frames
+        overheard, frames = self.topics[topic], self._frames
+        edge = index_of(overheard.edges[0])
         try:
             frame = frames.parse(data)
         except BadFrame:
             return
-        wanted = Kind.SYMBOLS, self._epoch, position_of(edge), frames.edge_symbols
+        wanted = Kind.SYMBOLS, self._epoch, overheard.channel.number, overheard.rows
         if (frame.kind, frame.epoch, frame.channel, frame.rows) != wanted:
             return
         heard = self._blocks.get(frame.block)
         if not heard or frame.generations != heard.block.length:
             return
         if edge not in heard.checksums:
-            heard.checksums[edge], heard.symbols[edge] = data[-4:], frames.symbols(frame)
+            heard.checksums[edge] = data[-4:]
+            parts = overheard.split(frames.symbols(frame), frames.edge_symbols)
+            heard.symbols.update(zip(map(index_of, overheard.edges), parts, strict=True))
         elif heard.checksums[edge] != data[-4:]:
             self._witness.altered(edge, frame.block)
 
     def is_whole(self, number: int) -> bool:
-        return len(self._blocks[number].symbols) == len(self.topics)
+        return len(self._blocks[number].symbols) == self._edges
 
     def take(self, number: int) -> dict[EdgeIndex, Array]:
         symbols = self._blocks[number].symbols

@@ -5,11 +5,13 @@ import secrets
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._planning.faults import edge_indices, impairments
-from snfc.orchestrator._planning.plan import Plan
-from snfc.protocols._config import BrokerAddress, Port, Wiretap, WorkerConfig
-from snfc.protocols._topics import Access, Position, orchestrator_access, position_of
+from snfc.orchestrator._planning.plan import Plan, role_of
+from snfc.protocols._config import BrokerAddress, Deal, Port, Wiretap, WorkerConfig
+from snfc.protocols._topics import Access, Position, position_of
 
 ORCHESTRATOR = 0  # its number among the workers
 
@@ -38,7 +40,7 @@ class Roster:
         programs: Collection[str] = (),
     ) -> None:
         self._run, self._shared = plan.run, shared
-        self._audited = plan.audited_edges
+        self._own_access = plan.orchestrator_access()
         self._passwords = {n: secrets.token_urlsafe(24) for n in (ORCHESTRATOR, *plan.workers)}
         self.workers = {
             number: WorkerConfig(number=number, broker=self.address(number, broker), **config)
@@ -55,7 +57,7 @@ class Roster:
     def accounts(self, tapped: Mapping[int, list[Position]] | None = None) -> list[Account]:
         """`tapped` gives, by worker, the positions of edges tapped in place of the planned ones."""
         access = {n: config.access((tapped or {}).get(n)) for n, config in self.workers.items()}
-        access[ORCHESTRATOR] = orchestrator_access(self._run, self._audited)
+        access[ORCHESTRATOR] = self._own_access
         return [Account(self._username(n), self._passwords[n], access[n]) for n in sorted(access)]
 
     def _username(self, number: int) -> str:
@@ -93,20 +95,25 @@ def _configurations(plan: Plan, programs: Collection[str]) -> list[dict[str, Any
         )
 
     configurations = []
-    for node in network.nodes:
-        messages, keys = code.own_symbols(node)
+    for node in plan.node_numbers:
+        messages, keys = code.own_symbols(node)[0], code.drawn_by(node)
+        sources = [network.sources[index] for index in network.messages_at.get(node, ())]
+        role = role_of(network, node)
         decoder = code.decoders.get(node)
         seeded = keys and plan.seed is not None
         configurations.append(
             shared
             | {
                 "name": node,
-                "role": "source" if messages else "sink" if decoder else "relay",
-                "incoming": [port(node, edge) for edge in network.incoming[node]],
-                "outgoing": [port(node, edge) for edge in network.outgoing[node]],
+                "role": role,
+                "incoming": [port(node, edge) for edge in network.incoming.get(node, ())],
+                "outgoing": [port(node, edge) for edge in network.outgoing.get(node, ())],
                 "message_symbols": messages,
+                "sources": sources if sources != [node] else [],
                 "key_symbols": keys,
-                "matrix": code.node_matrix(node).tolist(),
+                "dealt_rows": len(code.dealt.get(node, ())),
+                "deals": _deals(plan) if role == "dealer" else [],
+                "matrix": [] if role == "dealer" else code.node_matrix(node).tolist(),
                 "decoder": decoder.matrix.tolist() if decoder else [],
                 "own_inputs": plan.own_inputs if messages else None,
                 "key_seed": derive(plan.seed, "keys", node).hex() if seeded else None,
@@ -120,7 +127,18 @@ def _configurations(plan: Plan, programs: Collection[str]) -> list[dict[str, Any
         edges, *sets = (
             [position_of(e) for e in each] for each in (eavesdropper.edges, *eavesdropper.sets)
         )
-        wiretap = Wiretap(**public, edges=edges, sets=sets)
-        role = {"name": plan.workers[number], "role": "eavesdropper", "wiretap": wiretap}
-        configurations.append(shared | role)
+        coalitions = eavesdropper.coalitions
+        shares = plan.shares if coalitions or plan.live else []
+        wiretap = Wiretap(**public, edges=edges, sets=sets, coalitions=coalitions, shares=shares)
+        own = {"name": plan.workers[number], "role": "eavesdropper", "wiretap": wiretap}
+        configurations.append(shared | own)
     return configurations
+
+
+def _deals(plan: Plan) -> list[Deal]:
+    deals = []
+    for node, rows in plan.linear.dealt.items():
+        used = np.flatnonzero(rows.any(axis=0)).tolist() or [0]
+        matrix = rows[:, used].tolist()
+        deals.append(Deal(worker=plan.node_numbers[node], symbols=used, matrix=matrix))
+    return deals

@@ -15,6 +15,7 @@ import numpy as np
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks import statistics
+from snfc.coding._checks.coalitions import describe_spying
 from snfc.coding._checks.conformance import NodeMap
 from snfc.coding._checks.leakage import describe_leak
 from snfc.coding._checks.randomness import KeyAlarm, KeyTests
@@ -29,7 +30,7 @@ _FIT_BITS = 50  # a variant is mistaken for a departure once in 2^50
 
 
 class _Traffic(NamedTuple):
-    """One block at each audited node: its messages, incoming symbols and outputs, in that order.
+    """One block at each audited node: its messages, dealt rows, incoming symbols and outputs.
 
     An abandoned block has no `stretch`, and may lack some nodes.
     """
@@ -39,17 +40,31 @@ class _Traffic(NamedTuple):
 
 
 class _Node:
-    """One node's conformance so far. `edges` has the id of each output row; None at a decoder."""
+    """One node's conformance so far. `edges` has the id of each output row; None at a decoder.
+
+    The dealer is a node whose edges are the shares. Those are the code's, so it has no variant.
+    """
 
     def __init__(self, code: LinearCode, name: str) -> None:
         network, field = code.network, code.field
         self.name = name
-        self.messages, self._keys = code.own_symbols(name)
-        self.incoming, self.outgoing = network.incoming[name], network.outgoing[name]
+        self.messages, self._keys = code.own_symbols(name)[0], code.drawn_by(name)
+        self.deals = name == network.dealer
+        self.outgoing = network.outgoing.get(name, [])
+        # The channels that give its rows, each group with the number of rows that are no padding.
+        edges = [*network.incoming.get(name, ()), *self.outgoing]
+        holders = [node for node in code.dealt if self.deals or node == name]
+        self.channels = [(code.shares[node], len(code.dealt[node])) for node in holders]
+        self.channels.append((tuple(edges), len(edges) * code.edge_symbols))
         self.edges: list[str | None] = [
             edge for edge in network.ids(self.outgoing) for _ in range(code.edge_symbols)
         ]
-        matrix = code.node_matrix(name)
+        if self.deals:
+            matrix = np.vstack(list(code.dealt.values()))
+            for shares, rows in self.channels[:-1]:
+                self.edges += [code.channel_name(shares[0])] * rows
+        else:
+            matrix = code.node_matrix(name)
         if name in code.decoders:
             matrix = np.vstack([matrix, code.decoders[name].matrix])
             self.edges += [None] * (len(matrix) - len(self.edges))
@@ -81,9 +96,13 @@ class _Node:
             self.departures[edge] = known.model_copy(update={"generations": count})
         return keys
 
+    def known(self, rows: list[Array]) -> Array:
+        """Of a block's rows, those on which the keys must not depend. There may be none."""
+        return np.array(rows[: self.width], self._field.dtype).reshape(self.width, len(rows[-1]))
+
     def fit(self, samples: Array) -> None:
         found = NodeMap.fitted(self._field, samples, self.width)
-        if found.keys <= self._keys and found.check(list(samples))[1] == []:
+        if not self.deals and found.keys <= self._keys and found.check(list(samples))[1] == []:
             self.fitted, self.is_variant = found, True
 
     def follow(self, rows: list[Array]) -> Array:
@@ -116,6 +135,10 @@ class Auditor:
         self._nodes = {node.name: node for node in nodes if node.edges}
         rows = max((node.width + len(node.edges) for node in self._nodes.values()), default=0)
         self._needed = rows + statistics.rank_margin(self._code.field.order, _FIT_BITS)
+        self._decoded: dict[str, slice] = {}  # each sink's rows of a block's output
+        start = 0
+        for sink, decoder in self._code.decoders.items():
+            self._decoded[sink] = slice(start, start := start + len(decoder.matrix))
         self._generations = 0
         self._early: list[_Traffic] = []  # until there are enough to tell which maps are applied
         self._key_tests: KeyTests | None = None
@@ -166,7 +189,7 @@ class Auditor:
         rows = {
             name: self._rows(node, messages, heard, self._code.field.zeros(0, 0))
             for name, node in self._nodes.items()
-            if node.edges[-1] is not None and heard.keys() >= {*node.incoming, *node.outgoing}
+            if node.edges[-1] is not None and all(heard.keys() >= {*e} for e, _ in node.channels)
         }
         for name, each in rows.items():
             self._nodes[name].check(each, self._generations, private=real)
@@ -182,7 +205,7 @@ class Auditor:
 
     def altered(self, edge: EdgeIndex, block: int) -> None:
         """A block has crossed an edge twice in one epoch, with different symbols."""
-        if self._code.network.edges[edge].tail in self._nodes:
+        if self._code.sender(edge) in self._nodes:
             self._altered.setdefault(edge, block)
 
     @property
@@ -204,13 +227,13 @@ class Auditor:
         leak = self.algebra.leak
         excused = [n.name for n in self._nodes.values() if n.is_variant and decodes and not leak]
         departed = [node for node in self._nodes.values() if node.name not in excused]
-        network = self._code.network
+        code = self._code
         found = self._key_alarms()
         alarms = [alarm.text for alarm in found]
         for edge, block in self._altered.items():
-            name, tail, _ = network.edges[edge]
+            name, tail = code.channel_name(edge), code.sender(edge)
             alarms.append(f"{tail} sent block {block} on {name} again with other symbols")
-        causes = {network.edges[edge].tail: "resend" for edge in self._altered}
+        causes = {code.sender(edge): "resend" for edge in self._altered}
         keyed = [node.name for node in self._keyed]
         return Audit(
             nodes=self._plan.audited,
@@ -227,10 +250,12 @@ class Auditor:
     def _rows(
         self, node: _Node, messages: list[Array], heard: Mapping[EdgeIndex, Array], decoded: Array
     ) -> list[Array]:
-        first = self._code.network.source_index.get(node.name, 0) * node.messages
-        rows = messages[first : first + node.messages]
-        rows += [row for edge in (*node.incoming, *node.outgoing) for row in heard[edge]]
-        return [*rows, *decoded] if node.edges[-1] is None else rows
+        count, rows = self._code.message_symbols, []
+        for source in self._code.network.messages_at.get(node.name, ()):
+            rows += messages[source * count : (source + 1) * count]
+        for edges, used in node.channels:
+            rows += [row for edge in edges for row in heard[edge]][:used]
+        return [*rows, *decoded[self._decoded[node.name]]] if node.edges[-1] is None else rows
 
     def _start(self) -> None:
         """Find the map that each node applies, and test the keys of the blocks that have waited."""
@@ -257,7 +282,7 @@ class Auditor:
             if node.fitted and name in traffic.rows:
                 keys[name] = node.follow(traffic.rows[name])
         if self._keyed and traffic.stretch:
-            known = {n.name: np.array(traffic.rows[n.name][: n.width]) for n in self._keyed}
+            known = {n.name: n.known(traffic.rows[n.name]) for n in self._keyed}
             self._key_tests.add({name: keys[name] for name in known}, known, traffic.stretch)
 
     def _key_alarms(self) -> list[KeyAlarm]:
@@ -280,13 +305,16 @@ class Auditor:
             for index, edge in enumerate(node.outgoing):
                 local[edge] = rows[index * height : (index + 1) * height]
         problem = plan.problem.replace(secret="identity") if plan.hides_all else plan.problem
-        applied = LinearCode(problem, code.message_symbols, height, code.key_symbols, local)
+        shape = code.message_symbols, height, code.key_symbols
+        applied = LinearCode(problem, *shape, local, code.dealt)
         differs = (applied.global_vectors != code.global_vectors).any(axis=(1, 2))
         changed = frozenset(edge for edge in code.network.edge_index.values() if differs[edge])
         found = scan_code(applied)
         theirs = [edges for edges in found.leaking if changed.intersection(edges)]
-        if not theirs:
+        spies = [v for v in found.coalitions.leaking if changed.intersection(code.heard_by(v))]
+        if not theirs and not spies:
             return _Algebra(found.secure, None, changed)
         verb = "applies another linear map" if len(variants) == 1 else "apply other linear maps"
-        leak = f"{listing(variants)} {verb} than the code's, so {describe_leak(applied, theirs[0])}"
+        what = describe_leak(applied, theirs[0]) if theirs else describe_spying(applied, spies[0])
+        leak = f"{listing(variants)} {verb} than the code's, so {what}"
         return _Algebra(False, leak, changed)

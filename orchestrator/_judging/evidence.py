@@ -6,6 +6,7 @@ import pydantic
 
 from snfc.coding._files.document import Document, Model
 from snfc.coding._model.code import Code
+from snfc.coding._model.observers import coalition_name
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._planning.plan import Ceiling
 
@@ -28,9 +29,13 @@ class Tap(Model):
     `chance`. `leaks` says that some test found a leak, and `findings` which. `alarms` are signs of
     broken keys or of altered resends, whether or not they exposed the secret. `points` holds pairs
     (truth, guess) of one symbol, from test messages only.
+
+    A spy has the `nodes` of its coalition, and heard their edges and dealt keys. Only what it
+    learnt beyond their messages and targets counts.
     """
 
     edges: list[str]
+    nodes: list[str] = pydantic.Field(default_factory=list)
     predicted: int
     measured: int | None = None
     attack_success: float | None = None
@@ -44,6 +49,11 @@ class Tap(Model):
     frames_repeated: int
     missed_blocks: int
     points: list[tuple[int, int]]
+
+    @property
+    def name(self) -> str:
+        """For example "e1,e2" or "t with s1"."""
+        return coalition_name(self.nodes) if self.nodes else ",".join(self.edges)
 
 
 class EdgeTraffic(Model):
@@ -104,15 +114,17 @@ class Audit(Model):
 class Basis(Model):
     """What `secure` rests on, besides the audit.
 
-    `algebra` is the verdict on the code as it was applied, over all `sets` that can be tapped, and
-    None if that is unknown. With `--tap all`, `sets_measured` of them were measured in the traffic.
-    A measurement uses `samples` generations or more. `unaudited` nodes are someone else's, or have
-    a key fault.
+    `algebra` is the verdict on the code as it was applied, over all `sets` that can be tapped and
+    all `coalitions`, and None if that is unknown. With `--tap all`, so many of each were measured
+    in the traffic. A measurement uses `samples` generations or more. `unaudited` nodes are someone
+    else's, or have a key fault.
     """
 
     algebra: bool | None = None
     sets: int
     sets_measured: int | None = None
+    coalitions: int = 0
+    coalitions_measured: int | None = None
     samples: int
     unaudited: list[str]
 

@@ -17,8 +17,8 @@ class RunResult(Evidence):
 
     `ok` says that the run finished, every generation was decoded, no tapped set leaked, and there
     was no alarm or departure. `failure` says why the deployment failed, if it did. `secure` is
-    False where a wiretap set leaks, by the algebra or in the traffic; True where the algebra clears
-    the code and the `audit` every node under test; and otherwise None.
+    False where a wiretap set or a listed coalition leaks, by the algebra or in the traffic; True
+    where the algebra clears the code and the `audit` every node under test; and otherwise None.
 
     The test generations that go with real inputs or an audit count only where they alone are wrong,
     as `wrong_tests` and in `decoded.wrong`. Of `decoded.missing`, `withheld` were never sent
@@ -31,7 +31,8 @@ class RunResult(Evidence):
     def outputs(self) -> Array | None:
         """The target of each input row, shaped (rows, target rows), if the inputs were in memory.
 
-        It is None unless every generation was decoded rightly, and is not saved with the result.
+        Several sinks have their columns in turn. It is None unless every generation was decoded
+        rightly, and is not saved with the result.
         """
         return self._outputs
 
@@ -59,6 +60,8 @@ class RunResult(Evidence):
         """The JSON object that `snfc run --json` prints."""
         absent = () if self.started else _LATER_KEYS  # an older file comes back as it was
         data = self.model_dump(mode="json", exclude={"problem", "code", *absent})
+        for tap in data["taps"] if absent else ():
+            del tap["nodes"]
         return data | {"problem": self.problem.to_data(), "code": self.code.to_data()}
 
     def _yaml(self) -> str:

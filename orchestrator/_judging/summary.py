@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from snfc.coding._checks.scan import count_sets
+from snfc.coding._checks.scan import count_coalitions, count_sets
 from snfc.coding._errors import counted, listing
 from snfc.orchestrator._control.coordinator import Coordinator
 from snfc.orchestrator._control.members import edge_totals, rejected_totals
@@ -40,9 +40,16 @@ def summarise(
     basis = _basis(plan, coordinator, judge)
     if basis.sets_measured:
         notes.append(f"Measured {basis.sets_measured:,} of {basis.sets:,} wiretap sets.")
+    if measured := basis.coalitions_measured:
+        notes.append(f"Measured {measured:,} of {counted(basis.coalitions, 'coalition')}.")
     if deaf := [tap for tap in taps if tap.missed_blocks]:
+        who = (
+            f"spy of {deaf[0].name}"
+            if deaf[0].nodes
+            else f"eavesdropper on {listing(deaf[0].edges)}"
+        )
         failure = failure or (
-            f"the eavesdropper on {listing(deaf[0].edges)} missed frames of "
+            f"the {who} missed frames of "
             f"{counted(deaf[0].missed_blocks, 'block')}, so what leaked there is unknown"
         )
     withheld = generations - coordinator.exposed if coordinator.halted else 0
@@ -64,10 +71,11 @@ def summarise(
             "not get through: the broker probably limits the size of packets."
         )
     if not deployment.broker.isolated:
+        keys = " and dealt key" * bool(code.dealt)
         notes.append(
             f"Isolation is not enforced by snfc on {deployment.broker.name}: unless its access "
-            "rules forbid it, any worker can read every edge. `snfc prepare` and --write-acl "
-            "write such rules."
+            f"rules forbid it, any worker can read every edge{keys}. `snfc prepare` and "
+            "--write-acl write such rules."
         )
     bytes_an_edge = done * code.edge_symbols * code.field.dtype.itemsize
     counts = edge_totals(members)
@@ -128,7 +136,7 @@ def summarise(
 
 def _basis(plan: Plan, coordinator: Coordinator, judge: Judge) -> Basis:
     judges = judge.tap_judges.values()
-    scanned = [each.sets_measured for each in judges if each.sets_measured is not None]
+    scanned = [each for each in judges if each.sets_measured is not None]
     members = {name: coordinator.members[number] for name, number in plan.node_numbers.items()}
     doubtful = (
         name for name, member in members.items() if member.foreign or name in plan.faults.keys
@@ -136,7 +144,9 @@ def _basis(plan: Plan, coordinator: Coordinator, judge: Judge) -> Basis:
     return Basis(
         algebra=judge.auditor.algebra.secure if judge.auditor else plan.secure,
         sets=count_sets(plan.problem),
-        sets_measured=max(scanned, default=None),
+        sets_measured=max((j.sets_measured or 0 for j in scanned if not j.spy), default=None),
+        coalitions=count_coalitions(plan.problem),
+        coalitions_measured=max((j.sets_measured or 0 for j in scanned if j.spy), default=None),
         samples=min((each.samples for each in judges), default=0),
         unaudited=[name for name in doubtful if name not in plan.audited],
     )
@@ -148,9 +158,15 @@ def _own_input_notes(plan: Plan, coordinator: Coordinator) -> list[str]:
         "The sources read their own files, so decoding was not checked against the truth; "
         f"the checks cover the test messages sent first{among}."
     ]
-    if any(coordinator.members[number].tap == [] for number in plan.eavesdropper_numbers):
+    pairs = zip(plan.eavesdropper_numbers, plan.eavesdroppers, strict=True)
+    left = [each for number, each in pairs if coordinator.members[number].tap == []]
+    if any(not each.coalitions for each in left):
         notes.append("An eavesdropper was taken off its edges before the real rows.")
-    members = (coordinator.members[plan.node_numbers[name]] for name in plan.problem.sources)
+    if any(each.coalitions for each in left):
+        notes.append("The spies left before the real rows, since they could read their members'.")
+    members = (
+        coordinator.members[plan.node_numbers[name]] for name in plan.problem.network.holders
+    )
     if again := [member.name for member in members if len(member.lives) > 1]:
         notes.append(
             f"Started more than once: {listing(again)}. Each start read a file of the same "

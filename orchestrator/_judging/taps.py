@@ -1,20 +1,23 @@
 """Judging one eavesdropper: its guesses against the truth, and its samples by every test."""
 
 from collections import Counter, deque
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks import statistics
 from snfc.coding._checks.attack import Attack, SparseEncoder, plan_attack
+from snfc.coding._checks.coalitions import Views, describe_spying, observer_name, scan_coalitions
 from snfc.coding._checks.keys import TappedKeys
 from snfc.coding._checks.leakage import LISTED, Exposure, describe_leak, describe_symbols
-from snfc.coding._checks.samples import Differences, Pool, measure
+from snfc.coding._checks.samples import Differences, Pool, centred, measure
 from snfc.coding._checks.scan import scan
 from snfc.coding._errors import DeploymentError, counted, listing
 from snfc.coding._model.linear_code import LinearCode
-from snfc.coding._model.network import EdgeIndex
+from snfc.coding._model.network import EdgeIndex, EdgeSet
+from snfc.coding._model.observers import Coalition
 from snfc.orchestrator._judging.evidence import Tap
 from snfc.orchestrator._planning.plan import EavesdropperPlan
 from snfc.orchestrator._planning.sizing import leak_risk_bits, samples_needed
@@ -25,6 +28,8 @@ _TRAFFIC = "in the traffic"
 _POINTS = 200
 _POINTS_A_BLOCK = 50
 
+_Observer = tuple[EdgeSet, Coalition]
+
 
 class _Score:
     """One attack's guesses so far."""
@@ -34,7 +39,15 @@ class _Score:
         self.hits = self.trials = 0
         self.points: deque[tuple[int, int]] = deque(maxlen=_POINTS)
         self.chance = float(code.field.order) ** -len(attack.claim)
-        self._claim = SparseEncoder(code.field, attack.claim)
+        self.observer = attack.edges, attack.nodes
+        self._code, self._claim = code, SparseEncoder(code.field, attack.claim)
+        self._given = None if attack.given is None else SparseEncoder(code.field, attack.given)
+
+    @cached_property
+    def description(self) -> str:
+        """What the algebra says is revealed."""
+        code, (edges, nodes) = self._code, self.observer
+        return (describe_spying(code, nodes, edges) if nodes else describe_leak(code, edges)) or ""
 
     @property
     def success(self) -> float | None:
@@ -43,6 +56,10 @@ class _Score:
     def add(self, guesses: Array, messages: list[Array], uniform: bool) -> None:
         if not (uniform or self.attack.keyed or self.attack.leak):
             return  # against real data, chance is unknown for this guess
+        if self.attack.moot:
+            return
+        if self._given:
+            guesses = self._code.field.add(guesses, self._given(messages))
         truth = self._claim(messages)
         right = truth[0] == guesses[0] if len(truth) == 1 else (truth == guesses).all(axis=0)
         self.hits += int(np.count_nonzero(right))
@@ -52,18 +69,63 @@ class _Score:
             self.points += zip(truth[0, first].tolist(), guesses[0, first].tolist(), strict=True)
 
 
+class _Measurement:
+    """Samples of some `edges`, among which one may come several times, beside those of the truth.
+
+    That is the secret, or for a spy all messages, from which its coalitions' given parts follow.
+    """
+
+    def __init__(
+        self, code: LinearCode, edges: Sequence[EdgeIndex], tapped: Array, truth: Array, spy: bool
+    ) -> None:
+        field = code.field
+        self._code, self._edges = code, np.array(edges)
+        self._leaks: dict[_Observer, int] = {}
+        self._found: Views | Exposure = (
+            Views.of_samples(code, edges, centred(field, tapped), centred(field, truth))
+            if spy
+            else measure(field, tapped, truth)
+        )
+
+    def leak(self, observer: _Observer) -> int:
+        edges, nodes = observer
+        if observer in self._leaks:
+            return self._leaks[observer]
+        if isinstance(self._found, Views):
+            leak = self._found.leak(nodes, edges)
+        else:
+            places = np.flatnonzero(np.isin(self._edges, edges)).tolist()
+            leak = self._found.leak(tuple(map(EdgeIndex, places)))
+        return self._leaks.setdefault(observer, leak)
+
+    def scan(self) -> tuple[int, list[_Observer]]:
+        """How many of the problem's wiretap sets, or coalitions, were measured, and which leak."""
+        code, found = self._code, self._found
+        if isinstance(found, Views):
+            result = scan_coalitions(found)
+            return result.checked, [(code.heard_by(nodes), nodes) for nodes in result.leaking]
+        outside, inside = (
+            code.field.zeros(len(code.network.edges), *part.shape[1:])
+            for part in (found.outside, found.inside)
+        )
+        outside[self._edges], inside[self._edges] = found.outside, found.inside
+        sets = scan(code.problem, Exposure(found.field, outside, inside))
+        return sets.checked, [(edges, ()) for edges in sets.leaking]
+
+
 class TapJudge:
     def __init__(
         self, code: LinearCode, eavesdropper: EavesdropperPlan, eavesdroppers: int
     ) -> None:
         self.missed = 0
+        self.spy = bool(eavesdropper.coalitions)
         self.sets_measured = 0 if eavesdropper.every_set else None
         # Edges on which sound variants carry something else than the code says. The tests that
         # rest on the code do not apply there.
         self.changed: frozenset[EdgeIndex] = frozenset()
         self._code, self._eavesdropper, self._eavesdroppers = code, eavesdropper, eavesdroppers
-        self._scores = [_Score(code, plan_attack(code, tuple(w))) for w in eavesdropper.sets]
-        self._secret = linalg.basis(code.field, code.problem.secret_matrix)
+        self._scores = [_Score(code, plan_attack(code, *each)) for each in eavesdropper.observers]
+        self._secret = code.problem.secret_echelon[0]
         self._risk_bits = leak_risk_bits(code, eavesdropper, eavesdroppers)
         self.samples = needed = samples_needed(code, eavesdropper, eavesdroppers)
         self._uniform, self._real = Pool(needed), Pool(needed)
@@ -71,10 +133,9 @@ class TapJudge:
         self._keys = [TappedKeys(code, eavesdropper.edges, eavesdroppers)]
         self._renewals = 0
         self._repeats = 0
-        self._repeat_leaks: dict[tuple[EdgeIndex, ...], int] = {}
-        self._exposures: dict[str, Exposure] = {}
-        self._leaks: dict[tuple[str, tuple[EdgeIndex, ...]], int] = {}  # of a set in an exposure
-        self._leaking: list[tuple[EdgeIndex, ...]] = []  # with `every_set`, in any exposure
+        self._repeat_leaks: dict[_Observer, int] = {}
+        self._exposures: dict[str, _Measurement] = {}
+        self._leaking: list[_Observer] = []  # with `every_set`, in any exposure
         self._looks = 0
 
     def add(self, capture: Capture, messages: list[Array], uniform: bool) -> None:
@@ -106,17 +167,20 @@ class TapJudge:
         self._repeats += 1
         risk_bits = statistics.risk_bits(self._eavesdroppers, len(self._scores))
         risk_bits += statistics.look_bits(self._repeats)
-        spare = len(self._secret) * code.message_symbols + 1
+        spare = (len(messages) if self.spy else len(self._secret) * code.message_symbols) + 1
         spare += statistics.rank_margin(code.field.order, risk_bits)
         for score in self._scores:
             edges = score.attack.edges
-            samples = versions.samples[[index_of(each) in edges for each in versions.edges]]
+            heard = np.array([*map(index_of, versions.edges)])
+            samples = versions.samples[own := np.isin(heard, edges)]
             needed = len(samples) * code.edge_symbols + spare
             if len(samples) > len(edges) and min(samples.shape[2], len(messages[0])) >= needed:
-                secret = self._secret_of(messages, needed)
-                exposure = measure(code.field, samples[:, :, :needed], secret)
-                leak = exposure.leak(exposure.all_edges)
-                self._repeat_leaks[edges] = max(leak, self._repeat_leaks.get(edges, 0))
+                truth = self._secret_of(messages, needed)
+                found = _Measurement(
+                    code, heard[own].tolist(), samples[:, :, :needed], truth, self.spy
+                )
+                earlier = self._repeat_leaks.get(score.observer, 0)
+                self._repeat_leaks[score.observer] = max(earlier, found.leak(score.observer))
 
     def renew(self) -> None:
         """Test the keys from here on by themselves too, so that a clean past hides nothing."""
@@ -141,21 +205,36 @@ class TapJudge:
         alarms = self._key_alarms()
         scores = list(self._scores)
         if self._eavesdropper.every_set:
-            known = {score.attack.edges for score in scores}
-            attacked = set().union(*known)
-            found = [*self._leaking, *((edge,) for edge in alarms if edge not in attacked)]
-            unlisted = [edges for edges in dict.fromkeys(found) if edges not in known]
-            scores += [_Score(self._code, plan_attack(self._code, w)) for w in unlisted[:LISTED]]
+            known = {(edges, frozenset(nodes)) for edges, nodes in (s.observer for s in scores)}
+            attacked = set().union(*(edges for edges, _ in known))
+            found = [
+                *self._leaking,
+                *(self._hearer(edge) for edge in alarms if edge not in attacked),
+            ]
+            unlisted = [w for w in dict.fromkeys(found) if (w[0], frozenset(w[1])) not in known]
+            most = len(scores) if self.spy else LISTED  # as many attacks as were affordable
+            scores += [_Score(self._code, plan_attack(self._code, *w)) for w in unlisted[:most]]
         taps = [self._tap(score, alarms, heard) for score in scores]
         return sorted(taps, key=lambda tap: (not tap.leaks, not tap.alarms))[:LISTED]
+
+    def _hearer(self, edge: EdgeIndex) -> _Observer:
+        """The least observer of the problem that hears an edge."""
+        code = self._code
+        for entry in code.problem.coalitions if self.spy else ():
+            for nodes in entry.fixed, *((*entry.fixed, node) for node in entry.pool):
+                if edge in (edges := code.heard_by(nodes)):
+                    return edges, nodes
+        return (edge,), ()
 
     def _key_alarms(self, caution: float = 0) -> dict[EdgeIndex, str]:
         found = (item for keys in self._keys for item in keys.alarms(caution).items())
         return {edge: text for edge, text in found if edge not in self.changed}
 
     def _secret_of(self, messages: list[Array], count: int) -> Array:
-        """The secret's independent symbols in the first generations."""
+        """The secret's independent symbols in the first generations; for a spy, all messages."""
         block = np.array([row[:count] for row in messages])
+        if self.spy:
+            return block
         by_source = block.reshape(self._secret.shape[1], -1)
         return self._code.field.matmul(self._secret, by_source).reshape(-1, block.shape[1])
 
@@ -167,31 +246,19 @@ class TapJudge:
         }
         for where, pool in pools.items():
             if pool.full and where not in self._exposures:
-                self._exposures[where] = measure(self._code.field, *pool.arrays())
+                tapped, truth = pool.arrays()
+                found = _Measurement(self._code, self._eavesdropper.edges, tapped, truth, self.spy)
+                self._exposures[where] = found
                 if self._eavesdropper.every_set:
-                    self._leaking += self._scan(self._exposures[where])
+                    checked, leaking = found.scan()
+                    self.sets_measured = min(self.sets_measured or checked, checked)
+                    self._leaking += leaking
 
-    def _scan(self, exposure: Exposure) -> list[tuple[EdgeIndex, ...]]:
-        """The wiretap sets that leak in some samples."""
-        problem, edges = self._code.problem, self._eavesdropper.edges
-        outside, inside = (
-            self._code.field.zeros(len(problem.network.edges), *part.shape[1:])
-            for part in (exposure.outside, exposure.inside)
-        )
-        outside[edges], inside[edges] = exposure.outside, exposure.inside
-        result = scan(problem, Exposure(exposure.field, outside, inside))
-        self.sets_measured = min(self.sets_measured or result.checked, result.checked)
-        return result.leaking
-
-    def _measured(self, edges: tuple[EdgeIndex, ...]) -> dict[str, int]:
-        """A set's leakage, by where it was measured."""
-        for where, exposure in self._exposures.items():
-            if (where, edges) not in self._leaks:
-                local = tuple(np.searchsorted(self._eavesdropper.edges, edges).tolist())
-                self._leaks[where, edges] = exposure.leak(local)
-        leaks = {where: self._leaks[where, edges] for where in self._exposures}
-        if edges in self._repeat_leaks:
-            leaks["across resent frames"] = self._repeat_leaks[edges]
+    def _measured(self, observer: _Observer) -> dict[str, int]:
+        """An observer's leakage, by where it was measured."""
+        leaks = {where: found.leak(observer) for where, found in self._exposures.items()}
+        if observer in self._repeat_leaks:
+            leaks["across resent frames"] = self._repeat_leaks[observer]
         return leaks
 
     def _predicted(self, attack: Attack) -> int:
@@ -200,14 +267,16 @@ class TapJudge:
     def _findings(self, score: _Score, caution: float = 0) -> list[str]:
         """The leaks of one set. A lucky attack must be `caution` bits more of a surprise."""
         code, attack = self._code, score.attack
-        names = listing(code.network.ids(attack.edges))
-        leaks = self._measured(attack.edges)
+        edges, nodes = score.observer
+        names = observer_name(code, nodes, edges) if nodes else listing(code.network.ids(edges))
+        where, who = ("at", "spy of") if nodes else ("on", "eavesdropper on")
+        leaks = self._measured(score.observer)
         measured = max(leaks.values(), default=0)
         predicted = self._predicted(attack)
-        findings = [describe_leak(code, attack.edges) or ""] if predicted else []
+        findings = [score.description] if predicted else []
         if measured > predicted or (measured < predicted and _TRAFFIC in leaks):
             findings.append(
-                f"on {names} a leak of {counted(measured, 'symbol')} was measured "
+                f"{where} {names} a leak of {counted(measured, 'symbol')} was measured "
                 f"{max(leaks, key=leaks.__getitem__)}, where the code predicts {predicted}"
             )
         success, chance = score.success, score.chance
@@ -222,20 +291,21 @@ class TapJudge:
             )
             if surprise > self._risk_bits + caution:
                 findings.append(
-                    f"the eavesdropper on {names} guessed right in {success:.1%} of generations, "
+                    f"the {who} {names} guessed right in {success:.1%} of generations, "
                     f"where chance is {chance:.1%}"
                 )
         return findings
 
     def _tap(self, score: _Score, alarms: dict[EdgeIndex, str], heard: Counter[str]) -> Tap:
         code, attack = self._code, score.attack
-        leaks, findings = self._measured(attack.edges), self._findings(score)
+        leaks, findings = self._measured(score.observer), self._findings(score)
         measured = max(leaks.values(), default=0)
         raised = [alarms[edge] for edge in attack.edges if edge in alarms]
         if heard["altered"]:
             raised.append(f"{counted(heard['altered'], 'frame')} came again with other symbols")
         return Tap(
-            edges=code.network.ids(attack.edges),
+            edges=code.network.ids(e for e in attack.edges if e < len(code.network.edges)),
+            nodes=list(attack.nodes),
             predicted=self._predicted(attack),
             measured=measured if measured or (_TRAFFIC in leaks and not self.missed) else None,
             attack_success=score.success,

@@ -22,7 +22,9 @@ class Truth:
     def __init__(self, plan: Plan, table: "InputTable | None") -> None:
         self._plan, self._table, self._own = plan, table, plan.own_inputs is not None
         self._field, self._positions = plan.problem.gf, plan.code.message_symbols
-        self._sources = range(len(plan.problem.sources))
+        self._held = list(plan.problem.network.messages_at.values())  # each holder's sources
+        self._holders = range(len(self._held))
+        self._order = np.argsort(np.concatenate(self._held)).tolist()
         self._secret = secrets.token_bytes(32) if plan.seed is None else plan.seed
 
     def uniform(self, block: Block) -> bool:
@@ -37,24 +39,27 @@ class Truth:
         if self._is_private(block) and not block.tests:
             return None
         if self.uniform(block):
-            return [row for source in self._sources for row in self._expand(block, source)]
+            rows = [row for holder in self._holders for row in self._expand(block, holder)]
+            count = self._positions
+            return [row for at in self._order for row in rows[at * count : (at + 1) * count]]
         return [row for source in self._read(block) for row in source]
 
     def feeds(self, block: Block, seeded: list[bool]) -> list[tuple[Kind, bytes | memoryview]]:
-        """The frame for each source; `seeded` says which of them accept a seed."""
+        """The frame for each holder of messages; `seeded` says which of them accept a seed."""
         if self._is_private(block):
             row = block.start * self._positions
             if not block.tests:
-                return [(Kind.OWN, struct.pack("<Q", row))] * len(self._sources)
-            tests = (self._expand(block, source) for source in self._sources)
+                return [(Kind.OWN, struct.pack("<Q", row))] * len(self._holders)
+            tests = (self._expand(block, holder) for holder in self._holders)
             return [(Kind.OWN_TESTED, tested_payload(row, each)) for each in tests]
         if not self.uniform(block):
-            return [(Kind.SYMBOLS, symbol_bytes(source)) for source in self._read(block)]
+            read = self._read(block)
+            return [(Kind.SYMBOLS, symbol_bytes(read[sources])) for sources in self._held]
         return [
-            (Kind.SEED, self._seed(block, source))
-            if seeded[source] and not self._is_slice(block) and not block.fixed
-            else (Kind.SYMBOLS, symbol_bytes(self._expand(block, source)))
-            for source in self._sources
+            (Kind.SEED, self._seed(block, holder))
+            if seeded[holder] and not self._is_slice(block) and not block.fixed
+            else (Kind.SYMBOLS, symbol_bytes(self._expand(block, holder)))
+            for holder in self._holders
         ]
 
     def _is_private(self, block: Block) -> bool:
@@ -64,24 +69,25 @@ class Truth:
         """A seeded run has the same messages however its blocks are cut."""
         return self._plan.seed is not None and block.generations < len(block.planned)
 
-    def _seed(self, block: Block, source: int) -> bytes:
+    def _seed(self, block: Block, holder: int) -> bytes:
         if block.fixed:
-            return derive(self._secret, "fixed", source)
+            return derive(self._secret, "fixed", holder)
         whole = block.generations == len(block.planned)
         piece = () if whole else (block.start - block.planned.start, block.generations)
-        return derive(self._secret, "messages", self._plan.label(block), source, *piece)
+        return derive(self._secret, "messages", self._plan.label(block), holder, *piece)
 
-    def _expand(self, block: Block, source: int) -> Array:
+    def _expand(self, block: Block, holder: int) -> Array:
+        rows = len(self._held[holder]) * self._positions
         if block.fixed:
-            value = expand_seed(self._field, self._seed(block, source), self._positions, 1)
+            value = expand_seed(self._field, self._seed(block, holder), rows, 1)
             held = np.maximum(value, 1) if block.stretch == "fixed-1" else np.zeros_like(value)
             return held.repeat(block.generations, axis=1)
         if self._is_slice(block) and not block.tests:
             first, planned = block.start - block.planned.start, block.planned
             whole = block._replace(start=planned.start, generations=len(planned))
-            return self._expand(whole, source)[:, first : first + block.generations]
-        seed = self._seed(block, source)
-        return expand_seed(self._field, seed, self._positions, block.tests or block.generations)
+            return self._expand(whole, holder)[:, first : first + block.generations]
+        seed = self._seed(block, holder)
+        return expand_seed(self._field, seed, rows, block.tests or block.generations)
 
     def _read(self, block: Block) -> Array:
         assert self._table

@@ -10,6 +10,7 @@ from enum import Enum, auto
 from typing import Literal, NamedTuple
 
 from snfc.coding._errors import counted, listing, with_stop
+from snfc.coding._model.observers import coalition_name
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._judging.evidence import Audit, Basis, Departure, Evidence, Tap
 
@@ -38,11 +39,16 @@ class Ground(Enum):
 
 
 class Reason(NamedTuple):
-    """`edges` are those of the tap that it concerns, if any."""
+    """`edges` and `nodes` are those of the tap that it concerns, if any."""
 
     ground: Ground
     text: str
     edges: tuple[str, ...] = ()
+    nodes: tuple[str, ...] = ()
+
+    @property
+    def tap(self) -> str:
+        return coalition_name(self.nodes) if self.nodes else ",".join(self.edges)
 
 
 class Coverage(NamedTuple):
@@ -53,6 +59,8 @@ class Coverage(NamedTuple):
     sets: tuple[tuple[str, ...], ...] = ()
     basis: Basis | None = None
     audit: Audit | None = None
+    coalitions: tuple[tuple[str, ...], ...] = ()
+    sinks: int = 1
 
 
 @dataclass(frozen=True)
@@ -90,8 +98,8 @@ class Verdict:
     @property
     def objections(self) -> list[str]:
         """Why it is not `ok`, with one leak for each tap."""
-        leaks = {r.edges: r for r in reversed(self.reasons) if r.ground is Ground.LEAK}
-        kept = (r for r in self.faults if r.ground is not Ground.LEAK or leaks[r.edges] is r)
+        leaks = {r.tap: r for r in reversed(self.reasons) if r.ground is Ground.LEAK}
+        kept = (r for r in self.faults if r.ground is not Ground.LEAK or leaks[r.tap] is r)
         return list(dict.fromkeys(r.text for r in (*kept, *self.because(Ground.TOO_MANY_SETS))))
 
     def because(self, *grounds: Ground) -> list[Reason]:
@@ -105,18 +113,21 @@ class Verdict:
 
 def judge_tap(tap: Tap, *, cut_short: bool = False) -> Verdict:
     """`cut_short` says that the deployment broke down, so that the evidence is incomplete."""
-    edges = tuple(tap.edges)
-    findings = (tap.findings or [f"{listing(edges)} leaks"]) if tap.leaks else []
-    reasons = [Reason(Ground.LEAK, text, edges) for text in findings]
-    reasons += [Reason(Ground.ALARM, text, edges) for text in tap.alarms]
+    edges, nodes = tuple(tap.edges), tuple(tap.nodes)
+    name = tap.name if nodes else listing(edges)
+    findings = (tap.findings or [f"{name} leaks"]) if tap.leaks else []
+    found = [(Ground.LEAK, text) for text in findings]
+    found += [(Ground.ALARM, text) for text in tap.alarms]
     if tap.missed_blocks:
         missed = f"frames of {counted(tap.missed_blocks, 'block')} were missed"
-        reasons.append(Reason(Ground.MISSED, missed, edges))
+        found.append((Ground.MISSED, missed))
     elif tap.measured is None:
-        reasons.append(Reason(Ground.UNMEASURED, "there is too little traffic to tell", edges))
+        found.append((Ground.UNMEASURED, "there is too little traffic to tell"))
     if cut_short:
-        reasons.append(Reason(Ground.CUT_SHORT, "no leak was seen before the run failed", edges))
-    return Verdict(tuple(reasons), Coverage(sets=() if tap.measured is None else (edges,)))
+        found.append((Ground.CUT_SHORT, "no leak was seen before the run failed"))
+    covered = Coverage(coalitions=(nodes,)) if nodes else Coverage(sets=(edges,))
+    reasons = tuple(Reason(ground, text, edges, nodes) for ground, text in found)
+    return Verdict(reasons, Coverage() if tap.measured is None else covered)
 
 
 def judge_audit(audit: Audit) -> Verdict:
@@ -131,8 +142,8 @@ def judge_audit(audit: Audit) -> Verdict:
 def secrecy(result: Evidence, *, audited: bool) -> bool | None:
     """The key `secure`. `audited` says that the audit, if there is one, has seen enough."""
     assert result.basis
-    leaking = (tap.edges for tap in result.taps if tap.leaks)
-    if result.basis.algebra is False or any(is_wiretap_set(result.problem, e) for e in leaking):
+    leaking = (tap for tap in result.taps if tap.leaks)
+    if result.basis.algebra is False or any(is_foreseen(result.problem, tap) for tap in leaking):
         return False
     doubts = Ground.DEPARTURE, Ground.ALARM, Ground.MISSED, Ground.UNAUDITED
     return result.basis.algebra if audited and not judge_run(result).because(*doubts) else None
@@ -140,9 +151,16 @@ def secrecy(result: Evidence, *, audited: bool) -> bool | None:
 
 def is_wiretap_set(problem: Problem, edges: list[str]) -> bool:
     """Whether the problem asks a code to withstand a tap on these edges."""
-    if isinstance(problem.wiretap, int):
-        return len(edges) <= problem.wiretap
-    return any(set(edges) <= set(listed) for listed in problem.wiretap)
+    return problem.wiretaps.allows(problem.network.indices(edges))
+
+
+def is_foreseen(problem: Problem, tap: Tap) -> bool:
+    """Whether a tap is a wiretap set, or a listed coalition that hears no edge but its own."""
+    if not tap.nodes:
+        return is_wiretap_set(problem, tap.edges)
+    edges = (problem.network.edges[index] for index in problem.network.indices(tap.edges))
+    own = all(edge.tail in tap.nodes or edge.head in tap.nodes for edge in edges)
+    return own and any(entry.allows(tap.nodes) for entry in problem.coalitions)
 
 
 def judge_run(result: Evidence, *, ended: bool = True) -> Verdict:
@@ -160,16 +178,18 @@ def judge_run(result: Evidence, *, ended: bool = True) -> Verdict:
         missing = f"{counted(decoded.missing, 'generation')} never came out"
         reasons.append(Reason(Ground.UNFINISHED, missing))
     if result.secure is False:
-        reasons.append(Reason(Ground.LEAK_ELSEWHERE, "the code leaks on other edges"))
+        where = "elsewhere" if result.problem.coalitions else "on other edges"
+        reasons.append(Reason(Ground.LEAK_ELSEWHERE, f"the code leaks {where}"))
     elif result.secure is None:
         reasons.append(Reason(Ground.UNPROVEN, "whether the deployment is secure is unknown"))
     if not result.taps:
         reasons.append(Reason(Ground.UNTAPPED, "nothing was tapped"))
     sets = tuple(edges for tap in taps for edges in tap.covered.sets)
     done = result.generations - decoded.missing
-    return Verdict(
-        tuple(reasons), Coverage(done, done - decoded.unchecked, sets, result.basis, result.audit)
-    )
+    spied = tuple(nodes for tap in taps for nodes in tap.covered.coalitions)
+    checked, sinks = done - decoded.unchecked, len(result.problem.demands)
+    covered = Coverage(done, checked, sets, result.basis, result.audit, spied, sinks)
+    return Verdict(tuple(reasons), covered)
 
 
 def in_words(verdict: Verdict) -> str:
@@ -181,7 +201,8 @@ def in_words(verdict: Verdict) -> str:
         }
         return with_stop(f"{word.get(verdict.ground, 'No')}: {'; '.join(verdict.objections[:3])}")
     covered = verdict.covered
-    decoded = f"The sink decoded all {counted(covered.decoded, 'generation')}"
+    who = f"The {covered.sinks:,} sinks" if covered.sinks > 1 else "The sink"
+    decoded = f"{who} decoded all {counted(covered.decoded, 'generation')}"
     if covered.checked < covered.decoded:
         decoded += " (not checked against the truth)"
     return " ".join([f"{decoded}{_of_taps(verdict)}.", *_grounding(verdict)])
@@ -197,24 +218,38 @@ def _of_taps(verdict: Verdict) -> str:
         return f", and the tapped edges leaked nothing ({which})"
     if basis.sets_measured is not None:
         which = f"{basis.sets_measured:,} of {counted(basis.sets, 'wiretap set')}"
-    how = f"{which}, by the rank of {counted(basis.samples, 'generation')}"
+    spied = listing(map("+".join, verdict.covered.coalitions), 3)
+    if basis.coalitions_measured is not None:
+        spied = f"{basis.coalitions_measured:,} of {_amount(basis.coalitions)} coalition"
+        spied += "s" * (basis.coalitions > 1)
+    named = "; ".join(filter(None, [which, spied]))
+    how = f"{named}, by the rank of {counted(basis.samples, 'generation')}"
     if basis.unaudited:  # such a node can leak in ways that no rank shows
-        return f", and no linear leak showed on the tapped edges ({how})"
-    return f", and the tapped edges leaked nothing ({how})"
+        where = " or ".join(["on the tapped edges"] * bool(which) + ["to the spies"] * bool(spied))
+        return f", and no linear leak showed {where} ({how})"
+    held = ["the tapped edges leaked nothing"] * bool(which)
+    held += ["the spies learnt nothing that they may not"] * bool(spied)
+    return f", and {' and '.join(held)} ({how})"
+
+
+def _amount(count: int) -> str:
+    return f"{count:,}" if count < 10**12 else f"over 10^{len(str(count)) - 1}"
 
 
 def _grounding(verdict: Verdict) -> list[str]:
-    basis, audit = verdict.covered.basis, verdict.covered.audit
+    covered, basis, audit = verdict.covered, verdict.covered.basis, verdict.covered.audit
     if not basis:
         return []
-    found = []
+    found, too = [], " or coalitions" * bool(basis.coalitions)
     if basis.algebra is None:
-        found.append("Whether other wiretap sets leak is unknown.")
+        found.append(f"Whether other wiretap sets{too} leak is unknown.")
     elif not basis.algebra:
-        found.append("By the algebra, other edges leak.")
-    elif verdict.covered.sets:
-        sets = f"{basis.sets:,}" if basis.sets < 10**12 else f"over 10^{len(str(basis.sets)) - 1}"
-        found.append(f"The algebra clears every wiretap set ({sets}).")
+        found.append(f"By the algebra, other edges{too} leak.")
+    else:
+        cleared = [f"every wiretap set ({_amount(basis.sets)})"] * bool(covered.sets)
+        if covered.coalitions and basis.coalitions:
+            cleared.append(f"every coalition ({_amount(basis.coalitions)})")
+        found += [f"The algebra clears {' and '.join(cleared)}."] * bool(cleared)
     if audit:
         exact = [node for node in audit.nodes if node not in audit.variants]
         applied = [f"{listing(exact, 6)} applied the code"] if exact else []
@@ -233,16 +268,17 @@ def _grounding(verdict: Verdict) -> list[str]:
 
 
 def tap_names(reasons: Iterable[Reason]) -> list[str]:
-    return [",".join(reason.edges) for reason in reasons]
+    return [reason.tap for reason in reasons]
 
 
 def _misdecoded(result: Evidence) -> list[str]:
     found = [] if result.decodable else ["the code cannot be decoded"]
+    who = "a sink" if len(result.problem.demands) > 1 else "the sink"
     if tests := result.wrong_tests:
-        found.append(f"the sink decoded {counted(tests, 'test generation')} wrongly")
+        found.append(f"{who} decoded {counted(tests, 'test generation')} wrongly")
     if wrong := result.decoded.wrong - tests:
         share = f"{wrong:,} of {counted(result.generations, 'generation')}"
-        found.append(f"the sink decoded {share} wrongly")
+        found.append(f"{who} decoded {share} wrongly")
     return found
 
 
@@ -259,16 +295,17 @@ def _departure(departure: Departure, generations: int) -> str:
 
 def _gaps(basis: Basis) -> list[Reason]:
     gaps = []
-    if (
-        basis.algebra is None
-        and basis.sets_measured is not None
-        and basis.sets_measured < basis.sets
-    ):
-        text = (
-            f"only {basis.sets_measured:,} of {basis.sets:,} wiretap sets could be measured, and "
-            "the code is not otherwise known to be secure"
-        )
-        gaps.append(Reason(Ground.TOO_MANY_SETS, text))
+    counts = {
+        "wiretap sets": (basis.sets_measured, basis.sets),
+        "coalitions": (basis.coalitions_measured, basis.coalitions),
+    }
+    for kind, (measured, total) in counts.items():
+        if basis.algebra is None and measured is not None and measured < total:
+            text = (
+                f"only {measured:,} of {total:,} {kind} could be measured, and the code is not "
+                "otherwise known to be secure"
+            )
+            gaps.append(Reason(Ground.TOO_MANY_SETS, text))
     if basis.unaudited:
         text = f"snfc cannot vouch for {listing(basis.unaudited)} without an audit (--audit)"
         gaps.append(Reason(Ground.UNAUDITED, text))

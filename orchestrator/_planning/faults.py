@@ -95,19 +95,19 @@ def impairments(faults: Faults, network: Network) -> dict[EdgeIndex, Impairment]
     return {edge: Impairment(**values) for edge, values in merged.items()}
 
 
-def check_names(faults: Faults, network: Network) -> None:
-    """Raise InputError where the events or keys name something that the network lacks."""
+def check_names(faults: Faults, network: Network, dealer: list[str]) -> None:
+    """Raise InputError where the events or keys name something that the run lacks."""
     action: Literal["kill", "freeze"]
     with blamed_on(faults):
         for position, event in enumerate(faults.events):
             edge_indices(network, event.down or [], ("events", position, "down"))
             for action in "kill", "freeze":
-                known = [*network.nodes, *([BROKER] if action == "kill" else [])]
+                known = [*network.nodes, *dealer, *([BROKER] if action == "kill" else [])]
                 name, place = getattr(event, action), ("events", position, action)
                 if name is not None and name not in known:
                     raise InputError(unknown("node", name, known), place)
                 if known.count(name) > 1:
                     raise InputError("a node is named 'broker' too; rename it", place)
         for source in faults.keys:
-            if source not in network.source_index:
-                raise InputError(unknown("source", source, network.sources), ("keys", source))
+            if source not in (drawing := [*network.key_holders, *dealer]):
+                raise InputError(unknown("source", source, drawing), ("keys", source))

@@ -29,6 +29,7 @@ class RunOptions:
 
     generations: int | None = None
     taps: str | Sequence[str | Sequence[str]] | None = None
+    spies: str | Sequence[str | Sequence[str]] | None = None
     backend: str = "tasks"
     broker: str | BrokerAddress = "auto"
     ca_file: PathLike | None = None

@@ -16,6 +16,7 @@ from snfc.nodes._loading import ClassFile, fitting, refuse_run_at_import
 from snfc.nodes._roles import Role, Source
 from snfc.orchestrator._planning.faults import Faults, impairments
 from snfc.orchestrator._planning.options import EXEC, IMAGE, RunOptions
+from snfc.orchestrator._planning.plan import role_of
 
 
 class Program(NamedTuple):
@@ -38,7 +39,7 @@ def forms(options: RunOptions) -> dict[str, Form]:
 def check_nodes(problem: Problem, options: RunOptions, faults: Faults | None = None) -> None:
     """Raise InputError unless each of the user's nodes can take its place, and its faults."""
     refuse_run_at_import()
-    roles, faults = _roles(problem.network), faults or Faults()
+    roles, faults = _roles(problem), faults or Faults()
     for name in options.relays:
         if roles.get(name) != "relay":
             raise InputError(unknown("relay", name, [v for v in roles if roles[v] == "relay"]))
@@ -51,6 +52,8 @@ def check_nodes(problem: Problem, options: RunOptions, faults: Faults | None = N
         if isinstance(form, Program | Image):
             _check_backend(name, form, options.backend)
             continue
+        if roles[name] == "sink" and name in problem.network.key_holders:
+            raise InputError(f"{name} is a sink with messages or keys, which only a program can be")
         own = fitting(form.load().own if isinstance(form, ClassFile) else form, name, roles[name])
         if name in faults.keys and issubclass(own, Source) and _bypasses_keys(own):
             raise InputError(
@@ -79,11 +82,17 @@ def _parse(name: str, text: str) -> Form:
     return ClassFile.parse(text)
 
 
-def _roles(network: Network) -> dict[str, str]:
-    """The nodes that compute something."""
-    relays = [v for v in network.nodes if network.incoming[v] and network.outgoing[v]]
-    sources = dict.fromkeys(network.sources, "source")
-    return dict.fromkeys(relays, "relay") | sources | {network.sink: "sink"}
+def _roles(problem: Problem) -> dict[str, str]:
+    """The nodes that compute something, and the dealer."""
+    network, sharing = problem.network, set().union(*problem.key_groups)
+    names = [*network.nodes, *[network.dealer] * bool(problem.shared_keys)]
+    roles: dict[str, str] = {name: role_of(network, name) for name in names}
+    return {
+        name: role
+        for name, role in roles.items()
+        if role != "relay"
+        or (network.outgoing[name] and (network.incoming[name] or name in sharing))
+    }
 
 
 def _check_backend(name: str, form: Program | Image, backend: str) -> None:

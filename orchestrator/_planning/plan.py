@@ -1,5 +1,6 @@
 """What a run will do, apart from where it runs."""
 
+import itertools
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -11,31 +12,54 @@ from snfc.coding._files.document import Model
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
 from snfc.coding._model.linear_code import LinearCode
-from snfc.coding._model.network import EdgeIndex
+from snfc.coding._model.network import EdgeIndex, EdgeSet, Network
+from snfc.coding._model.observers import Coalition
 from snfc.coding._model.problem import Problem
 from snfc.formats._tables.numbers import Encoding
 from snfc.orchestrator._planning.faults import Faults
-from snfc.protocols._config import RunId, Timing
+from snfc.protocols._config import Overheard, Role, RunId, Share, Timing, overheard
 from snfc.protocols._frames import FrameFormat
+from snfc.protocols._topics import Access, orchestrator_access, position_of
 
 if TYPE_CHECKING:
     from snfc.coding._bounds.result import Bound
+
+
+def role_of(network: Network, name: str) -> Role:
+    """A key node is a source with no message. A sink stays one, whatever else it holds."""
+    if name in network.sinks:
+        return "sink"
+    if name in network.messages_at or name in network.key_nodes:
+        return "source"
+    return "dealer" if name == network.dealer else "relay"
 
 
 class EavesdropperPlan(Model):
     """One eavesdropper: the edges that it hears, and the sets of them that it attacks.
 
     With `every_set`, all wiretap sets are measured from its samples, attacked or not.
+
+    A *spy* has one of the `coalitions` for each set, and `every_set` then means all coalitions. Its
+    edges include shares of dealt keys. `guessed` is the number of its guesses, where that is known.
     """
 
     edges: list[EdgeIndex]
     sets: list[list[EdgeIndex]]
     every_set: bool = False
+    coalitions: list[list[str]] = pydantic.Field(default_factory=list)
+    guessed: int | None = None
 
     @classmethod
-    def on(cls, edges: Sequence[EdgeIndex]) -> Self:
-        """One that attacks all its edges together."""
-        return cls(edges=list(edges), sets=[list(edges)] if edges else [])
+    def on(cls, edges: Sequence[EdgeIndex], nodes: Sequence[str] = ()) -> Self:
+        """One that attacks all its edges together, for the coalition of `nodes`, if any."""
+        sets = [list(edges)] if edges else []
+        return cls(edges=list(edges), sets=sets, coalitions=[list(nodes)] if nodes else [])
+
+    @property
+    def observers(self) -> list[tuple[EdgeSet, Coalition]]:
+        """Each set with its coalition, which may be empty."""
+        pairs = itertools.zip_longest(self.sets, self.coalitions, fillvalue=())
+        return [(tuple(edges), tuple(nodes)) for edges, nodes in pairs]
 
 
 class Ceiling(Model):
@@ -146,13 +170,17 @@ class Plan(Model):
 
     @cached_property
     def workers(self) -> dict[int, str]:
-        """Each worker's name by its number: the nodes in topological order, then the others."""
-        eavesdroppers = [f"eavesdropper {i + 1}" for i in range(len(self.eavesdroppers))]
-        return dict(enumerate([*self.problem.network.nodes, *eavesdroppers], 1))
+        """Each worker's name by its number: the `node_numbers`, then the eavesdroppers."""
+        kinds = ["spy" if each.coalitions else "eavesdropper" for each in self.eavesdroppers]
+        others = [f"{kind} {kinds[: i + 1].count(kind)}" for i, kind in enumerate(kinds)]
+        return dict(enumerate([*self.node_numbers, *others], 1))
 
     @cached_property
     def node_numbers(self) -> dict[str, int]:
-        return {node: number for number, node in enumerate(self.problem.network.nodes, 1)}
+        """The nodes in topological order, then the dealer if there is one."""
+        network = self.problem.network
+        names = [*network.nodes, *[network.dealer] * bool(self.linear.dealt)]
+        return {node: number for number, node in enumerate(names, 1)}
 
     @cached_property
     def eavesdropper_numbers(self) -> list[int]:
@@ -160,8 +188,27 @@ class Plan(Model):
 
     @cached_property
     def audited_edges(self) -> list[EdgeIndex]:
-        network = self.problem.network
-        return sorted({e for v in self.audited for e in network.incoming[v] + network.outgoing[v]})
+        """Those of the audited nodes, with their shares. The dealer's are all the shares."""
+        code, audited = self.linear, self.audited
+        dealt = code.shares.values() if code.network.dealer in audited else ()
+        return sorted({*code.heard_by(audited), *itertools.chain(*dealt)})
+
+    @cached_property
+    def shares(self) -> list[Share]:
+        code = self.linear
+        return [
+            Share(
+                worker=self.node_numbers[v], rows=len(code.dealt[v]), edges=[*map(position_of, own)]
+            )
+            for v, own in code.shares.items()
+        ]
+
+    @cached_property
+    def audited_channels(self) -> list[Overheard]:
+        return overheard(map(position_of, self.audited_edges), self.shares, self.code.edge_symbols)
+
+    def orchestrator_access(self) -> Access:
+        return orchestrator_access(self.run, [each.channel for each in self.audited_channels])
 
     @cached_property
     def starts(self) -> dict[Stretch, int]:

@@ -4,16 +4,19 @@ The code is chosen first, then the taps, since the worst set depends on it, and 
 """
 
 import contextlib
-import itertools
 import os
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from snfc.coding._checks.attack import without_keys
-from snfc.coding._checks.leakage import LISTED, Exposure, describe_leak
-from snfc.coding._checks.scan import scan, scan_code, scan_messages
+from snfc.coding._checks.scan import (
+    Scan,
+    count_coalitions,
+    describe_worst,
+    scan_code,
+    scan_messages,
+)
 from snfc.coding._errors import InputError, NoCodeError, listing, unknown
 from snfc.coding._files.text import require_writable
 from snfc.coding._model.binding import bind
@@ -23,6 +26,7 @@ from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import Problem
 from snfc.formats._tables.numbers import private_encoding
 from snfc.orchestrator._planning import sizing
+from snfc.orchestrator._planning.eavesdroppers import choose_eavesdroppers
 from snfc.orchestrator._planning.faults import Faults, check_names, impairments
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.own_nodes import check_nodes
@@ -30,8 +34,6 @@ from snfc.orchestrator._planning.plan import Ceiling, EavesdropperPlan, Plan
 
 if TYPE_CHECKING:
     from snfc.formats._tables.inputs import InputTable
-
-_MOST_EAVESDROPPERS = 200
 
 
 @contextlib.contextmanager
@@ -54,33 +56,34 @@ def make_plan(
     """`table` is the user's inputs, if there are any. Without a code, one is designed."""
     given = options.faults
     faults = given if isinstance(given, Faults) else Faults.load(given) if given else Faults()
-    check_names(faults, problem.network)
+    network = problem.network
+    check_names(faults, network, [network.dealer] * bool(problem.shared_keys))
     links = list(impairments(faults, problem.network).values())
     check_nodes(problem, options, faults)
     chosen = (
         _design_code(problem, options) if code is None else _examine_code(problem, code, options)
     )
-    code, linear, leaking, notes = chosen.code, chosen.linear, chosen.leaking, [*chosen.notes]
-    eavesdroppers = _choose_eavesdroppers(linear, options.taps, leaking)
-    if options.live:
-        eavesdroppers = [_live_eavesdropper(eavesdroppers if options.taps else [])]
-    notes += _blind_spot(linear, eavesdroppers, leaking, options)
-    keyed = [source for source in problem.sources if _draws_keys(linear, source)]
+    code, linear, notes = chosen.code, chosen.linear, [*chosen.notes]
+    dealer = [network.dealer] * bool(linear.dealt)
+    struck = [name for event in faults.events for name in (event.kill, event.freeze)]
+    if not dealer and network.dealer in (*struck, *faults.keys, *options.nodes):
+        raise InputError("the code uses no shared keys, so this run has no dealer")
+    eavesdroppers = choose_eavesdroppers(linear, options, chosen.found)
+    notes += _blind_spot(linear, eavesdroppers, chosen.found, options)
+    keyed = [name for name in (*network.key_holders, *dealer) if _draws_keys(linear, name)]
     if keyless := [source for source in faults.keys if source not in keyed]:
         notes.append(f"No edge carries a key of {listing(keyless)}, so there is none to break.")
-    under_test = _under_test(problem, faults, options)
+    under_test = _under_test([*network.nodes, *dealer], faults, options)
     # On the live page, any source's keys may come to be broken.
     wanted = under_test | set(keyed if options.live else ())
-    audited = [node for node in problem.network.nodes if node in wanted]
+    audited = [name for name in (*network.nodes, *dealer) if name in wanted]
     if options.seed is not None:
         notes.append("Seeded: the keys can be predicted, so this run is not for real secrets.")
 
     # A live eavesdropper may come to tap every edge.
-    widest = (
-        [EavesdropperPlan.on([*problem.network.edge_index.values()])]
-        if options.live
-        else eavesdroppers
-    )
+    widest = eavesdroppers
+    if options.live:
+        widest = [EavesdropperPlan.on([*map(EdgeIndex, range(linear.channels))])]
     longest = sizing.longest_block(linear, widest, links, options.backend, options.block)
     generations = options.generations
     own_inputs = None
@@ -118,49 +121,45 @@ def make_plan(
         faults=faults,
         own_inputs=own_inputs,
         live=options.live,
-        secure=chosen.secure,
+        secure=chosen.found.secure,
         bound=chosen.bound,
         notes=notes,
     )
 
 
-def _live_eavesdropper(eavesdroppers: list[EavesdropperPlan]) -> EavesdropperPlan:
-    if len(eavesdroppers) > 1 or any(eavesdropper.every_set for eavesdropper in eavesdroppers):
-        raise InputError("--live has one eavesdropper: give at most one --tap, and not 'all'")
-    return eavesdroppers[0] if eavesdroppers else EavesdropperPlan.on([])
-
-
-def _under_test(problem: Problem, faults: Faults, options: RunOptions) -> set[str]:
+def _under_test(names: list[str], faults: Faults, options: RunOptions) -> set[str]:
     """The user's nodes, those with a key fault, and those that `--audit` names."""
-    nodes, named = problem.network.nodes, set()
+    named = set()
     for entry in [options.audit] if isinstance(options.audit, str) else options.audit or ():
-        for name in [entry] if entry in nodes else map(str.strip, entry.split(",")):
-            if name not in (*nodes, "all"):
-                raise InputError(unknown("node", name, [*nodes, "all"]), ("--audit",))
-            named |= {name} if name in nodes else set(nodes)
+        for name in [entry] if entry in names else map(str.strip, entry.split(",")):
+            if name not in (*names, "all"):
+                raise InputError(unknown("node", name, [*names, "all"]), ("--audit",))
+            named |= {name} if name in names else set(names)
     return named | set(options.own_nodes) | set(faults.keys)
 
 
-def _draws_keys(code: LinearCode, source: str) -> bool:
-    messages, keys = code.own_symbols(source)
-    return bool(code.node_matrix(source)[:, messages : messages + keys].any())
+def _draws_keys(code: LinearCode, name: str) -> bool:
+    if name == code.network.dealer:
+        return True
+    messages, keys = code.own_symbols(name)
+    return bool(keys and code.node_matrix(name)[:, messages : messages + keys].any())
 
 
 def _blind_spot(
-    code: LinearCode,
-    eavesdroppers: list[EavesdropperPlan],
-    leaking: list[tuple[EdgeIndex, ...]],
-    options: RunOptions,
+    code: LinearCode, eavesdroppers: list[EavesdropperPlan], found: Scan, options: RunOptions
 ) -> list[str]:
     """A note on a known leak that no eavesdropper will see.
 
     The tests could not then hold real rows back, so such a run is refused.
     """
-    sets = [set(edges) for eavesdropper in eavesdroppers for edges in eavesdropper.sets]
-    if not leaking or any(set(leak) <= tapped for leak in leaking for tapped in sets):
+    observers = [observer for each in eavesdroppers for observer in each.observers]
+    sets = [set(edges) for edges, nodes in observers if not nodes]
+    seen = any(set(leak) <= tapped for leak in found.leaking for tapped in sets)
+    spied = {frozenset(nodes) for _, nodes in observers}
+    if not found.worst_leak or seen or spied & {*map(frozenset, found.coalitions.leaking)}:
         return []
     where = "" if options.live else " where it was not tapped"
-    note = f"The code leaks{where}: {describe_leak(code, leaking[0])}."
+    note = f"The code leaks{where}: {describe_worst(code, found)}."
     if options.real_inputs:
         raise InputError(f"real inputs would go out unprotected. {note}")
     return [note]
@@ -168,12 +167,9 @@ def _blind_spot(
 
 @dataclass(frozen=True)
 class _Chosen:
-    """`secure` is None where it is unknown. `leaking` holds wiretap sets, the worst first."""
-
     code: Code
     linear: LinearCode
-    secure: bool | None
-    leaking: list[tuple[EdgeIndex, ...]]
+    found: Scan
     notes: list[str]
     bound: Ceiling | None = None
 
@@ -200,7 +196,7 @@ def _design_code(problem: Problem, options: RunOptions) -> _Chosen:
     if options.real_inputs and options.assume_uniform:
         notes.append("Secrecy may rest on the inputs being uniform and independent, as assumed.")
     bound = None if hide_all else Ceiling.of(design.bound)  # else it is another problem's bound
-    return _Chosen(design.code, bind(problem, design.code), True, [], notes, bound)
+    return _Chosen(design.code, bind(problem, design.code), Scan(0, 0, 0, []), notes, bound)
 
 
 def _examine_code(problem: Problem, code: Code, options: RunOptions) -> _Chosen:
@@ -209,10 +205,10 @@ def _examine_code(problem: Problem, code: Code, options: RunOptions) -> _Chosen:
     found = scan_code(linear)
     notes = []
     if found.secure is None:
-        notes.append(
-            f"Whether the code is secure is unknown: only {found.checked:,} of "
-            f"{found.total:,} wiretap sets could be checked."
-        )
+        share = f"{found.checked:,} of {found.total:,} wiretap sets"
+        if found.checked == found.total:
+            share = f"{found.coalitions.checked:,} of {count_coalitions(problem):,} coalitions"
+        notes.append(f"Whether the code is secure is unknown: only {share} could be checked.")
     if options.real_inputs and (risk := _risk_to_real_inputs(linear, code)):
         if not options.assume_uniform:
             raise InputError(
@@ -221,67 +217,15 @@ def _examine_code(problem: Problem, code: Code, options: RunOptions) -> _Chosen:
                 "--assume-uniform"
             )
         notes.append(f"Secrecy rests on the inputs being uniform, as assumed; {risk}.")
-    return _Chosen(code, linear, found.secure, found.leaking, notes)
+    return _Chosen(code, linear, found, notes)
 
 
 def _risk_to_real_inputs(linear: LinearCode, code: Code) -> str | None:
     found = scan_messages(linear)
     if found.secure:
         return None
-    if not found.leaking:
-        return "there are too many wiretap sets to show that this code hides all messages"
+    if not found.worst_leak:
+        which = "wiretap sets" if found.checked < found.total else "coalitions"
+        return f"there are too many {which} to show that this code hides all messages"
     everything = bind(linear.problem.replace(secret="identity"), code)
-    return f"this code does not hide all messages: {describe_leak(everything, found.leaking[0])}"
-
-
-def _choose_eavesdroppers(
-    code: LinearCode,
-    taps: str | Sequence[str | Sequence[str]] | None,
-    leaking: list[tuple[EdgeIndex, ...]],
-) -> list[EavesdropperPlan]:
-    """Each tap is edge ids, as a list or joined by commas, or "all". None is the worst set."""
-    if taps is None:
-        worst = leaking[0] if leaking else _most_keyed_set(code)
-        return [EavesdropperPlan.on(worst)] if worst else []
-    network = code.network
-    eavesdroppers = []
-    for tap in [taps] if isinstance(taps, str) else taps:
-        if isinstance(tap, str):
-            tap = [tap] if tap in network.edge_index else [part.strip() for part in tap.split(",")]
-        if list(tap) == ["all"] and "all" not in network.edge_index:
-            eavesdroppers += _every_set(code.problem, leaking)
-        elif edges := network.indices(tap, ("--tap",)):
-            eavesdroppers.append(EavesdropperPlan.on(edges))
-        else:
-            raise InputError("a tap needs at least one edge")
-    if len(eavesdroppers) > _MOST_EAVESDROPPERS:
-        raise InputError(f"more than {_MOST_EAVESDROPPERS} taps; use --tap all")
-    return eavesdroppers
-
-
-def _wiretap_sets(problem: Problem) -> Iterator[tuple[EdgeIndex, ...]]:
-    if isinstance(problem.wiretap, int):
-        edges = problem.network.edge_index.values()
-        return filter(None, itertools.combinations(edges, min(problem.wiretap, len(edges))))
-    return filter(None, problem.wiretap_sets or ())
-
-
-def _every_set(problem: Problem, leaking: list[tuple[EdgeIndex, ...]]) -> list[EavesdropperPlan]:
-    """One eavesdropper hears every edge that can be tapped, and attacks each set by itself."""
-    first = dict.fromkeys([*leaking, *itertools.islice(_wiretap_sets(problem), LISTED)])
-    sets = [list(edges) for edges in first][:LISTED]
-    listed = problem.wiretap_sets
-    edges = problem.network.edge_index.values() if listed is None else set().union(*listed)
-    return [EavesdropperPlan(edges=sorted(edges), sets=sets, every_set=True)] if sets else []
-
-
-def _most_keyed_set(code: LinearCode) -> tuple[EdgeIndex, ...]:
-    """Where no set leaks, the worst is the one that would leak most if the keys failed."""
-    problem = code.problem
-    exposed = scan(problem, without_keys(code, Exposure.of_code(code)), max_sets=5000).leaking
-    core = exposed[0] if exposed else ()
-    if isinstance(problem.wiretap, int):
-        busy = [vectors.any() for vectors in code.global_vectors]
-        others = sorted(problem.network.edge_index.values(), key=lambda edge: not busy[edge])
-        return tuple(sorted(list(dict.fromkeys([*core, *others]))[: problem.wiretap]))
-    return max((w for w in _wiretap_sets(problem) if set(core) <= set(w)), key=len, default=())
+    return f"this code does not hide all messages: {describe_worst(everything, found)}"

@@ -5,9 +5,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from snfc.coding._algebra import linalg
 from snfc.coding._checks import statistics
-from snfc.coding._checks.scan import count_sets
+from snfc.coding._checks.scan import count_coalitions, count_sets
 from snfc.coding._errors import InputError
 from snfc.coding._model.linear_code import LinearCode
 from snfc.orchestrator._planning.options import RunOptions
@@ -69,12 +68,15 @@ class Load:
         decoded = len(code.problem.target_matrix) * positions
         secret = len(code.problem.secret_matrix) * positions
         self._frames, self._tests = FrameFormat("", code.field, height, 0), tests
-        self._rows = max(height, positions, decoded)
+        outputs = [len(demand.function) for demand in code.problem.demands]
+        lifted = max(*outputs, *map(len, code.network.messages_at.values())) * positions
+        self._rows = max([height, lifted, *map(len, code.dealt.values())])
         self.guesses = [
-            sum(min(len(w) * height, secret) for w in each.sets) for each in eavesdroppers
+            each.guessed or sum(min(len(w) * height, secret) for w in each.sets)
+            for each in eavesdroppers
         ]
         self._edges = [len(each.edges) for each in eavesdroppers]
-        carried = (len(code.network.edges) + sum(self._edges)) * height
+        carried = (code.channels + sum(self._edges)) * height
         fed = len(code.network.sources) * positions
         self.network_bytes = (
             carried + fed + decoded + sum(self.guesses)
@@ -99,7 +101,8 @@ class Load:
 
 
 def leak_risk_bits(code: LinearCode, eavesdropper: EavesdropperPlan, eavesdroppers: int) -> float:
-    sets = count_sets(code.problem) if eavesdropper.every_set else 0
+    count = count_coalitions if eavesdropper.coalitions else count_sets
+    sets = count(code.problem) if eavesdropper.every_set else 0
     return statistics.risk_bits(eavesdroppers, sets + len(eavesdropper.sets))
 
 
@@ -107,10 +110,15 @@ def samples_needed(code: LinearCode, eavesdropper: EavesdropperPlan, eavesdroppe
     """The generations from which the leakage of an eavesdropper's sets can be measured."""
     problem = code.problem
     largest = max(map(len, [*eavesdropper.sets, ()]))
-    if eavesdropper.every_set:
-        listed = problem.wiretap_sets
-        largest = largest if listed is None else max(map(len, listed))
-    secret = linalg.rank(code.field, problem.secret_matrix) * code.message_symbols
+    # A coalition's rows are set against what it is given too, so all messages count.
+    rank = len(problem.sources) if eavesdropper.coalitions else len(problem.secret_echelon[1])
+    secret = rank * code.message_symbols
+    if eavesdropper.every_set and not eavesdropper.coalitions:
+        largest = max(largest, problem.wiretaps.size)
+    for entry in problem.coalitions if eavesdropper.every_set and eavesdropper.coalitions else ():
+        sizes = sorted((len(code.heard_by([node])) for node in entry.pool), reverse=True)
+        most = len(code.heard_by(entry.fixed)) + sum(sizes[: entry.size])
+        largest = max(largest, min(most, code.channels))
     margin = statistics.rank_margin(
         code.field.order, leak_risk_bits(code, eavesdropper, eavesdroppers)
     )
@@ -136,11 +144,12 @@ def longest_block(
             raise InputError(f"--block can be at most {_LIMIT_BYTES // rows // width:,} here")
         return asked
     held = max(code.local_width(v) + len(network.outgoing[v]) * height for v in network.nodes)
+    held = max(held, code.dealt_symbols + sum(map(len, code.dealt.values())))
     shares = [
         _FRAME_BYTES / rows,
         (_TASK_BYTES if backend == "tasks" else _PROCESS_BYTES)
         / max(held, 2 * heard + max(guesses, default=0)),
-        _NETWORK_BYTES / (len(network.edges) * height + code.dimension),
+        _NETWORK_BYTES / (code.channels * height + code.dimension),
     ]
     for link in links:  # a frame takes a twentieth of a second at most
         shares.append(min(_IMPAIRED_FRAME_BYTES, (link.rate_kbps or 1e9) * 125 / 20) / height)
@@ -205,7 +214,7 @@ def timing(
     code: LinearCode, options: RunOptions, links: list[Impairment], flight: int, block: int
 ) -> Timing:
     """Waits grow with the network, since all its workers may be sharing one core."""
-    nodes, edges = len(code.network.nodes), len(code.network.edges)
+    nodes, edges = len(code.network.nodes), len(code.network.edges) + len(code.dealt)
     crossing = max(
         ((link.delay_ms + link.jitter_ms) / 1000 + 0.05 * bool(link.rate_kbps) for link in links),
         default=0,

@@ -86,7 +86,7 @@ def test_a_variant_is_cleared_only_if_it_decodes_and_the_algebra_is_sure(monkeyp
     assert judged.settle(pad=1).cleared() and judged.judge.tap_judges[0].changed == {4, 5}
     assert not judged.settle([(0, 0)], pad=1).audit().variants
     assert not judged.judge.tap_judges[0].changed
-    monkeypatch.setattr("snfc.coding._checks.scan._WORK", 0)
+    monkeypatch.setattr("snfc.coding._checks.scan.WORK", 0)
     assert not Judged(audit="v1").settle(pad=1).cleared()
 
 

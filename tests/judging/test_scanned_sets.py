@@ -64,7 +64,7 @@ def test_more_work_checks_more_sets_and_only_all_of_them_is_secure(monkeypatch, 
     monkeypatch.setattr(scan, "_BATCH", 64)
     each = Exposure.of_code(code).least_work(3)
     for paid in 0, 20, 55, 56:
-        monkeypatch.setattr(scan, "_WORK", paid * each)
+        monkeypatch.setattr(scan, "WORK", paid * each)
         found = scan.scan_code(code)
         assert found.secure is (True if paid == 56 else None) and found.total == 56
         assert found.checked == paid if listed or paid == 56 else found.checked <= paid
@@ -196,7 +196,7 @@ def test_a_sample_holds_one_edge_for_all_its_twins(monkeypatch):
 
 def test_the_work_is_shared_by_all_sizes_of_listed_sets(monkeypatch):
     code = parallel(shares(4, 2), [["e1"], ["e2"], ["e3", "e4"]])
-    monkeypatch.setattr(scan, "_WORK", sum(map(Exposure.of_code(code).least_work, [1, 1, 2])) - 1)
+    monkeypatch.setattr(scan, "WORK", sum(map(Exposure.of_code(code).least_work, [1, 1, 2])) - 1)
     assert (scan.scan_code(code).secure, scan.scan_code(code).checked) == (None, 2)
 
 

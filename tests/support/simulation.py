@@ -2,7 +2,7 @@
 
 Workers and the broker crash, workers are started twice, and frozen ones return, replaced or not.
 
-`python tests/support/simulation.py 1000` runs that many schedules.
+`PYTHONPATH=tests python tests/support/simulation.py 1000` runs that many schedules.
 """
 
 import heapq
@@ -21,6 +21,7 @@ from snfc.orchestrator._deployment.roster import Roster
 from snfc.orchestrator._judging.truth import Truth
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.planner import make_plan
+from support import wider
 
 BLOCKS = 20
 MISHAPS = ["crash", "freeze", "duplicate", "replace", "twins"]
@@ -37,8 +38,10 @@ def planned(kind):
         snfc.networks.diamond().replace(
             sources=["a", "b"], sink="t", edges=edges, target="sum", secret="identity"
         ),
+        wider.summation(3, 1),
     ][kind].replace(field=65521)
-    plan = make_plan(problem, None, RunOptions(generations=4 * BLOCKS - 1, block=4))
+    code = wider.dealer_code(problem) if problem.shared_keys else None
+    plan = make_plan(problem, code, RunOptions(generations=4 * BLOCKS - 1, block=4))
     timing = plan.timing.model_copy(update={"window": 8, "resend_after": 0.1, "patience": 100})
     plan = plan.model_copy(update={"timing": timing})
     return plan, Roster(plan, snfc.BrokerAddress(host="memory", port=1))
@@ -52,7 +55,7 @@ class Simulation:
 
     def __init__(self, seed, *, kind=None, loss=None, restarts=None, mishaps=None, ledger=None):
         self.random = rng = random.Random(seed)
-        self.plan, self.roster = planned(seed % 3 if kind is None else kind)
+        self.plan, self.roster = planned(seed % 4 if kind is None else kind)
         self.loss = rng.choice([0, 0.1, 0.3]) if loss is None else loss
         self.delay = rng.choice([0.001, 0.05, 0.3])
         self.truth = Truth(self.plan, None)

@@ -221,7 +221,7 @@ def test_a_cut_list_of_sets_is_not_called_secure():
 @pytest.mark.parametrize("budget", [0, 10**4, 10**5])
 @pytest.mark.parametrize("listed", [False, True])
 def test_a_scan_that_runs_out_of_work_is_not_called_secure(monkeypatch, budget, listed):
-    monkeypatch.setattr(scan, "_WORK", budget)
+    monkeypatch.setattr(scan, "WORK", budget)
     sets = list(itertools.combinations([f"e{i + 1}" for i in range(20)], 3))
     result = verify(shares(20, 3, sets if listed else 3))
     assert result.secure is None
