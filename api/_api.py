@@ -40,6 +40,7 @@ class RunKeywords(TypedDict, total=False):
     spies: str | Sequence[str | Sequence[str]] | None
     backend: Literal["tasks", "processes", "docker"]
     broker: "str | BrokerAddress"
+    edge_brokers: "PathLike | Mapping[str, str | BrokerAddress] | None"
     ca_file: PathLike | None
     cert_file: PathLike | None
     key_file: PathLike | None

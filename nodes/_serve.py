@@ -7,7 +7,7 @@ from snfc.nodes._node import Node
 from snfc.nodes._roles import Role
 from snfc.nodes._worker import Worker
 from snfc.protocols._config import WorkerConfig
-from snfc.protocols._transport import Transport
+from snfc.protocols._switchboard import connect
 
 if TYPE_CHECKING:
     from snfc.formats._tables.inputs import InputTable
@@ -38,6 +38,7 @@ def failed_worker(config: WorkerConfig, cause: str) -> Worker:
 async def serve(worker: Worker) -> None:
     """Work until the orchestrator says stop. Raises DeploymentError if that cannot be done."""
     broker, timing = worker.config.broker, worker.config.timing
-    await Transport(worker, broker, timing.join_timeout, 3 * timing.patience, worker.log).run()
+    patience = timing.join_timeout, 3 * timing.patience
+    await connect(worker, broker, worker.lines, *patience, worker.log, worker.fail).run()
     if worker.error:
         raise DeploymentError(worker.error)

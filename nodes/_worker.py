@@ -31,6 +31,8 @@ class Worker:
         self.subscriptions = config.access().read
         self.finished = False
         self.error: str | None = None
+        self.lines = config.lines()
+        self.cut_off: str | None = None
         self.log: Callable[[str], None] = lambda _text: None
         self._doing = ""
         self._control = topics.control(config.run, config.number)
@@ -84,8 +86,9 @@ class Worker:
 
     def fail(self, cause: str, now: float) -> None:
         """Stop working, and tell the orchestrator why."""
-        self.error = cause
-        self._report(now)
+        self.error = self.error or cause
+        if self._session:
+            self._report(now)
 
     def _obey(self, data: bytes, now: float) -> None:
         try:
@@ -96,7 +99,7 @@ class Worker:
         if command.session != self._session:
             return
         self._silence_left = 3 * self.config.timing.patience
-        if command.revision <= self._revision:
+        if command.revision <= self._revision or (self.cut_off and not command.stop):
             return
         new_epoch = command.epoch != self.endpoint.epoch
         if new_epoch:
@@ -121,6 +124,8 @@ class Worker:
             epoch=self.endpoint.epoch,
             stopped=self.finished,
             error=self.error,
+            accepts_edge_brokers=bool(self.lines),
+            cut_off=self.cut_off,
             rejected=self.endpoint.rejected,
             **self.details(),
         )

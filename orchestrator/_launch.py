@@ -18,7 +18,7 @@ from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
 from snfc.orchestrator._deployment.local import deploy_locally
 from snfc.orchestrator._deployment.prepared import ORCHESTRATOR_FILE, Prepared
 from snfc.orchestrator._judging.output import Output, collect_output
-from snfc.orchestrator._planning.broker_url import with_identity
+from snfc.orchestrator._planning.broker_url import identified
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.plan import Plan
 from snfc.orchestrator._planning.planner import make_plan, opened_inputs
@@ -73,7 +73,9 @@ def stage_prepared(
     """`path` is the orchestrator's file, or the folder that holds it."""
     path = path / ORCHESTRATOR_FILE if path.is_dir() else path
     prepared = Prepared.load(path)
-    address = with_identity(prepared.broker, cert_file, key_file)
+    identify = identified([prepared.broker, *prepared.audited.values()], cert_file, key_file)
+    address = identify(prepared.broker)
+    audited = {edge: identify(broker) for edge, broker in prepared.audited.items()}
     options = RunOptions(
         inputs=path.parent / prepared.inputs if prepared.inputs else None,
         output=output,
@@ -91,5 +93,5 @@ def stage_prepared(
         workers = Workers()
         workers.name = prepared.backend
         broker = Broker(address.url, address, isolated=prepared.isolated)
-        deployment = Deployment(broker, workers, address)
+        deployment = Deployment(broker, workers, address, links=prepared.links, audited=audited)
         yield Staged(plan, table, sink, lambda: contextlib.nullcontext(deployment), log)

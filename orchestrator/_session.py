@@ -1,6 +1,7 @@
 """A run under way: the coordinator on its connection, with the watchdog and the faults."""
 
 import asyncio
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -17,15 +18,17 @@ from snfc.orchestrator._judging.output import Output
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._judging.summary import summarise
 from snfc.orchestrator._judging.truth import Truth
+from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.plan import EavesdropperPlan, Plan
-from snfc.protocols._config import KeyFault
+from snfc.protocols._config import KeyFault, listening_lines
+from snfc.protocols._switchboard import connect
 from snfc.protocols._topics import position_of
-from snfc.protocols._transport import Transport
 
 if TYPE_CHECKING:
     from snfc.formats._tables.inputs import InputTable
 
 _POLL = 0.01
+_LINKS_TOLD = 32  # the result has them all
 _CHECK = 0.1  # the watchdog looks at every worker, so less often
 
 
@@ -44,7 +47,7 @@ class Session:
         truth = Truth(plan, table)
         self._judge = Judge(plan, truth, output)
         external = deployment.roster is None
-        ours = deployment.broker.isolated  # in a Compose folder too, whose hosts may be far apart
+        ours = not deployment.open_brokers  # in a Compose folder too, whose hosts may be far apart
         cautious = external or not ours
         self.coordinator = Coordinator(plan, truth, self._judge, cautious=cautious, shared=external)
         self._started = datetime.now(UTC).isoformat(timespec="milliseconds")
@@ -54,9 +57,10 @@ class Session:
         # A broker that is started along with us may take a while; a given one should be there.
         first_patience = timing.patience if external else 1
         outage = plan.faults.longest_outage + deployment.broker.slack
-        self._transport = Transport(
+        self._transport = connect(
             self.coordinator,
             deployment.address,
+            listening_lines(plan.run, deployment.audited),
             first_patience,
             timing.patience + outage,
             log if external else lambda _text: None,
@@ -66,6 +70,8 @@ class Session:
         self._paused = False
         self._heard_before: Counter[str] = Counter()
         self._loop = asyncio.get_running_loop()
+        for edge, link in itertools.islice(deployment.links.items(), _LINKS_TOLD):
+            log(f"{edge} is on {link.interface or link.url}.")
 
     @property
     def progress(self) -> tuple[int, int | None]:
@@ -113,7 +119,9 @@ class Session:
             self._paused, coordinator.hold_at = True, -math.inf
             try:
                 await self._until(lambda: coordinator.drained and coordinator.confirmed)
-                await self.deployment.broker.set_accounts(roster.accounts({number: positions}))
+                accounts = roster.accounts_by_broker({number: positions})
+                brokers = self.deployment.brokers.items()
+                await asyncio.gather(*(each.set_accounts(accounts[name]) for name, each in brokers))
                 self._judge.retap(0, EavesdropperPlan.on(edges, nodes))
                 coordinator.set_tap(0, positions, self._loop.time(), nodes)
                 await self._until(lambda: coordinator.confirmed)
@@ -179,8 +187,9 @@ class Session:
             await asyncio.sleep(_POLL)
 
     def _check(self, elapsed: float) -> None:
-        if cause := self.deployment.broker.failure():
-            raise DeploymentError(f"lost the broker: {cause}")
+        for name, broker in self.deployment.brokers.items():
+            if cause := broker.failure():
+                raise DeploymentError(f"lost {'the broker' if name == BROKER else name}: {cause}")
         for number, cause in self.deployment.workers.failures().items():
             raise DeploymentError(f"lost {self.plan.workers[number]}: {cause}")
         for number in self.deployment.excused(self.plan):

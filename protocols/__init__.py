@@ -8,6 +8,7 @@ __all__ = [
     "_endpoint",
     "_frames",
     "_impairment",
+    "_switchboard",
     "_topics",
     "_transport",
 ]

@@ -1,6 +1,7 @@
 """All that one worker knows of a run."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -64,6 +65,21 @@ class BrokerAddress(_Growing):
         return f"{scheme}://{host}:{self.port}{(self.websocket or '').partition('?')[0]}"
 
 
+class Line(NamedTuple):
+    """A connection beside the main one, and the topics that travel on it."""
+
+    broker: BrokerAddress
+    topics: list[str]
+
+
+def listening_lines(run: str, brokers: Mapping[Position, BrokerAddress]) -> list[Line]:
+    """Whoever only listens to edges needs one connection for each address."""
+    topics: dict[BrokerAddress, list[str]] = {}
+    for edge, broker in brokers.items():
+        topics.setdefault(broker, []).append(Channel("edge", edge).data(run))
+    return list(itertools.starmap(Line, topics.items()))
+
+
 class Timing(Model):
     """`patience` is how long a worker may stay silent; a worker gives the others three times that.
 
@@ -78,14 +94,18 @@ class Timing(Model):
 
 
 class Port(_Growing):
-    """One end of an edge. With `both_ways`, it applies the edge's faults to what arrives too."""
+    """One end of an edge. With `both_ways`, it applies the edge's faults to what arrives too.
 
-    later = ("both_ways",)
+    With a `broker`, the edge has a connection of its own there, and is nowhere else.
+    """
+
+    later = "both_ways", "broker"
 
     edge: _Position
     id: str
     impairment: Impairment | None = None
     both_ways: bool = False
+    broker: BrokerAddress | None = None
 
 
 class Deal(Model):
@@ -132,9 +152,10 @@ class Wiretap(_Growing):
     """An eavesdropper's brief: the public problem and code, its edges, and the sets to attack.
 
     A spy has one of the `coalitions` for each set, and some of its edges may be `shares`.
+    `brokers` has those edges within its reach that are not on the main broker.
     """
 
-    later = "coalitions", "shares"
+    later = "coalitions", "shares", "brokers"
 
     problem: dict[str, Any]
     code: dict[str, Any]
@@ -142,6 +163,7 @@ class Wiretap(_Growing):
     sets: list[list[_Position]]
     coalitions: list[list[str]] = pydantic.Field(default_factory=list)
     shares: list[Share] = pydantic.Field(default_factory=list)
+    brokers: dict[Position, BrokerAddress] = pydantic.Field(default_factory=dict)
 
 
 class WorkerConfig(Document, _Growing):
@@ -213,6 +235,26 @@ class WorkerConfig(Document, _Growing):
     @property
     def output(self) -> Channel | None:
         return Channel("output", self.number) if self.role in ("sink", "eavesdropper") else None
+
+    def lines(self) -> list[Line]:
+        ends = ((port.broker, Channel("edge", port.edge)) for port in self.incoming + self.outgoing)
+        own = [Line(at, [edge.data(self.run), edge.acks(self.run)]) for at, edge in ends if at]
+        return own + listening_lines(self.run, self.wiretap.brokers if self.wiretap else {})
+
+    def readdressed(self, change: Callable[[BrokerAddress], BrokerAddress]) -> Self:
+        """A copy with each broker's address changed."""
+
+        def moved(ports: list[Port]) -> list[Port]:
+            return [p.model_copy(update={"broker": p.broker and change(p.broker)}) for p in ports]
+
+        update: dict[str, Any] = {
+            "incoming": moved(self.incoming),
+            "outgoing": moved(self.outgoing),
+        }
+        if self.wiretap:
+            brokers = {edge: change(broker) for edge, broker in self.wiretap.brokers.items()}
+            update["wiretap"] = self.wiretap.model_copy(update={"brokers": brokers})
+        return self.model_copy(update=update | {"broker": change(self.broker)})
 
     def overheard(self, tapped: list[Position]) -> list[Overheard]:
         return overheard(tapped, self.wiretap.shares if self.wiretap else [], self.edge_symbols)

@@ -44,6 +44,8 @@ class Status(_Message):
         False  # among own rows: a source carries them, an eavesdropper keeps to them
     )
     accepts_key_faults: bool = False
+    accepts_edge_brokers: bool = False  # said by a worker that has been given some
+    cut_off: str | None = None  # the URL of one of them that it cannot reach
     rows: int | None = None  # in a source's own file
     edges: dict[Position, EdgeCounts] = pydantic.Field(default_factory=dict)
     rejected: dict[str, int] = pydantic.Field(default_factory=dict)

@@ -54,7 +54,7 @@ class Machine(Protocol):
 class Transport:
     """Tries the broker for `first_patience` seconds at the start, and `patience` after a break.
 
-    `log` is told each new reason for waiting.
+    `log` is told each new reason for waiting, and `on_break` of each connection that breaks.
     """
 
     def __init__(
@@ -64,8 +64,9 @@ class Transport:
         first_patience: float,
         patience: float,
         log: Callable[[str], None] = lambda _text: None,
+        on_break: Callable[[], None] = lambda: None,
     ) -> None:
-        self._machine, self._broker, self._log = machine, broker, log
+        self._machine, self._broker, self._log, self._on_break = machine, broker, log, on_break
         self._first_patience, self._patience = first_patience, patience
         self._connection: _Connection | None = None
         self._keepalives = list(connecting.KEEPALIVES)
@@ -94,6 +95,7 @@ class Transport:
             finally:
                 self._connection = None
             if was_online:
+                self._on_break()
                 give_up, pause, known = loop.time() + self._patience, _RETRY_SECONDS, None
             elif connecting.refuses_keepalive(failure) and len(self._keepalives) > 1:
                 self._keepalives.pop(0)

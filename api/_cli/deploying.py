@@ -23,6 +23,7 @@ from snfc._cli.run_options import (
     option,
     with_shared_options,
 )
+from snfc.coding._errors import InputError
 
 _NewFolder = Annotated[Path, typer.Option("-o", metavar="DIR", help="A new folder for the files.")]
 
@@ -46,11 +47,25 @@ def prepare_command(
     """Write the files for a run on several hosts: one for each worker, and the broker's rules."""
     from snfc._catalog import load_code, load_problem
     from snfc.orchestrator._deployment.prepared import prepare, worker_file, write_prepared
-    from snfc.orchestrator._planning.broker_url import parse_broker
+    from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker
     from snfc.orchestrator._planning.options import RunOptions
 
-    options = RunOptions(backend="external", own_inputs=own_inputs, **shared)
-    address = parse_broker(broker, ca_file, cert_file, key_file)
+    if broker in PRIVATE:
+        parse_broker(broker)  # which refuses it
+    options = RunOptions(
+        backend="external",
+        broker=broker,
+        ca_file=ca_file,
+        cert_file=cert_file,
+        key_file=key_file,
+        own_inputs=own_inputs,
+        **shared,
+    )
+    if options.per_node:
+        raise InputError(
+            "`snfc prepare` starts no broker; list your own in a file", ("--edge-brokers",)
+        )
+    address = options.main_broker()
     given = load_problem(problem), load_code(code) if code else None
     prepared, roster = prepare(*given, options, address)
     write_prepared(folder, prepared, roster)
@@ -63,9 +78,8 @@ def prepare_command(
     if address.username:
         say(f"All workers share the user {address.username!r}, so they are not isolated.")
     else:
-        say(
-            f"Give the broker the accounts in {folder / 'passwords'} and rules in {folder / 'acl'}."
-        )
+        whom = "every broker" if prepared.links else "the broker"
+        say(f"Give {whom} the accounts in {folder / 'passwords'} and rules in {folder / 'acl'}.")
     if address.key:
         say("Every JSON file holds the private key of the client certificate.")
     say("Copy each file to its host and start it there:")
@@ -90,15 +104,16 @@ def node_command(
     cert_file: CertFile = None,
     key_file: KeyFile = None,
 ) -> None:
-    """Be one source, relay, sink or eavesdropper of a prepared run."""
+    """Be one source, relay, sink, dealer or eavesdropper of a prepared run."""
     from snfc.nodes._loading import ClassFile
     from snfc.nodes._process import work
-    from snfc.orchestrator._planning.broker_url import with_identity
+    from snfc.orchestrator._planning.broker_url import identified
     from snfc.protocols._config import WorkerConfig
 
     loaded = WorkerConfig.load(config)
+    brokers = [loaded.broker, *(line.broker for line in loaded.lines())]
     work(
-        loaded.model_copy(update={"broker": with_identity(loaded.broker, cert_file, key_file)}),
+        loaded.readdressed(identified(brokers, cert_file, key_file)),
         inputs,
         own=None if own is None else ClassFile.parse(own),
         linger=linger,

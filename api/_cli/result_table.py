@@ -18,9 +18,11 @@ def print_result(result: RunResult) -> None:
     decoded, problem = result.decoded, result.problem
     counts = f"{decoded.correct:,} correct, {decoded.wrong:,} wrong, {decoded.missing:,} missing"
     size = f"{counted(len(problem.network.nodes), 'node')}, {counted(len(result.traffic), 'edge')}"
+    brokers = counted(len({link.broker for link in result.links.values()}), "further broker")
+    separate = f", {counted(len(result.links), 'edge')} on {brokers}" * bool(result.links)
     rows = [
         ["Code", f"rate {result.rate} over {problem.gf} on {size}"],
-        ["Deployment", f"{result.backend}, broker {result.broker}"],
+        ["Deployment", f"{result.backend}, broker {result.broker}{separate}"],
         ["Decoded", counts + (f", {decoded.unchecked:,} unchecked" if decoded.unchecked else "")],
     ]
     if result.seconds and result.latency_ms:

@@ -85,7 +85,9 @@ def run_command(
     )
     pem = ca_file, cert_file, key_file
     for path in filter(None, (output, report, result, write_acl)):
-        require_writable(path, problem, code, shared["faults"], shared["inputs"], *pem)
+        require_writable(
+            path, problem, code, shared["faults"], shared["inputs"], shared["edge_brokers"], *pem
+        )
     given = load_problem(problem), load_code(code) if code else None
     conduct_and_report(
         stage(*given, options),

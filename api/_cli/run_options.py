@@ -125,6 +125,14 @@ class Shared(TypedDict):
             "Accept a code whose secrecy rests on uniform inputs.",
         ),
     ]
+    edge_brokers: Annotated[
+        str | None,
+        option(
+            Group.DEPLOYMENT,
+            "per-node|FILE",
+            "Give each edge a link of its own: to a broker at its head, or to those in FILE.",
+        ),
+    ]
     timeout: Timeout
     patience: Annotated[
         float | None,

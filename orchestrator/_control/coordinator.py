@@ -124,6 +124,7 @@ class Coordinator:
         self.untested = False  # whether own rows have gone without test generations among them
         self.first_release: float | None = None
         self.last_decoded: float | None = None
+        self.cut_off: str | None = None  # from the broker of an audited edge
         self.halted = self.stopping = self.finished = False
         self._plan, self._feed, self._ledger = plan, feed, ledger
         self._status_prefix = topics.status(plan.run, "+").removesuffix("+")
@@ -147,6 +148,7 @@ class Coordinator:
             i for i, eavesdropper in enumerate(plan.eavesdroppers) if eavesdropper.edges
         }
         self._lagging: set[int] = set()
+        self._with_lines = {n for n in self.members if plan.separate_edges and plan.within_reach(n)}
         if plan.own_inputs:  # an earlier orchestrator may have taken them off their edges
             for number, each in zip(plan.eavesdropper_numbers, plan.eavesdroppers, strict=True):
                 self.members[number].tap = [*map(position_of, each.edges)]
@@ -268,6 +270,10 @@ class Coordinator:
         self._revision = max(self._revision, session.brought)
         if not self.stopping:
             self._examine(member, status, ours=status.revision > session.brought)
+            if number in self._with_lines and not status.accepts_edge_brokers:
+                raise DeploymentError(
+                    f"{member.name} knows of one broker only, so it cannot run with --edge-brokers"
+                )
         if before and before.life != status.life and self._overhearing:
             self._ledger.restarted(member.name)
         if before is None or before.session != status.session:
@@ -412,7 +418,8 @@ class Coordinator:
             self._settle(oldest, now)
         if self._tainted and self.confirmed:
             self._open_epoch(now)  # once for all, however many workers have come back
-        if not self.halted and not self._leaving and (self._streaming or self.confirmed):
+        held = self.halted or self._leaving or self.cut_off
+        if not held and (self._streaming or self.confirmed):
             self._release(now)
 
     def _is_whole(self, pending: _Pending, now: float) -> bool:

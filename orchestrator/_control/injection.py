@@ -10,7 +10,7 @@ from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._control.coordinator import Coordinator
 from snfc.orchestrator._control.watchdog import Watchdog
 from snfc.orchestrator._deployment.interface import Deployment
-from snfc.orchestrator._planning.faults import BROKER, Event, edge_indices
+from snfc.orchestrator._planning.faults import Event, edge_indices
 from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._topics import position_of
 
@@ -93,17 +93,17 @@ class FaultInjector:
         self._events.pop(0)
 
     async def _kill(self, name: str, event: Event) -> None:
-        broker, workers = self._deployment.broker, self._deployment.workers
+        broker, workers = self._deployment.brokers.get(name), self._deployment.workers
         number = self._plan.node_numbers.get(name, 0)
         self._log(f"Killing {name}.")
-        await (broker.kill() if name == BROKER else workers.kill(number))
+        await (broker.kill() if broker else workers.kill(number))
         if not event.restart:
             raise DeploymentError(f"lost {name}: it was killed and not started again")
         pause = event.seconds or 0
-        for victim in self._coordinator.members if name == BROKER else [number]:
+        for victim in self._coordinator.members if broker else [number]:
             self._watchdog.excuse(victim, pause + self._plan.timing.join_timeout)
         await asyncio.sleep(pause)
-        await (broker.restart() if name == BROKER else workers.start(number))
+        await (broker.restart() if broker else workers.start(number))
         self.restarts[name] += 1
 
     async def _freeze(self, name: str, seconds: float | None) -> None:

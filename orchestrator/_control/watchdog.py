@@ -33,6 +33,7 @@ class Watchdog:
         self._heard = dict.fromkeys(coordinator.members, 0)
         self._settled, self._stalled = 0, 0.0
         self._until_reminder = 2.0 if external else _REMINDER_SECONDS
+        self._told: str | None = None
         self._denied = f"the broker's access rules may deny topics under snfc/{plan.run}/"
 
     def excuse(self, number: int, seconds: float) -> None:
@@ -68,6 +69,10 @@ class Watchdog:
                 why = "" if self._external else self._why_absent()
                 self._log(f"Waiting for {listing(absent, 30)}{why}.")
             return
+        if (cut_off := self._cut_off()) != self._told:
+            self._told = cut_off
+            if cut_off and self._external:
+                self._log(f"Waiting, since {cut_off}.")
         if coordinator.settled > self._settled:
             self._settled, self._stalled = coordinator.settled, 0
         self._stalled += elapsed
@@ -81,6 +86,8 @@ class Watchdog:
             return f"; still waiting for {listing(absent, 30)}{self._why_absent()}"
         if self._settled and self._stalled < _FLOWING_SECONDS:
             return ", though blocks were still getting through"
+        if cut_off := self._cut_off():
+            return f"; {cut_off}"
         if coordinator.breaks >= _BREAKS:
             broke = f"; the run was interrupted {coordinator.breaks:,} times in a row"
             return broke + self._hint("the broker may limit the size of packets or their rate")
@@ -94,6 +101,14 @@ class Watchdog:
         if self._plan.faults.links or any(member.down for member in members):
             return where
         return where + self._hint(f"{self._denied}, or it may drop large messages")
+
+    def _cut_off(self) -> str | None:
+        """Who cannot reach the broker of an edge."""
+        parties = {m.name: m.status.cut_off for m in self._coordinator.members.values() if m.status}
+        parties["the orchestrator"] = self._coordinator.cut_off
+        url = next(filter(None, parties.values()), None)
+        names = listing(name for name, own in parties.items() if own == url)
+        return url and f"{names} cannot reach the broker {url}"
 
     def _why_absent(self) -> str:
         count = len(self._coordinator.members)

@@ -9,7 +9,7 @@ import tempfile
 
 from snfc.coding._errors import DeploymentError
 
-_WITHHELD = ("SNFC_PASSWORD",)
+_WITHHELD = "SNFC_PASSWORD", "SNFC_EDGE_PASSWORD"
 _LAST_BYTES = 4096
 
 

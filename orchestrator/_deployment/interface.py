@@ -1,14 +1,15 @@
 """What a run needs of the place where it runs."""
 
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 
 from snfc.coding._errors import InputError
-from snfc.orchestrator._deployment.roster import Account, Roster
+from snfc.orchestrator._deployment.roster import Account, Link, Roster
 from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._config import BrokerAddress
+from snfc.protocols._topics import Position
 
 
 class Broker:
@@ -80,18 +81,36 @@ class Workers:
 
 @dataclass(frozen=True)
 class Deployment:
-    """A running broker, and workers ready to be started. `roster` is None if they are external."""
+    """Running brokers, and workers ready to be started. `roster` is None if they are external.
+
+    `edge_brokers` are those that we run beside the main one, by name. `links` says where each
+    separate edge can be captured, and `audited` where the orchestrator hears those that it audits.
+    """
 
     broker: Broker
     workers: Workers
     address: BrokerAddress  # with the orchestrator's credentials
     roster: Roster | None = None
+    edge_brokers: Mapping[str, Broker] = field(default_factory=dict)
+    links: Mapping[str, Link] = field(default_factory=dict)
+    audited: Mapping[Position, BrokerAddress] = field(default_factory=dict)
+
+    @property
+    def brokers(self) -> dict[str, Broker]:
+        return {BROKER: self.broker, **self.edge_brokers}
+
+    @property
+    def open_brokers(self) -> list[str]:
+        """Those on which we cannot tell that each worker keeps to its own topics."""
+        others = (link.broker for link in self.links.values() if not link.isolated)
+        return [*dict.fromkeys([*[self.broker.name] * (not self.broker.isolated), *others])]
 
     def excused(self, plan: Plan) -> list[int]:
         """The workers that cannot be heard now, because they or the broker are away."""
-        return list(plan.workers) if self.broker.away() else self.workers.away()
+        away = any(broker.away() for broker in self.brokers.values())
+        return list(plan.workers) if away else self.workers.away()
 
     def restarts(self, plan: Plan) -> Counter[str]:
         """The restarts by name, besides those that the faults call for."""
         workers = {plan.workers[number]: n for number, n in self.workers.restarts().items()}
-        return Counter(workers) + Counter({BROKER: self.broker.restarts()})
+        return Counter(workers) + Counter({n: b.restarts() for n, b in self.brokers.items()})

@@ -8,20 +8,23 @@ import sys
 from collections.abc import AsyncIterator, Mapping
 
 from snfc.coding._errors import DeploymentError, InputError
+from snfc.coding._model.network import EdgeIndex
 from snfc.nodes._loading import ClassFile, fitting
 from snfc.nodes._roles import Role
 from snfc.nodes._serve import make_worker, serve
 from snfc.orchestrator._deployment import program_guard
-from snfc.orchestrator._deployment.brokers.private import free_address, start_broker
+from snfc.orchestrator._deployment.brokers.private import free_addresses, start_brokers
 from snfc.orchestrator._deployment.child import Child
 from snfc.orchestrator._deployment.classes import local_parcel, locate
 from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
-from snfc.orchestrator._deployment.roster import ORCHESTRATOR, Roster
-from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker, with_identity
+from snfc.orchestrator._deployment.roster import ORCHESTRATOR, EdgeBroker, Roster, given_edges
+from snfc.orchestrator._planning.broker_url import PRIVATE
+from snfc.orchestrator._planning.edge_brokers import broker_name
 from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.own_nodes import Form, Image, Program, forms
 from snfc.orchestrator._planning.plan import Plan
+from snfc.protocols._config import BrokerAddress
 
 _SPARE_FILES = 128
 _WINDOWS_TASKS = 500  # its select() watches 512 sockets at most
@@ -35,20 +38,50 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
     if options.backend == "processes":
         own |= {n: locate(plan.workers[n], f) for n, f in own.items() if isinstance(f, type)}
     files = len(plan.workers) * (1 if options.backend == "tasks" else 2)
-    allow_open_files(files + len(options.programs))
+    # A separate edge has a connection at each end, and one to each who listens.
+    allow_open_files(files + len(options.programs) + 4 * len(plan.separate_edges))
     async with contextlib.AsyncExitStack() as stack:
-        broker: Broker
-        if options.broker in PRIVATE:
-            roster = Roster(plan, address := free_address(), programs=options.programs)
-            broker = private = await start_broker(
-                str(options.broker), address, roster.accounts(), options.log, live=plan.live
-            )
-            stack.callback(private.close)
+        private = options.broker in PRIVATE
+        address, *ports = free_addresses(1 + options.per_node * _ports_needed(plan))
+        edges = (
+            _per_node(plan, ports)
+            if options.per_node
+            else given_edges(plan, options, anonymous=True)
+        )
+        brokers: dict[str, Broker] = {}
+        if private:
+            roster = Roster(plan, address, programs=options.programs, edges=edges)
         else:
-            broker, roster = existing_broker(plan, options)
+            brokers[BROKER], roster = existing_broker(plan, options, edges)
+        wanted = {BROKER: [address]} if private else {}
+        for at in edges.values() if options.per_node else ():
+            wanted.setdefault(at.name, [at.head]).append(at.tail)
+        choice = str(options.broker) if private else "auto"
+        accounts = roster.accounts_by_broker()
+        brokers |= await start_brokers(stack, choice, wanted, accounts, options.log, live=plan.live)
+        broker = brokers.pop(BROKER)
         workers = (Tasks if options.backend == "tasks" else Processes)(roster, own)
         stack.push_async_callback(workers.close)
-        yield Deployment(broker, workers, roster.address(ORCHESTRATOR, broker.address), roster)
+        links = roster.links(isolated=options.per_node)
+        address = roster.address(ORCHESTRATOR, broker.address)
+        yield Deployment(broker, workers, address, roster, brokers, links, roster.audited())
+
+
+def _ports_needed(plan: Plan) -> int:
+    network = plan.problem.network
+    return len(network.edges) + sum(map(bool, network.incoming.values()))
+
+
+def _per_node(plan: Plan, ports: list[BrokerAddress]) -> dict[EdgeIndex, EdgeBroker]:
+    """A node's broker has a port for the tail of each edge, and one for all else.
+
+    So a capture of one port holds one edge, once.
+    """
+    edges: dict[EdgeIndex, EdgeBroker] = {}
+    for node, incoming in plan.problem.network.incoming.items():
+        own = ports.pop() if incoming else None
+        edges |= {e: EdgeBroker(broker_name(node), ports.pop(), own, own) for e in incoming if own}
+    return edges
 
 
 def _require_system_support(plan: Plan, backend: str) -> None:
@@ -74,17 +107,15 @@ def _require_freezing(plan: Plan, programs: list[str]) -> None:
             )
 
 
-def existing_broker(plan: Plan, options: RunOptions) -> tuple[Broker, Roster]:
+def existing_broker(
+    plan: Plan, options: RunOptions, edges: Mapping[EdgeIndex, EdgeBroker] | None = None
+) -> tuple[Broker, Roster]:
     """The broker at the options' URL, where all workers share the user's credentials."""
-    given, identity = options.broker, (options.cert_file, options.key_file)
-    if isinstance(given, str):
-        address = parse_broker(given, options.ca_file, *identity)
-    else:
-        address = with_identity(given, *identity)
+    address = options.main_broker()
     if BROKER not in plan.node_numbers and any(e.kill == BROKER for e in plan.faults.events):
         raise InputError(f"the faults kill the broker, but {address.url} is not this run's to kill")
     return Broker(address.url, address), Roster(
-        plan, address, shared=True, programs=options.programs
+        plan, address, shared=True, programs=options.programs, edges=edges
     )
 
 

@@ -8,6 +8,7 @@ from snfc.coding._files.document import Document, Model
 from snfc.coding._model.code import Code
 from snfc.coding._model.observers import coalition_name
 from snfc.coding._model.problem import Problem
+from snfc.orchestrator._deployment.roster import Link
 from snfc.orchestrator._planning.plan import Ceiling
 
 
@@ -149,6 +150,7 @@ class Evidence(Document):
     basis: Basis | None = None
     broker: str
     isolated: bool
+    links: dict[str, Link] = pydantic.Field(default_factory=dict)
     run: str
     started: str | None = None
     seed: int | None = None

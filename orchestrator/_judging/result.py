@@ -9,7 +9,7 @@ from snfc.coding._files import syntax
 from snfc.orchestrator._judging.evidence import Evidence
 from snfc.orchestrator._judging.verdict import Verdict, in_words, judge_run
 
-_LATER_KEYS = {"started", "wrong_tests", "withheld", "audit", "basis"}
+_LATER_KEYS = {"started", "wrong_tests", "withheld", "audit", "basis", "links"}
 
 
 class RunResult(Evidence):

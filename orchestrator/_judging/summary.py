@@ -70,11 +70,11 @@ def summarise(
             f"Frames were kept to {coordinator.pacer.frame_bytes:,} bytes, since larger ones did "
             "not get through: the broker probably limits the size of packets."
         )
-    if not deployment.broker.isolated:
+    if deployment.open_brokers:
         keys = " and dealt key" * bool(code.dealt)
         notes.append(
-            f"Isolation is not enforced by snfc on {deployment.broker.name}: unless its access "
-            f"rules forbid it, any worker can read every edge{keys}. `snfc prepare` and "
+            f"Isolation is not enforced by snfc on {listing(deployment.open_brokers, 3)}: unless "
+            f"its access rules forbid it, any worker can read every edge{keys}. `snfc prepare` and "
             "--write-acl write such rules."
         )
     bytes_an_edge = done * code.edge_symbols * code.field.dtype.itemsize
@@ -112,7 +112,8 @@ def summarise(
         audit=audit,
         basis=basis,
         broker=deployment.broker.name,
-        isolated=deployment.broker.isolated,
+        isolated=not deployment.open_brokers,
+        links=dict(deployment.links),
         run=plan.run,
         started=started,
         seed=plan.seed,

@@ -3,6 +3,7 @@
 import os
 import re
 import ssl
+from collections.abc import Callable, Iterable
 from urllib.parse import quote, urlsplit
 
 from snfc.coding._errors import InputError, unknown
@@ -79,6 +80,14 @@ def with_identity(
             raise InputError(f"it holds no private key in PEM form{hint}")
         load_identity(ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), certificate, key[0])
     return broker.model_copy(update={"certificate": certificate, "key": f"{key[0]}\n"})
+
+
+def identified(
+    brokers: Iterable[BrokerAddress], cert_file: PathLike | None, key_file: PathLike | None
+) -> Callable[[BrokerAddress], BrokerAddress]:
+    """`with_identity` for each of a party's brokers that uses TLS; one of them must."""
+    some = any(broker.tls for broker in brokers)
+    return lambda each: each if some and not each.tls else with_identity(each, cert_file, key_file)
 
 
 def _unencrypted(what: str) -> str:

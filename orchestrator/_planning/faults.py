@@ -35,7 +35,7 @@ class LinkFault(Impairment):
 class Event(Model):
     """Happens once the share `at` of the run is decoded.
 
-    `kill` ends a node or the broker without warning, and starts it again after `seconds` unless
+    `kill` ends a node or a broker without warning, and starts it again after `seconds` unless
     `restart` is false. `freeze` halts a node for `seconds`, or for good. `down` makes edges lose
     everything for `seconds`, or for good.
     """
@@ -95,19 +95,24 @@ def impairments(faults: Faults, network: Network) -> dict[EdgeIndex, Impairment]
     return {edge: Impairment(**values) for edge, values in merged.items()}
 
 
-def check_names(faults: Faults, network: Network, dealer: list[str]) -> None:
-    """Raise InputError where the events or keys name something that the run lacks."""
+def check_names(faults: Faults, network: Network, dealer: list[str], brokers: list[str]) -> None:
+    """Raise InputError where the events or keys name something that the run lacks.
+
+    `dealer` and `brokers` are the names of what it has besides the nodes and the main broker.
+    """
     action: Literal["kill", "freeze"]
     with blamed_on(faults):
         for position, event in enumerate(faults.events):
             edge_indices(network, event.down or [], ("events", position, "down"))
             for action in "kill", "freeze":
-                known = [*network.nodes, *dealer, *([BROKER] if action == "kill" else [])]
+                known = [*network.nodes, *dealer, *([BROKER, *brokers] if action == "kill" else [])]
                 name, place = getattr(event, action), ("events", position, action)
+                if name and name not in known and name.startswith(f"{BROKER}:") and not brokers:
+                    raise InputError("nodes have brokers only with --edge-brokers per-node", place)
                 if name is not None and name not in known:
                     raise InputError(unknown("node", name, known), place)
                 if known.count(name) > 1:
-                    raise InputError("a node is named 'broker' too; rename it", place)
+                    raise InputError(f"a node is named {name!r} too; rename it", place)
         for source in faults.keys:
             if source not in (drawing := [*network.key_holders, *dealer]):
                 raise InputError(unknown("source", source, drawing), ("keys", source))

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from snfc.coding._errors import InputError, unknown
 from snfc.coding._files.text import PathLike
 from snfc.nodes._roles import Relay, Role
-from snfc.orchestrator._planning.broker_url import PRIVATE
+from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker, with_identity
+from snfc.orchestrator._planning.edge_brokers import PER_NODE, EdgeBrokers, read_edge_brokers
 from snfc.orchestrator._planning.faults import Faults
 from snfc.protocols._config import BrokerAddress
 
@@ -32,6 +34,7 @@ class RunOptions:
     spies: str | Sequence[str | Sequence[str]] | None = None
     backend: str = "tasks"
     broker: str | BrokerAddress = "auto"
+    edge_brokers: EdgeBrokers | None = None
     ca_file: PathLike | None = None
     cert_file: PathLike | None = None
     key_file: PathLike | None = None
@@ -68,14 +71,38 @@ class RunOptions:
             raise InputError("--live shows guesses beside the truth, so it takes no --inputs")
         if not self.real_inputs and (self.precision is not None or self.modular):
             raise InputError("--precision and --modular describe --inputs, which is not given")
-        if self.broker in PRIVATE and self.ca_file:
+        plain = self.broker in PRIVATE and not any(b.tls for b in self.given_edge_brokers.values())
+        if plain and self.ca_file:
             raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")
-        if self.broker in PRIVATE and (self.cert_file or self.key_file):
+        if plain and (self.cert_file or self.key_file):
             raise InputError("a client certificate is for a broker's URL, not one that snfc starts")
         if not isinstance(self.nodes, Mapping):
             raise InputError('nodes= takes a mapping, as in {"s1": MySource}')
         if twice := self.relays.keys() & self.nodes.keys():
             raise InputError(f"{min(twice)} is in both relays= and nodes=")
+
+    @property
+    def per_node(self) -> bool:
+        return self.edge_brokers == PER_NODE
+
+    @cached_property
+    def given_edge_brokers(self) -> dict[str, BrokerAddress]:
+        """The user's own, by edge id."""
+        if self.edge_brokers is None or self.per_node:
+            return {}
+        return read_edge_brokers(self.edge_brokers, (self.ca_file, self.cert_file, self.key_file))
+
+    def main_broker(self) -> BrokerAddress:
+        """The one at a URL. The files for TLS may be meant for the edges' brokers alone."""
+        given, files = self.broker, (self.ca_file, self.cert_file, self.key_file)
+        tls = given.lower().startswith(("mqtts:", "wss:")) if isinstance(given, str) else given.tls
+        if not tls and any(broker.tls for broker in self.given_edge_brokers.values()):
+            files = None, None, None
+        return (
+            parse_broker(given, *files)
+            if isinstance(given, str)
+            else with_identity(given, *files[1:])
+        )
 
     @property
     def own_nodes(self) -> list[str]:

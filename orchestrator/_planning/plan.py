@@ -132,6 +132,7 @@ class Plan(Model):
 
     Where keys are audited, further probes follow those: so many blocks of each of the `stretches`.
     `hides_all` says that the code must hide every message, whatever the problem's secret.
+    The `separate_edges` do not cross the main broker.
     """
 
     run: RunId
@@ -145,6 +146,7 @@ class Plan(Model):
     block_tests: int = 0
     stretches: dict[Stretch, int] = pydantic.Field(default_factory=dict)
     audited: list[str] = pydantic.Field(default_factory=list)
+    separate_edges: list[EdgeIndex] = pydantic.Field(default_factory=list)
     hides_all: bool = False
     flight: int
     pace: float = 0
@@ -206,6 +208,17 @@ class Plan(Model):
     @cached_property
     def audited_channels(self) -> list[Overheard]:
         return overheard(map(position_of, self.audited_edges), self.shares, self.code.edge_symbols)
+
+    def within_reach(self, worker: int) -> list[EdgeIndex]:
+        """The separate edges that a worker sends, receives, taps, or may come to tap."""
+        if worker in self.eavesdropper_numbers:
+            edges = self.eavesdroppers[self.eavesdropper_numbers.index(worker)].edges
+            return self.separate_edges if self.live else sorted(self._separate.intersection(edges))
+        return sorted(self._separate.intersection(self.linear.heard_by([self.workers[worker]])))
+
+    @cached_property
+    def _separate(self) -> frozenset[EdgeIndex]:
+        return frozenset(self.separate_edges)
 
     def orchestrator_access(self) -> Access:
         return orchestrator_access(self.run, [each.channel for each in self.audited_channels])

@@ -26,7 +26,9 @@ from snfc.coding._model.network import EdgeIndex
 from snfc.coding._model.problem import Problem
 from snfc.formats._tables.numbers import private_encoding
 from snfc.orchestrator._planning import sizing
+from snfc.orchestrator._planning.broker_url import PRIVATE
 from snfc.orchestrator._planning.eavesdroppers import choose_eavesdroppers
+from snfc.orchestrator._planning.edge_brokers import broker_name, by_edge
 from snfc.orchestrator._planning.faults import Faults, check_names, impairments
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.own_nodes import check_nodes
@@ -57,7 +59,12 @@ def make_plan(
     given = options.faults
     faults = given if isinstance(given, Faults) else Faults.load(given) if given else Faults()
     network = problem.network
-    check_names(faults, network, [network.dealer] * bool(problem.shared_keys))
+    heads = [node for node in network.nodes if network.incoming[node] and options.per_node]
+    separate = (
+        network.edge_index.values() if heads else by_edge(network, options.given_edge_brokers)
+    )
+    may_deal = [network.dealer] * bool(problem.shared_keys)
+    check_names(faults, network, may_deal, [*map(broker_name, heads)])
     links = list(impairments(faults, problem.network).values())
     check_nodes(problem, options, faults)
     chosen = (
@@ -77,6 +84,12 @@ def make_plan(
     # On the live page, any source's keys may come to be broken.
     wanted = under_test | set(keyed if options.live else ())
     audited = [name for name in (*network.nodes, *dealer) if name in wanted]
+    shown = {b.password for b in options.given_edge_brokers.values() if b.password and not b.tls}
+    if shown and options.broker not in PRIVATE and options.main_broker().password in shown:
+        notes.append(
+            "The edges' links show the main broker's password to whoever taps them; give them "
+            "a login of their own in SNFC_EDGE_USERNAME and SNFC_EDGE_PASSWORD."
+        )
     if options.seed is not None:
         notes.append("Seeded: the keys can be predicted, so this run is not for real secrets.")
 
@@ -112,6 +125,7 @@ def make_plan(
         eavesdroppers=eavesdroppers,
         **lengths._asdict(),
         audited=audited,
+        separate_edges=sorted(separate),
         hides_all=options.real_inputs and not options.assume_uniform,
         flight=flight,
         timing=timing,

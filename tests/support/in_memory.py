@@ -15,6 +15,7 @@ import snfc
 from snfc.formats._tables.inputs import open_inputs
 from snfc.nodes._serve import make_worker
 from snfc.orchestrator._control.coordinator import Coordinator
+from snfc.orchestrator._deployment.interface import Deployment
 from snfc.orchestrator._deployment.roster import Roster
 from snfc.orchestrator._judging.judge import Judge
 from snfc.orchestrator._judging.summary import summarise
@@ -111,7 +112,7 @@ class MemoryRun:
 
     def result(self, *, isolated=True, failure=None, heard_before=(), roster=None):
         broker = SimpleNamespace(name="memory", isolated=isolated)
-        deployment = SimpleNamespace(broker=broker, workers=broker, roster=roster)
+        deployment = Deployment(broker, broker, None, roster)
         counts = {"restarts": Counter(), "heard_before": Counter(heard_before)}
         parts = self.plan, deployment, self.coordinator, self.judge
         return summarise(*parts, started="now", failure=failure, final=True, **counts)

@@ -1,4 +1,4 @@
-"""The embedded broker, amqtt, in a process of its own: `python -m ...embedded PORT ACCOUNTS`.
+"""The embedded broker, amqtt, in a process of its own: `python -m ...embedded ACCOUNTS PORT...`.
 
 Every decision on access is made here, and the default is no. A line on standard input makes it read
 the accounts again, and the end of that input ends it.
@@ -32,9 +32,10 @@ class _Filters:
 
 
 class _GuardedBroker(Broker):  # type: ignore[misc]
-    def __init__(self, port: int, accounts: Path) -> None:
-        listener = {"type": "tcp", "bind": f"127.0.0.1:{port}"}
-        super().__init__({"listeners": {"default": listener}, "plugins": {}})
+    def __init__(self, ports: list[int], accounts: Path) -> None:
+        names = ["default", *map(str, ports[1:])]
+        listeners = [{"type": "tcp", "bind": f"127.0.0.1:{port}"} for port in ports]
+        super().__init__({"listeners": dict(zip(names, listeners, strict=True)), "plugins": {}})
         self._accounts = accounts
         self._wildcards: set[str] = set()
         self.load_accounts()
@@ -80,8 +81,8 @@ class _GuardedBroker(Broker):  # type: ignore[misc]
                 running_tasks.append(asyncio.ensure_future(delivery))
 
 
-async def _serve(port: int, accounts: Path) -> None:
-    broker = _GuardedBroker(port, accounts)
+async def _serve(ports: list[int], accounts: Path) -> None:
+    broker = _GuardedBroker(ports, accounts)
     loop = asyncio.get_running_loop()
 
     def follow_guard() -> None:
@@ -96,4 +97,4 @@ async def _serve(port: int, accounts: Path) -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    asyncio.run(_serve(int(sys.argv[1]), Path(sys.argv[2])))
+    asyncio.run(_serve([*map(int, sys.argv[2:])], Path(sys.argv[1])))

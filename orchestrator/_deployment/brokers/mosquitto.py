@@ -4,6 +4,7 @@ import base64
 import hashlib
 import os
 import shutil
+from collections.abc import Sequence
 
 from snfc.orchestrator._deployment.roster import Account
 
@@ -35,13 +36,15 @@ def acl_file(accounts: list[Account]) -> str:
     )
 
 
-def config_file(host: str, port: int, passwords: str, acl: str, user: str | None = None) -> str:
+def config_file(
+    host: str, ports: Sequence[int], passwords: str, acl: str, user: str | None = None
+) -> str:
     """`user` stops a Mosquitto that is started as root from giving up the right to its files.
 
     Started by anyone else, it ignores that setting.
     """
     lines = [
-        f"listener {port} {host}",
+        *(f"listener {port} {host}" for port in ports),
         "allow_anonymous false",
         f"password_file {passwords}",
         f"acl_file {acl}",

@@ -9,7 +9,7 @@ import signal
 import socket
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from snfc.coding._errors import DeploymentError, InputError
@@ -23,13 +23,56 @@ from snfc.protocols._topics import Access
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 60
+_AT_ONCE = 8
 _RELOAD_SECONDS = 0.3  # Mosquitto looks for the signal ten times a second
 
 
 def free_address() -> BrokerAddress:
-    with socket.socket() as probe:
-        probe.bind((_HOST, 0))
-        return BrokerAddress(host=_HOST, port=probe.getsockname()[1])
+    return free_addresses(1)[0]
+
+
+def free_addresses(count: int) -> list[BrokerAddress]:
+    """All are held until the last is found, so that they differ."""
+    with contextlib.ExitStack() as stack:
+        probes = [stack.enter_context(socket.socket()) for _ in range(count)]
+        for probe in probes:
+            probe.bind((_HOST, 0))
+        return [BrokerAddress(host=_HOST, port=probe.getsockname()[1]) for probe in probes]
+
+
+async def start_brokers(
+    stack: contextlib.AsyncExitStack,
+    choice: str,
+    addresses: Mapping[str, list[BrokerAddress]],
+    accounts: Mapping[str, list[Account]],
+    log: Callable[[str], None],
+    *,
+    live: bool,
+) -> dict[str, "PrivateBroker"]:
+    """One for each name, on all its addresses, until `stack` closes. The first settles `choice`."""
+    brokers: dict[str, PrivateBroker] = {}
+    room = asyncio.Semaphore(_AT_ONCE)
+
+    async def start(name: str, kind: str) -> None:
+        first, *further = addresses[name]
+        async with room:
+            broker = await start_broker(
+                kind, first, accounts[name], log, live=live, further=further
+            )
+        stack.callback(broker.close)
+        brokers[name] = broker
+
+    names = list(addresses)
+    if names:
+        await start(names[0], choice)
+    tasks = [asyncio.create_task(start(name, brokers[names[0]].name)) for name in names[1:]]
+    try:
+        await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    return brokers
 
 
 async def start_broker(
@@ -39,10 +82,11 @@ async def start_broker(
     log: Callable[[str], None],
     *,
     live: bool = False,
+    further: Sequence[BrokerAddress] = (),
 ) -> "PrivateBroker":
     """`choice` is "mosquitto", "embedded", or "auto": Mosquitto if it is there and will do.
 
-    The accounts of a `live` run change while it goes on.
+    The accounts of a `live` run change while it goes on. It also listens at `further` addresses.
     """
     if live and not hasattr(signal, "SIGHUP"):
         if choice == "mosquitto":
@@ -52,7 +96,7 @@ async def start_broker(
             )
         choice = "embedded"
     fast = choice == "mosquitto" or (choice == "auto" and mosquitto.find_mosquitto())
-    broker = PrivateBroker("mosquitto" if fast else "embedded", address, accounts)
+    broker = PrivateBroker("mosquitto" if fast else "embedded", address, accounts, further)
     try:
         await broker.restart()
     except BaseException as error:
@@ -60,7 +104,7 @@ async def start_broker(
         if not (choice == "auto" and fast and isinstance(error, DeploymentError)):
             raise
         log(f"Using the embedded broker, since {error}")  # a security policy may confine Mosquitto
-        return await start_broker("embedded", address, accounts, log)
+        return await start_broker("embedded", address, accounts, log, further=further)
     return broker
 
 
@@ -74,8 +118,15 @@ async def start_open_broker(choice: str = "auto") -> "PrivateBroker":
 class PrivateBroker(Broker):
     """`name` is "mosquitto" or "embedded". It runs under guard.py, which also removes its files."""
 
-    def __init__(self, name: str, address: BrokerAddress, accounts: list[Account]) -> None:
+    def __init__(
+        self,
+        name: str,
+        address: BrokerAddress,
+        accounts: list[Account],
+        further: Sequence[BrokerAddress] = (),
+    ) -> None:
         super().__init__(name, address, isolated=True)
+        self._ports = [each.port for each in (*further, address)]  # the one that we try is last
         self._accounts = accounts
         self._guard: Child | None = None
         self._folder = Path()
@@ -127,13 +178,13 @@ class PrivateBroker(Broker):
             write_text(self._folder / name, text, private=True)
 
     def _command(self) -> list[str]:
-        folder, port = self._folder, self.address.port
+        folder, ports = self._folder, self._ports
         if self.name != "mosquitto":
             module = "snfc.orchestrator._deployment.brokers.embedded"
-            return [sys.executable, "-P", "-m", module, str(port), str(folder / "accounts")]
+            return [sys.executable, "-P", "-m", module, str(folder / "accounts"), *map(str, ports)]
         program = mosquitto.find_mosquitto()
         if not program:
             raise DeploymentError("Mosquitto is not installed; --broker embedded needs nothing")
         files = str(folder / "passwords"), str(folder / "acl")
-        write_text(folder / "mosquitto.conf", mosquitto.config_file(_HOST, port, *files, "root"))
+        write_text(folder / "mosquitto.conf", mosquitto.config_file(_HOST, ports, *files, "root"))
         return [program, "-c", str(folder / "mosquitto.conf")]

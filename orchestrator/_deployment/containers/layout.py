@@ -25,4 +25,4 @@ def broker_files(accounts: list[Account]) -> dict[str, str]:
     """It listens on all of its container's addresses, which are on the run's own networks."""
     files = {"passwords": mosquitto.password_file(accounts), "acl": mosquitto.acl_file(accounts)}
     passwords, acl = (f"{broker.FOLDER}/{name}" for name in files)
-    return files | {broker.CONFIG: mosquitto.config_file("0.0.0.0", broker.PORT, passwords, acl)}
+    return files | {broker.CONFIG: mosquitto.config_file("0.0.0.0", [broker.PORT], passwords, acl)}
