@@ -34,7 +34,7 @@ def follow(page, folder, skip="pip install"):
     return len(commands)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/wider-model.md"])
 def test_a_page_runs_as_printed(page, tmp_path):
     assert follow(ROOT / page, tmp_path) >= 2
 

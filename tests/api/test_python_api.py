@@ -122,4 +122,5 @@ def test_the_examples_of_nodes_under_test(pytester, name):
 def test_the_federated_averaging_example(tmp_path):
     script = ROOT / "examples" / "federated_averaging.py"
     printed = subprocess.check_output([sys.executable, script], text=True, cwd=tmp_path)
+    assert "v1 learns the message of s1" in printed and "316 of 316 coalitions" in printed
     assert "leaked nothing" in printed and float(printed.split()[-1]) <= 5e-7

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import snfc
-from support import EXPECTED, PAPER
+from support import EXPECTED, PAPER, wider
 from support.live import BROKERS, needs_mosquitto, open_mosquitto, wait_for
 
 
@@ -145,3 +145,17 @@ def test_two_runs_share_one_broker(snfc_broker):
     secure, leaking = asyncio.run(both())
     assert secure.ok and leaking.taps[0].leaks and leaking.decoded.correct == 10_000
     assert "other_run" not in secure.rejected | leaking.rejected
+
+
+@pytest.mark.parametrize("backend", ["tasks", "processes"])
+def test_a_dealer_that_is_killed_deals_on_and_a_spy_one_too_large_is_caught(backend):
+    problem = wider.summation(4, 1, shared_keys="pairwise")
+    faults = snfc.Faults(events=[{"at": 0.5, "kill": "dealer"}])
+    spies = ["t,u1", "t,u1,u3"]
+    code = wider.graph_code(problem, wider.circle(4, 1))
+    result = snfc.run(problem, code, spies=spies, faults=faults, backend=backend)
+    assert (result.decoded.correct, result.restarts) == (10_000, {"dealer": 1})
+    assert [(t.predicted, t.measured, t.leaks) for t in result.taps] == [
+        (0, 0, False),
+        (1, 1, True),
+    ]
