@@ -183,27 +183,28 @@ class _Search:
             _beyond(views, rows(entry.fixed), [rows((node,)) for node in entry.pool])
             for rows in (views.known, views.given)
         )
-        for size in range(1, entry.size + 1):
-            count, work = math.comb(len(entry.pool), size), whole.work(size) + given.work(size)
-            complete = count * work <= self._budget
-            if complete:
-                sets = itertools.combinations(range(len(entry.pool)), size)
-            else:  # the largest are the likeliest to leak
-                work = whole.work(entry.size) + given.work(entry.size)
-                count = min(_SAMPLE, self._budget // 4 // work)
-                sets = _sample(len(entry.pool), entry.size, count)  # type: ignore[assignment]
+        pool, sizes = len(entry.pool), range(1, entry.size + 1)
+        work = {size: whole.work(size) + given.work(size) for size in sizes}
+        left = self._budget
+        if sum(math.comb(pool, size) * work[size] for size in sizes) > left:
+            left //= 4 if views.exact else 40  # a run goes on only when its samples are judged
+        for size in sizes:
+            sets: Iterator[tuple[int, ...]] = itertools.combinations(range(pool), size)
+            complete = math.comb(pool, size) * work[size] <= left
+            if not complete:  # the largest are the likeliest to leak
+                size = entry.size
+                sets = _sample(pool, size, min(_SAMPLE, left // work[size]))
             while not self._ended and (
                 batch := [*itertools.islice(sets, min(_BATCH, self._most - self.checked))]
             ):
                 leaks = base + whole.leaks(np.array(batch)) - given.leaks(np.array(batch))
                 self.checked += len(batch)
-                self._budget -= len(batch) * work
+                self._budget -= len(batch) * work[size]
+                left -= len(batch) * work[size]
                 worst = np.argsort(-leaks, kind="stable")[:LISTED].tolist()
+                members = ([entry.pool[i] for i in batch[w]] for w in worst)
                 self._note(
-                    [
-                        (entry.fixed + tuple(entry.pool[i] for i in batch[w]), leaks[w])
-                        for w in worst
-                    ]
+                    [((*entry.fixed, *v), leaks[w]) for v, w in zip(members, worst, strict=True)]
                 )
             if not complete or self._ended:
                 return

@@ -16,7 +16,7 @@ from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.plan import EavesdropperPlan
 
 _MOST_EAVESDROPPERS = 200
-_ATTACK_WORK = 10**9  # rows² × columns, over all the coalitions that one spy attacks
+_ATTACK_WORK = 10**8  # rows² × columns, over all the coalitions that one spy attacks
 _FEWEST_ATTACKS = 2
 _TRIED_ENTRIES = 8  # in the search for the coalition that has most to gain
 
