@@ -50,6 +50,8 @@ class RunKeywords(TypedDict, total=False):
     output: PathLike | None
     precision: int | None
     modular: bool
+    decimal_mark: str | None
+    sheet: str | None
     assume_uniform: bool
     timeout: float | None
     patience: float | None

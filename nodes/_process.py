@@ -30,6 +30,8 @@ def work(
     own: ClassFile | Parcel | None = None,
     linger: bool = False,
     quiet: bool = False,
+    decimal_mark: str | None = None,
+    sheet: str | None = None,
 ) -> None:
     """Serve one run. With `linger`, stay until terminated, as a container in a stack must.
 
@@ -42,6 +44,8 @@ def work(
         )
     if config.own_inputs and not inputs:
         raise InputError(f"{config.name} reads its own file in this run: name it with --inputs")
+    if not inputs and (decimal_mark or sheet):
+        raise InputError("--decimal-mark and --sheet describe --inputs, which is not given")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0 if linger else 128 + signal.SIGTERM))
     with contextlib.ExitStack() as stack:
         table = None
@@ -49,8 +53,13 @@ def work(
             from snfc.formats._tables.inputs import open_column
 
             names = config.sources or config.name
-            column = open_column(inputs, names, config.frame_format.field, config.own_inputs)
-            table = stack.enter_context(column)
+            field, agreed = config.frame_format.field, config.own_inputs
+            table = stack.enter_context(
+                open_column(
+                    inputs, names, field, agreed, decimal_mark=decimal_mark, sheet=sheet
+                )
+            )
+            _log(f"{table.summary} {table.encoding.describe()}")  # on this host, and nowhere else
         try:
             found = own.open() if isinstance(own, Parcel) else own
             loaded = fitting(found.load().own, config.name, config.role) if found else None

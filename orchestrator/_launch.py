@@ -81,6 +81,8 @@ def stage_prepared(
         output=output,
         precision=prepared.precision,
         modular=prepared.modular,
+        decimal_mark=prepared.decimal_mark,
+        sheet=prepared.sheet,
         own_inputs=prepared.plan.own_inputs is not None,
         timeout=timeout or prepared.plan.timeout,
     )
@@ -90,6 +92,9 @@ def stage_prepared(
             raise InputError(
                 "its length has changed since the run was prepared", file=prepared.inputs
             )
+        if table:  # the file may have changed since the plan's notes were made
+            others = [note for note in plan.notes if not note.startswith(("Read ", "Inputs are "))]
+            plan.notes[:] = [*others, table.summary, table.encoding.describe()]
         workers = Workers()
         workers.name = prepared.backend
         broker = Broker(address.url, address, isolated=prepared.isolated)

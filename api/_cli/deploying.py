@@ -11,12 +11,14 @@ from snfc._cli.help import Group
 from snfc._cli.run_options import (
     CaFile,
     CertFile,
+    DecimalMark,
     KeyFile,
     Nodes,
     OutputFile,
     ReportFile,
     ResultFile,
     Shared,
+    Sheet,
     Timeout,
     by_name,
     flag,
@@ -94,6 +96,8 @@ def node_command(
     inputs: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A source's own table. It stays here.")
     ] = None,
+    decimal_mark: DecimalMark = None,
+    sheet: Sheet = None,
     own: Annotated[
         str | None,
         typer.Option("--node", metavar="FILE.py:CLASS", help="Compute with a class of your own."),
@@ -117,6 +121,8 @@ def node_command(
         inputs,
         own=None if own is None else ClassFile.parse(own),
         linger=linger,
+        decimal_mark=decimal_mark,
+        sheet=sheet,
     )
 
 

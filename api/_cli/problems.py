@@ -138,7 +138,10 @@ def _value(key: str, text: str) -> Any:
 def import_command(
     topology: Annotated[
         str,
-        typer.Argument(metavar="TOPOLOGY", help="GraphML, GML, DOT, node-link JSON or edge list."),
+        typer.Argument(
+            metavar="TOPOLOGY",
+            help="GraphML, GML, DOT, JSON, GEXF, Pajek, containerlab or edge list.",
+        ),
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="PROBLEM", help="The problem file to write.")
@@ -166,7 +169,11 @@ def import_command(
     ] = None,
     file_format: Annotated[
         str | None,
-        typer.Option("--format", metavar="FORMAT", help="graphml, gml, dot, json or edges."),
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="graphml, gml, dot, json, gexf, pajek, containerlab or edges.",
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

@@ -34,6 +34,10 @@ KeyFile = Annotated[
 OutputFile = Annotated[
     Path | None, option(Group.NUMBERS, "FILE", "Write the target of each row here.")
 ]
+DecimalMark = Annotated[
+    str | None, option(Group.NUMBERS, "MARK", "point or comma: settles what 1.234 is in --inputs.")
+]
+Sheet = Annotated[str | None, option(Group.NUMBERS, "NAME", "The sheet of an .xlsx file to read.")]
 ReportFile = Annotated[Path | None, option(Group.RESULTS, "FILE.html", "Write an HTML report.")]
 ResultFile = Annotated[
     Path | None, option(Group.RESULTS, "FILE", "Save the result as JSON or YAML.")
@@ -104,11 +108,13 @@ class Shared(TypedDict):
     ]
     inputs: Annotated[
         Path | None,
-        option(Group.NUMBERS, "FILE", "A table (CSV, TSV, .npy) with a column for each source."),
+        option(Group.NUMBERS, "FILE", "A table (CSV, .xlsx, .npy) with a column for each source."),
     ]
     precision: Annotated[
         int | None, option(Group.NUMBERS, "DIGITS", "Decimals to keep of the inputs.")
     ]
+    decimal_mark: DecimalMark
+    sheet: Sheet
     modular: Annotated[
         bool,
         flag(

@@ -1,5 +1,6 @@
 """Tables that are .npy files, NumPy arrays or mappings of columns, read a chunk at a time."""
 
+import decimal
 import io
 import tokenize
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -9,9 +10,11 @@ import numpy as np
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._errors import InputError, counted
-from snfc.formats._tables.cells import CellReader, Cells
+from snfc.formats._tables.cells import CellReader, Cells, without_mark
 from snfc.formats._tables.columns import source_columns
 from snfc.formats._tables.decimals import CHUNK_CELLS, DECIMAL, Blame, Chunk, from_numbers
+from snfc.formats._tables.reading import Reading
+from snfc.formats._tables.totals import Screen
 
 NPY_MAGIC = b"\x93NUMPY"
 
@@ -19,12 +22,14 @@ _Slicer = Callable[[int, int], Sequence[Any]]
 """Each source's values from one row up to another."""
 
 
-def read_npy(file: io.BufferedReader, sources: Sequence[str], *, or_only: bool) -> Iterator[Chunk]:
+def read_npy(
+    file: io.BufferedReader, sources: Sequence[str], reading: Reading, *, or_only: bool
+) -> Iterator[Chunk]:
     try:  # The map only gives the layout: reading through it would keep the file in memory.
         layout = np.lib.format.open_memmap(file.name, mode="r")
     except (ValueError, TypeError, OverflowError, SyntaxError, tokenize.TokenError) as error:
         raise InputError(f"not a whole .npy file of plain numbers ({error})") from None
-    pick = _picker(layout, sources, or_only)
+    pick = _picker(layout, sources, reading, or_only)
     rows, width = len(layout), layout.size // max(len(layout), 1)
 
     def items(first: int, count: int) -> Array:
@@ -36,19 +41,23 @@ def read_npy(file: io.BufferedReader, sources: Sequence[str], *, or_only: bool) 
             return pick(items(start * width, (stop - start) * width).reshape(-1, *layout.shape[1:]))
         return [items(column * rows + start, stop - start) for column in range(width)]
 
-    return _chunks(slicer, rows, sources)
+    return _chunks(slicer, rows, sources, reading)
 
 
-def read_array(array: Array, sources: Sequence[str]) -> Iterator[Chunk]:
-    pick = _picker(array, sources, or_only=False)
-    return _chunks(lambda start, stop: pick(array[start:stop]), len(array), sources)
+def read_array(array: Array, sources: Sequence[str], reading: Reading) -> Iterator[Chunk]:
+    pick = _picker(array, sources, reading, or_only=False)
+    return _chunks(lambda start, stop: pick(array[start:stop]), len(array), sources, reading)
 
 
-def read_mapping(table: Mapping[Any, Any], sources: Sequence[str]) -> Iterator[Chunk]:
+def read_mapping(
+    table: Mapping[Any, Any], sources: Sequence[str], reading: Reading
+) -> Iterator[Chunk]:
     keys = list(table)
+    used = _by_name(list(map(str, keys)), sources, reading)
+    given = [table[keys[column]] for column in used]
+    index = _align(given, sources, reading)
     columns = []
-    for source, index in zip(sources, source_columns(list(map(str, keys)), sources), strict=True):
-        column = table[keys[index]]
+    for source, column in zip(sources, given, strict=True):
         if hasattr(column, "__array__"):
             column = np.asanyarray(column)
         if isinstance(column, str | bytes) or not (
@@ -59,16 +68,60 @@ def read_mapping(table: Mapping[Any, Any], sources: Sequence[str]) -> Iterator[C
         if len(column) != len(columns[0]):
             sizes = f"{counted(len(column), 'value')}, but {sources[0]} has {len(columns[0]):,}"
             raise InputError(f"it has {sizes}", (f"column {source}",))
-    return _chunks(lambda start, stop: [c[start:stop] for c in columns], len(columns[0]), sources)
+    chunks = _chunks(lambda a, b: [c[a:b] for c in columns], len(columns[0]), sources, reading)
+    if index is None:
+        return chunks
+    labels = [index.get_level_values(level) for level in range(index.nlevels)]
+    if hasattr(table, "iloc"):  # a data frame
+        labels += [table.iloc[:, c] for c in sorted(set(range(len(keys))) - set(used))]
+    texts = [np.asarray(column) for column in labels if column.dtype.kind == "O"]
+    return _screened(chunks, texts, reading) if texts else chunks
+
+
+def _by_name(names: Sequence[str], sources: Sequence[str], reading: Reading) -> list[int]:
+    columns = source_columns(names, sources)
+    reading.used = [repr(names[column]) for column in columns]
+    reading.ignored = [repr(names[c][:40]) for c in sorted(set(range(len(names))) - set(columns))]
+    return columns
+
+
+def _align(columns: list[Any], sources: Sequence[str], reading: Reading) -> Any:
+    """Put pandas series in the order of the first one's index, and give that index."""
+    series = [at for at, column in enumerate(columns) if hasattr(column, "reindex")]
+    if not series:
+        return None
+    index, first = columns[series[0]].index, sources[series[0]]
+    unlike = [at for at in series if not columns[at].index.equals(index)]
+    for at in unlike:
+        own = columns[at].index
+        same = len(own) == len(index) and own.is_unique and index.is_unique
+        if not (same and index.isin(own).all() and len(series) == len(columns)):
+            cause = f"its index is not that of {first}; align them, or pass `.to_numpy()` of each"
+            raise InputError(cause, (f"column {sources[at]}",))
+        columns[at] = columns[at].reindex(index)
+    if unlike:
+        reading.remarks.append(f"The series were aligned by index, in the order of {first}.")
+    return index
+
+
+def _screened(chunks: Iterator[Chunk], labels: list[Array], reading: Reading) -> Iterator[Chunk]:
+    """Refuse a data frame's margins, as those of a file are. Its rows count as lines."""
+    screen, stop = Screen(len(labels), 1, reading), 0
+    for chunk in chunks:
+        start, stop = stop, stop + len(chunk.values)
+        cells = [Cells.of(list(map(str, column[start:stop]))) for column in labels]
+        screen.add(range(start + 1, stop + 1), cells, chunk.values)
+        yield chunk
+    screen.finish()
 
 
 def _picker(
-    array: Array, sources: Sequence[str], or_only: bool
+    array: Array, sources: Sequence[str], reading: Reading, or_only: bool
 ) -> Callable[[Array], Sequence[Array]]:
     """How to take the sources' columns from some rows of `array`."""
     if names := array.dtype.names:
-        if not (or_only and len(names) == 1):
-            names = tuple(names[column] for column in source_columns(names, sources))
+        wanted = names if or_only and len(names) == 1 else sources
+        names = tuple(names[column] for column in _by_name(names, wanted, reading))
         if array.ndim != 1 or any(array.dtype[name].shape for name in names):
             raise InputError("a structured array needs one dimension, and one number a field")
         return lambda rows: [rows[name] for name in names]
@@ -78,11 +131,14 @@ def _picker(
             f"the array has the shape {array.shape}, but needs one row an evaluation and "
             f"{counted(len(sources), 'column')}, one a source{hint}"
         )
+    reading.used = [f"no. {number} as {name}" for number, name in enumerate(sources, 1)]
     return lambda rows: [rows[:, c] for c in range(len(sources))] if rows.ndim == 2 else [rows]
 
 
-def _chunks(slicer: _Slicer, rows: int, sources: Sequence[str]) -> Iterator[Chunk]:
-    reader = CellReader()
+def _chunks(
+    slicer: _Slicer, rows: int, sources: Sequence[str], reading: Reading
+) -> Iterator[Chunk]:
+    reader = CellReader(reading)
     step = max(CHUNK_CELLS // len(sources), 256)
     for start in range(0, rows, step):
         stop = min(start + step, rows)
@@ -103,6 +159,8 @@ def _text(value: Any) -> str:
         return value.decode("latin-1")
     if isinstance(value, int):  # True is 1, and str() refuses very long integers
         return str(max(-(2**64), min(int(value), 2**64)))
+    if isinstance(value, float | np.floating | decimal.Decimal):
+        return without_mark(str(value))
     return str(value)
 
 

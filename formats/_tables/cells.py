@@ -14,6 +14,7 @@ import numpy as np
 from snfc.coding._algebra.field import Array
 from snfc.coding._errors import InputError
 from snfc.formats._tables.decimals import DIGITS, TOO_LARGE, WHOLE_LIMIT, Blame, from_parts, split
+from snfc.formats._tables.reading import MARK_NAMES, Reading
 
 _START, _SIGN, _WHOLE, _BARE, _MARK, _FRACTION = range(6)
 _E, _E_SIGN, _EXPONENT, _SPACE, _DONE, _BAD = range(6, 12)
@@ -73,6 +74,19 @@ class Cells(NamedTuple):
     def text(self, index: int) -> str:
         return self.data[self.starts[index] : self.ends[index]].decode()
 
+    def joined(self) -> bytes:
+        """Only these cells of `data`, each with its zero byte."""
+        sizes = self.ends - self.starts + 1
+        places = np.repeat(self.starts - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())
+        return np.frombuffer(self.data, np.uint8)[places].tobytes()
+
+
+def without_mark(number: str) -> str:
+    """'1.234' as '1234e-3': a number that was never text says nothing of a table's decimal mark."""
+    digits, _, exponent = number.lower().partition("e")
+    whole, mark, fraction = digits.partition(".")
+    return f"{whole}{fraction}e{int(exponent or 0) - len(fraction)}" if mark else number
+
 
 class _Scan(NamedTuple):
     """Where `plain`, a cell is `digits / 10^decimals`. `mark` is its decimal mark's code, or 0."""
@@ -91,9 +105,10 @@ class CellReader:
     A table that never settles the mark has the `customary` one. Call `finish` after the last cell.
     """
 
-    def __init__(self, customary: str = ".") -> None:
-        self._customary = customary
-        self._mark: str | None = None
+    def __init__(self, reading: Reading, customary: str = ".") -> None:
+        self._reading, self._customary = reading, customary
+        self._mark = reading.decimal_mark
+        self._grouped = False  # whether a cell like 1.234 was read as 1234
         self._assumed: dict[str, InputError] = {}  # read as decimal marks before one was settled
 
     def read(self, cells: Cells, blame: Blame) -> Array:
@@ -108,6 +123,7 @@ class CellReader:
             doubtful = scan.plain & (scan.mark == ord(mark)) & scan.doubtful
             if self._mark == _OTHER[mark]:
                 scan.decimals[doubtful] = 0
+                self._grouped |= bool(doubtful.any())
             elif self._mark is None and doubtful.any():
                 self._assume(mark, int(doubtful.argmax()), blame)
         whole, fraction = split(scan.digits, np.where(scan.plain, scan.decimals, 0))
@@ -119,16 +135,25 @@ class CellReader:
         wrong = _OTHER[self._mark or self._customary]
         if wrong in self._assumed:
             raise self._assumed[wrong]
+        if self._grouped:
+            remark = f"The {MARK_NAMES[wrong]} was taken to separate thousands."
+            self._reading.remarks.append(remark)
+        elif self._assumed and not self._mark:
+            self._reading.remarks.append(
+                f"The {MARK_NAMES[self._customary]} was taken as a decimal mark; if it separates "
+                f"thousands, give --decimal-mark {MARK_NAMES[wrong]}."
+            )
 
     def _settle(self, mark: str, index: int, blame: Blame) -> None:
         if self._mark == _OTHER[mark]:
-            raise blame(index, f"is written for the decimal mark {mark!r}, unlike other cells")
+            others = "--decimal-mark" if self._reading.decimal_mark else "other cells"
+            raise blame(index, f"is written for the decimal mark {mark!r}, unlike {others}")
         self._mark = mark
 
     def _assume(self, mark: str, index: int, blame: Blame) -> None:
         cause = (
-            f"is ambiguous: {mark!r} may be a decimal mark or separate thousands; save the table "
-            "with commas between cells, decimal points and no thousands separators"
+            f"is ambiguous: {mark!r} may be a decimal mark or separate thousands; "
+            "give --decimal-mark point or --decimal-mark comma"
         )
         self._assumed.setdefault(mark, blame(index, cause))
 
@@ -150,7 +175,7 @@ class CellReader:
         whole, fraction = match["whole"].replace(group or " ", ""), match["fraction"] or ""
         if re.fullmatch(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}", text):
             if self._mark == _OTHER[mark]:
-                whole, fraction = whole + fraction, ""
+                whole, fraction, self._grouped = whole + fraction, "", True
             elif self._mark is None:
                 self._assume(mark, index, blame)
         elif implied := mark or _OTHER.get(group):

@@ -1,7 +1,6 @@
 """Which of a table's columns belongs to which source, and the header that says so."""
 
 import csv
-import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -12,6 +11,14 @@ from snfc.coding._errors import InputError, listing
 _DELIMITERS = ",;\t| "
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n?', re.IGNORECASE)
 _VALUE = re.compile(r"[\s\"]*(?:[-+−.,]*\d|[-+]?(?:nan|inf|n/?a|#n/a|null|none)\b)", re.IGNORECASE)
+_NUMBER = re.compile(r"\s*[-+−(]?[.,]?\d[\d.,'\s]*(?:[eE][-+]?\d+)?[-)]?\s*")
+FILLER = (
+    ",; \t\n\xa0"  # what a spreadsheet leaves of empty cells, saved twice with other delimiters
+)
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell[:200]))
 
 
 def _tidy(heading: str) -> str:
@@ -57,49 +64,140 @@ def source_columns(
 class Header(NamedTuple):
     line: int  # the last line before the data
     delimiter: str
-    width: int  # without trailing cells that have no heading
+    headings: list[str]  # one for each cell of a row, without trailing cells that have none
     columns: list[int]
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+class _Line(NamedTuple):
+    number: int
+    cells: list[str]  # without trailing empty ones
+    written: int  # with them
+    quoted: bool  # whether the first is
+
+    def resembles(self, other: "_Line") -> bool:
+        """Whether both have their numbers in the same places, and have some."""
+        pairs = [(a, b) for a, b in zip(self.cells, other.cells, strict=False) if a and b]
+        return any(is_number(a) for a, _ in pairs) and all(
+            is_number(a) == is_number(b) for a, b in pairs
+        )
+
+
+def _split(number: int, line: str, delimiter: str) -> _Line:
+    line = line.strip().removeprefix("# ") if delimiter == " " else line
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
-        return []
-    while cells and not cells[-1].strip():
+        cells = []
+    written = len(cells)
+    while cells and not cells[-1].strip(FILLER):
         cells.pop()
-    return cells
+    return _Line(number, cells, written, line.startswith('"'))
 
 
-def find_header(top: list[str], sources: Sequence[str], or_only: bool) -> Header:
-    """The first line that names the most sources, with the delimiter under which it does."""
-    filled = [(number, line) for number, line in enumerate(top, 1) if line.strip()]
-    delimiters = _DELIMITERS
-    if (
-        filled
-        and (declared := _DECLARED.fullmatch(filled[0][1]))
-        and declared[1] in _DELIMITERS + ":"
-    ):
+def find_header(
+    top: list[str], sources: Sequence[str], or_only: bool, delimiters: str = _DELIMITERS
+) -> Header:
+    """The first line that names every source and has no data above it, with its delimiter."""
+    filled = [(number, line) for number, line in enumerate(top, 1) if line.strip(FILLER)]
+    if filled and (declared := _DECLARED.fullmatch(filled[0][1])) and declared[1] in ",;\t| :":
         delimiters, filled = declared[1], filled[1:]
     if not filled:
         raise InputError("the file is empty")
-    best: tuple[float, int, str, list[str]] = (-1, 0, "", [])
-    for (number, line), delimiter in itertools.product(filled, delimiters):
-        headings = _split(line, delimiter)
-        if delimiter == " " and headings[:1] == ["#"]:
-            del headings[0]
-        score: float = sum(map(bool, matching_columns(headings, sources)))
-        if delimiter == " ":  # a title may mention every source, but has no numbers below it
-            below = next((_split(text, " ") for n, text in filled if n > number), headings)
-            score = score - 0.5 if len(below) == len(headings) else -1
-        if score > best[0]:
-            best = score, number, delimiter, headings
-        if score == len(sources):
-            break
-    score, number, delimiter, headings = best
-    if or_only and score <= 0 and not re.search(r"[,;\t]\s*\S", filled[0][1]):
+    tables = {d: [_split(number, line, d) for number, line in filled] for d in delimiters}
+    # Spaces come last, since a title may mention every source.
+    order = sorted((d == " ", at, n, d) for n, d in enumerate(tables) for at in range(len(filled)))
+    best, buried = (0, 0, max(tables, key=lambda d: (d != " ") * len(tables[d][-1].cells))), None
+    for *_, at, _, delimiter in order:
+        lines = tables[delimiter]
+        named = sum(map(bool, matching_columns(lines[at].cells, sources)))
+        below = [cell for line in lines[at + 1 : at + 3] for cell in line.cells]
+        if not named or (delimiter == " " and sum(map(is_number, below)) < len(sources)):
+            continue
+        if data := _data_above(lines, at):
+            if named == len(sources) and not any(map(is_number, lines[at].cells)):
+                buried = buried or (data, lines[at].number)
+        elif named > best[0]:
+            best = named, at, delimiter
+            if named == len(sources):
+                break
+    named, at, delimiter = best
+    header, *rows = tables[delimiter][at:]
+    if named < len(sources) and buried:
+        cause = f"a row of numbers stands above the header on line {buried[1]}; delete or move it"
+        raise InputError(cause, line=buried[0])
+    if or_only and not named and not re.search(r"[,;\t]\s*[^\s,;]", filled[0][1]):
         number, line = filled[0]
-        return Header(number - bool(_VALUE.match(line)), "\t", 1, [0])
-    if len(headings) == 1 and delimiter not in top[number - 1]:
-        delimiter = "\t"  # commas below a lone heading are parts of numbers
-    return Header(number, delimiter, len(headings), source_columns(headings, sources, number))
+        bare = bool(_VALUE.match(line))
+        return Header(number - bare, "\t", ["" if bare else line.strip()], [0])
+    if named < len(sources):
+        _refuse_sources_in_rows(tables[delimiter], sources)
+    if len(header.cells) == 1 and delimiter not in top[header.number - 1]:
+        # Commas below a lone heading are parts of numbers, unless they follow a quoted row name.
+        parted = (d for d in tables if rows and rows[0].quoted and tables[d][at + 1].written == 2)
+        delimiter = next(parted, "\t")
+        rows = tables.get(delimiter, [])[at + 1 :]
+    columns = source_columns(header.cells, sources, header.number)
+    shift = len(delimiters) > 1 and _has_row_names(header, rows, columns, delimiter)
+    return Header(
+        header.number, delimiter, [""] * shift + header.cells, [c + shift for c in columns]
+    )
+
+
+def _data_above(lines: list[_Line], at: int) -> int | None:
+    """The number of a line that shows the one `at` to lie within a table, not at its top."""
+    line, below = lines[at], lines[at + 1 :]
+    like_data = any(map(line.resembles, below or [line]))
+    set_off = at and below and line.number - lines[at - 1].number > below[0].number - line.number
+    for above in lines[:at]:
+        numbers = sum(map(is_number, above.cells))
+        as_wide = len(above.cells) >= len(line.cells)
+        if numbers >= min(2, len(line.cells)) and (
+            numbers == len(above.cells) or (as_wide and any(map(above.resembles, below[:1])))
+        ):
+            return above.number
+        # Sources may be called 1 and 2. Then a line of the same width may be the true header.
+        if like_data and as_wide and not set_off and not above.cells[0].startswith("#"):
+            return above.number
+    return None
+
+
+def _refuse_sources_in_rows(lines: list[_Line], sources: Sequence[str]) -> None:
+    names = [source for source in sources if not is_number(source)]
+    rows = [line for line in lines if any(map(is_number, line.cells))]
+    if naming := [line for line in rows if any(matching_columns(line.cells, names))]:
+        if len(naming) > 1 or naming[0].number > lines[0].number:
+            raise InputError(
+                "the sources are named in rows: the table is in long form, or transposed. It needs "
+                "a column for each source, headed by its name, so pivot it",
+                line=naming[0].number,
+            )
+
+
+def _has_row_names(header: _Line, rows: list[_Line], columns: list[int], delimiter: str) -> bool:
+    """Whether each row starts with a name that the header has no cell for, as R writes tables."""
+    if not rows or any(row.written != header.written + 1 or not row.cells for row in rows):
+        return False
+
+    def fits(shift: int) -> bool:
+        cells = ([*row.cells, *[""] * row.written][c + shift] for row in rows[:1] for c in columns)
+        return all(map(is_number, cells))
+
+    firsts = [row.cells[0].strip() for row in rows]
+    if len(set(firsts)) < len(rows) or not fits(1):
+        return False
+    overlong = any(len(row.cells) > header.written for row in rows)
+    if all(row.quoted for row in rows) and header.quoted:
+        if overlong or all(map(is_number, firsts)):
+            return True
+    if 0 in columns and not any(map(is_number, firsts)):
+        return True
+    counting = len(rows) > 1 and firsts in (
+        [str(n + start) for n in range(len(rows))] for start in (0, 1)
+    )
+    if counting and not overlong and fits(0):
+        raise InputError(
+            "each row has one cell more than the header: a row name before it, or an empty cell "
+            "after it. Give that column a heading",
+            line=rows[0].number,
+        )
+    return counting and overlong and delimiter != ","  # there, 1,5 may be one number

@@ -79,6 +79,15 @@ def _from_floats(numbers: Array, blame: Blame) -> Array:
     return from_parts(numbers < 0, whole, fraction)
 
 
+def as_floats(values: Array) -> Array:
+    """Near enough to compare sizes and sums. A small negative number keeps its digits."""
+    whole, fraction = values["whole"], values["fraction"]
+    below = whole < 0
+    rest = np.where(below, POWERS[DIGITS] - fraction, fraction) / 10.0**DIGITS
+    floats: Array = np.where(below, whole + 1 - rest, whole + rest)
+    return floats
+
+
 def refuse_any(wrong: Array, blame: Blame, cause: str) -> None:
     if wrong.any():
         raise blame(int(wrong.argmax()), cause)
@@ -90,6 +99,16 @@ def decimals_needed(values: Array, at_least: int) -> int:
     while (fractions // (step := POWERS[DIGITS - at_least]) * step != fractions).any():
         at_least += 1
     return at_least
+
+
+def first_digits(values: Array) -> Array:
+    """For each column, how many values begin at each decimal, with 0 for those of 1 or more."""
+    sizes = abs(as_floats(values))
+    with np.errstate(divide="ignore"):  # zeros land beyond the last decimal, and are cut off
+        places = np.clip(np.ceil(-np.log10(sizes) - 1e-9), 0, DIGITS + 1).astype(np.intp)
+    places += np.arange(values.shape[1]) * (DIGITS + 2)
+    counts = np.bincount(places.ravel(), minlength=values.shape[1] * (DIGITS + 2))
+    return counts.reshape(-1, DIGITS + 2)[:, :-1]
 
 
 def extremes(values: Array) -> Array:

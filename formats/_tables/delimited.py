@@ -4,59 +4,72 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from snfc.coding._errors import InputError, counted
 from snfc.coding._files.text import marked_encoding
 from snfc.formats._tables.cells import CellReader, Cells
-from snfc.formats._tables.columns import Header, find_header
+from snfc.formats._tables.columns import FILLER, Header, find_header, is_number
 from snfc.formats._tables.decimals import Blame, Chunk
+from snfc.formats._tables.reading import Reading
+from snfc.formats._tables.totals import Screen, names_summary, totals_error
 
-_HEADER_WITHIN = 100  # lines
+HEADER_WITHIN = 100  # lines
 _BLOCK_CHARACTERS = 1 << 17
 _LINE_CHARACTERS = 1 << 20
-_TOTAL = re.compile(
-    r"\W*(?:(?:grand |sub-?)?totals?|totale|totaal|sum|summe|suma|somme|gesamt)\W*", re.IGNORECASE
-)
-_TOTAL_STEMS = ("tota", "sum", "somme", "gesamt")
-_NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or an archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\x1f\x8b": "compressed",
-    b"PAR1": "a Parquet file",
-}
+_PROSE = re.compile(r"\s*(?:#+|//|%)\s")
+
+Read = Callable[[int], str]
+"""Gives about so many characters of a table's text, in whole lines, and at least one line."""
 
 
 def read_delimited(
-    file: io.BufferedReader, sources: Sequence[str], *, or_only: bool
+    file: io.BufferedReader, sources: Sequence[str], reading: Reading, *, or_only: bool
 ) -> Iterator[Chunk]:
     """The sources' columns. With `or_only`, a table's only column serves whatever heads it."""
-    text = _Text(file)
-    top = list(itertools.islice(iter(text.read, ""), _HEADER_WITHIN))
-    header = find_header(top, sources, or_only)
-    rows = _Rows(text, header)
-    reader = CellReader("," if header.delimiter == ";" else ".")
+    read = _Text(file).read
+    top = list(itertools.islice(iter(read, ""), HEADER_WITHIN))
+    return read_rows(read, top, find_header(top, sources, or_only), sources, reading)
+
+
+def read_rows(
+    read: Read, top: list[str], header: Header, sources: Sequence[str], reading: Reading
+) -> Iterator[Chunk]:
+    """The rows below a header. `top` holds the lines that were read to find it."""
+    names = [
+        repr(h.strip()[:40]) if h.strip() else f"no. {n}" for n, h in enumerate(header.headings, 1)
+    ]
+    others = sorted(set(range(len(names))) - set(header.columns))
+    reading.used, reading.ignored = ([names[c] for c in part] for part in (header.columns, others))
+    headed = any(header.headings)
+    reading.origin += f", below the header on line {header.line}" if headed else ", with no header"
+    for line in range(1, header.line + (not headed)):
+        reading.skip(line, "above the table")
+    rows = _Rows(read, header, reading)
+    reader = CellReader(reading, "," if header.delimiter == ";" else ".")
+    screen = Screen(len(others), min(header.columns), reading)
     block = "".join(top[header.line :])
-    while block := block or text.read(_BLOCK_CHARACTERS):
-        lines, cells = rows.split_plain(block) or rows.split(block)
+    while block := block or read(_BLOCK_CHARACTERS):
+        lines, (data, *edges) = rows.split_plain(block) or rows.split(block)
         block = ""
         if lines:
+            starts, ends = (edge.reshape(len(lines), -1) for edge in edges)
+            cells = Cells(data, starts[:, header.columns].ravel(), ends[:, header.columns].ravel())
             blame = _blame(lines, cells, sources)
-            yield Chunk(reader.read(cells, blame).reshape(len(lines), -1), blame)
+            values = reader.read(cells, blame).reshape(len(lines), -1)
+            screen.add(lines, [Cells(data, starts[:, c], ends[:, c]) for c in others], values)
+            yield Chunk(values, blame)
     reader.finish()
+    screen.finish()
 
 
 class _Text:
     """Decoded lines. In a file with no mark, a stretch that is not UTF-8 is Windows-1252."""
 
     def __init__(self, file: io.BufferedReader) -> None:
-        head = file.peek(64)[:64]
-        for magic, kind in _NOT_TEXT.items():
-            if head.startswith(magic):
-                raise InputError(f"the file is {kind}; save the table as CSV, TSV or .npy")
-        marked = marked_encoding(head)
+        marked = marked_encoding(file.peek(64)[:64])
         errors = "replace" if marked else "surrogateescape"
         self._stream = io.TextIOWrapper(file, marked or "utf-8", errors)
 
@@ -74,21 +87,18 @@ class _Text:
 
 
 class _Rows:
-    """Splits the blocks of lines below the header into the sources' cells, and counts lines."""
+    """Splits the blocks of lines below the header into cells, and counts lines."""
 
-    def __init__(self, text: _Text, header: Header) -> None:
-        self._text, self._header = text, header
-        self._line = header.line
-        self._labels = sorted(set(range(header.width)) - set(header.columns))
+    def __init__(self, read: Read, header: Header, reading: Reading) -> None:
+        self._read, self._header, self._reading = read, header, reading
+        self._line, self._width = header.line, len(header.headings)
         self._started = False
         self._gap: int | None = None
 
     def split_plain(self, block: str) -> tuple[Sequence[int], Cells] | None:
         """What `split` gives, with no loop over rows; None unless every line is a plain row."""
-        _, delimiter, width, columns = self._header
+        delimiter, width = self._header.delimiter, self._width
         if not self._started or self._gap or delimiter == " " or "\0" in block:
-            return None
-        if self._labels and any(map(block.lower().__contains__, _TOTAL_STEMS)):
             return None
         cells = Cells.parted(block.replace(delimiter, "\0").replace("\n", "\0").encode())
         count = block.count("\n")
@@ -104,19 +114,19 @@ class _Rows:
             cells = Cells(
                 cells.data.replace(b'"', b"\0"), cells.starts + quoted, cells.ends - quoted
             )
-        starts, ends = (edge.reshape(count, width)[:, columns] for edge in cells[1:])
-        last = text[ends[:, 0] - 1]
-        if ((starts[:, 0] == ends[:, 0]) | (last < ord("0")) | (last > ord("9"))).any():
-            return None  # perhaps a blank row
+        starts, ends = (edge[self._header.columns[0] :: width] for edge in cells[1:])
+        last = text[ends - 1]
+        if ((starts == ends) | (last < ord("0")) | (last > ord("9"))).any():
+            return None  # perhaps a blank row or a comment
         self._line += count
-        lines = range(self._line - count + 1, self._line + 1)
-        return lines, Cells(cells.data, starts.ravel(), ends.ravel())
+        return range(self._line - count + 1, self._line + 1), cells
 
     def split(self, block: str) -> tuple[Sequence[int], Cells]:
-        """The line of each row that is not blank, and the sources' cells, row by row."""
+        """The line of each row that is neither blank nor a comment, and the cells, row by row."""
         own = io.StringIO(block).readlines()
         reader = csv.reader(
-            itertools.chain(own, iter(self._text.read, "")),  # a quoted cell may outlast the block
+            # A quoted cell may outlast the block.
+            itertools.chain(own, iter(lambda: self._read(0), "")),
             delimiter=self._header.delimiter,
             skipinitialspace=True,
             strict=True,
@@ -129,46 +139,43 @@ class _Rows:
             except csv.Error:
                 raise InputError("a quotation mark is out of place", line=line) from None
             self._line = before + reader.line_num
-            if "".join(row).strip():
+            if not "".join(row).strip(FILLER).strip():
+                self._reading.skip(line, "blank")
+                if self._started and self._width == 1:
+                    self._gap = self._gap or line
+            elif _PROSE.match(own[line - before - 1]) and not self._holds_data(row):
+                self._reading.skip(line, "comment")
+            else:
                 self._check(row, line)
                 lines.append(line)
-                cells += [row[column] for column in self._header.columns]
-            elif self._started and self._header.width == 1:
-                self._gap = self._gap or line
+                cells += row[: self._width]
         return lines, Cells.of(cells)
 
+    def _holds_data(self, row: list[str]) -> bool:
+        return any(is_number(row[column]) for column in self._header.columns if column < len(row))
+
     def _check(self, row: list[str], line: int) -> None:
-        width = self._header.width
         if self._gap:
             cause = "in a table of one column, a blank line may be a missing value"
             raise InputError(f"{cause}; fill it in or delete it", line=self._gap)
-        if len(row) < width or "".join(row[width:]).strip():
-            raise InputError(_ragged(row, self._header), line=line)
-        if not self._started:  # a column that starts with a word for totals holds categories
-            self._labels = [c for c in self._labels if not _TOTAL.fullmatch(row[c])]
-            self._started = True
-        for column in self._labels:
-            if _TOTAL.fullmatch(row[column]):
-                raise _totals_error(row[column], line)
-
-
-def _ragged(row: list[str], header: Header) -> str:
-    text = f"the row has {counted(len(row), 'cell')}, but the header has {header.width}"
-    if len(row) > header.width and header.delimiter == ",":
-        return f"{text}; a number with a comma in it needs quotes, or semicolons between cells"
-    return text
-
-
-def _totals_error(label: str, line: int) -> InputError:
-    return InputError(f"{label.strip()!r} marks a row of totals; delete the row", line=line)
+        if len(row) < self._width or "".join(row[self._width :]).strip(FILLER):
+            cause = f"the row has {counted(len(row), 'cell')}, but the header has {self._width}"
+            if len(row) > self._width and self._header.delimiter == ",":
+                cause += "; a number with a comma in it needs quotes, or semicolons between cells"
+            elif len(row) > self._width and self._header.delimiter == " ":
+                cause += "; a cell with a space in it needs quotes"
+            raise InputError(cause, line=line)
+        self._started = True
 
 
 def _blame(lines: Sequence[int], cells: Cells, sources: Sequence[str]) -> Blame:
     def blame(index: int, cause: str) -> InputError:
         row, column = divmod(index, len(sources))
         cell = cells.text(index).strip()[:40]
-        if _TOTAL.fullmatch(cell):
-            return _totals_error(cell, lines[row])
+        if names_summary(cell) and not cell.startswith("="):
+            return totals_error(cell, lines[row])
+        if cell.startswith("="):
+            cause = "is a formula with no stored result; open the file in a spreadsheet and save it"
         subject = repr(cell) if cell else "the cell"
         return InputError(f"{subject} {cause}", (f"column {sources[column]}",), line=lines[row])
 

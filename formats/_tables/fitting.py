@@ -9,6 +9,7 @@ from snfc.coding._errors import InputError
 from snfc.formats._tables import decimals
 from snfc.formats._tables.decimals import Chunk
 from snfc.formats._tables.numbers import (
+    MAX_PRECISION,
     ROOMY_FIELDS,
     Encoding,
     Range,
@@ -25,6 +26,9 @@ if TYPE_CHECKING:
 
 DEFAULT_PRECISION = 6
 MOST_OWN_DECIMALS = 15
+_AMPLE_DIGITS = 4  # of a typical value: where the default keeps fewer, more decimals are kept
+_FEWEST_DIGITS = 2  # and where the field has room for fewer, the table is refused
+_NOISE = 13  # decimals below a table's largest values lies what floating point leaves of a zero
 
 
 class Survey:
@@ -35,6 +39,8 @@ class Survey:
         self.rows = 0
         self.decimals = 0
         self.ends: Array = np.empty((0, 0), decimals.DECIMAL)  # each column's least and greatest
+        # For each column, how many values have their first digit at each decimal; 0 is before all.
+        self._firsts: Array | int = 0
         self.first_non_element: InputError | None = None
 
     def add(self, chunk: Chunk) -> None:
@@ -43,6 +49,14 @@ class Survey:
         self.rows += len(chunk.values)
         self.decimals = decimals.decimals_needed(chunk.values, self.decimals)
         self.first_non_element = self.first_non_element or _non_element(chunk, self._field)
+        self._firsts = self._firsts + decimals.first_digits(chunk.values)
+
+    def first_digits(self) -> list[int | None]:
+        """For each column, the decimal at which a typical value begins; None for only zeros."""
+        counts = np.array(self._firsts)
+        counts[:, counts.any(axis=0).argmax() + _NOISE :] = 0
+        medians = (2 * counts.cumsum(axis=1) > counts.sum(axis=1, keepdims=True)).argmax(axis=1)
+        return [int(m) if row.any() else None for m, row in zip(medians, counts, strict=True)]
 
     def ranges(self, precision: int) -> list[Range]:
         return [(low, high) for low, high in decimals.to_units(self.ends, precision, object).T]
@@ -51,7 +65,10 @@ class Survey:
 def choose_encoding(
     survey: Survey, problem: "Problem", precision: int | None, modular: bool
 ) -> Encoding:
-    """The asked precision; else the table's own decimals if few and fitting; else the default."""
+    """The asked precision; else the table's own decimals if few and fitting; else the default.
+
+    Where that would round small values away, it is as many decimals as fit.
+    """
     field = problem.gf
     if precision is not None:
         choices = [precision]
@@ -73,9 +90,38 @@ def choose_encoding(
         raise error
     for digits in choices:
         if _fits(survey, problem, digits):
+            if precision is None and survey.decimals > digits:
+                digits = _enough_decimals(survey, problem, digits)
             signed = tuple(low < 0 for low, _ in result_ranges(problem, survey.ranges(digits)))
             return Encoding(precision=digits, signed=signed, rounded=survey.decimals > digits)
     raise InputError(_would_wrap(survey, problem, choices[-1]))
+
+
+def _enough_decimals(survey: Survey, problem: "Problem", default: int) -> int:
+    firsts = survey.first_digits()
+    if all(default - (first or 0) + 1 >= _AMPLE_DIGITS for first in firsts):
+        return default
+    most = min(survey.decimals, MAX_PRECISION)
+    digits = next(d for d in range(most, default - 1, -1) if _fits(survey, problem, d))
+    for row in problem.target_integers if digits < survey.decimals else ():
+        first = min((f for source, _ in row if (f := firsts[source]) is not None), default=0)
+        if digits - first + 1 < _FEWEST_DIGITS:
+            wanted = survey.ranges(min(first + _AMPLE_DIGITS - 1, most))
+            roomy = first < MAX_PRECISION and _in_a_word(wanted)
+            advice = field_advice(fitting_field(problem, wanted) if roomy else None)
+            raise InputError(
+                f"values near 1e-{first} would be rounded away, since only {digits} decimals fit "
+                f"{problem.gf}; {advice}. Scale them up, or accept the loss with --precision {digits}"
+            )
+    return digits
+
+
+def agreed_encoding(survey: Survey, encoding: Encoding) -> Encoding:
+    """An encoding that was agreed beforehand, as it turned out for one source's own values."""
+    rounded = survey.decimals > encoding.precision
+    if rounded and not encoding.precision and not any(survey.ranges(0)[0]):
+        raise InputError("every value would be rounded to 0; prepare the run with --precision")
+    return encoding.model_copy(update={"rounded": rounded})
 
 
 def require_within_bound(chunk: Chunk, field: Field, encoding: Encoding) -> None:

@@ -4,9 +4,11 @@ One pass checks every cell and copies the exact numbers to a temporary file that
 then, with each column's range known, is the encoding chosen. Memory does not grow with the rows.
 """
 
+import gzip
 import os
 import tempfile
 import threading
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -19,22 +21,48 @@ from snfc.coding._errors import InputError
 from snfc.coding._files.text import PathLike, file_errors
 from snfc.coding._galois import table_of
 from snfc.formats._tables import arrays, decimals
+from snfc.formats._tables.columns import matching_columns
 from snfc.formats._tables.decimals import DECIMAL, Chunk
 from snfc.formats._tables.delimited import read_delimited
-from snfc.formats._tables.fitting import Survey, choose_encoding, require_within_bound
+from snfc.formats._tables.fitting import (
+    Survey,
+    agreed_encoding,
+    choose_encoding,
+    require_within_bound,
+)
 from snfc.formats._tables.numbers import Encoding, check_options
+from snfc.formats._tables.reading import READABLE, Reading
 
 if TYPE_CHECKING:
     from snfc.coding._model.problem import Problem
 
 Inputs = PathLike | Array | Mapping[str, Any]
 
+_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
+_NOT_TEXT = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted spreadsheet",
+    b"PAR1": "a Parquet file",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB ": "a MAT-file",
+    b"\xfd7zXZ": "compressed with xz",
+    b"BZh9": "compressed with bzip2",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+} | dict.fromkeys([_ZIP, _GZIP, arrays.NPY_MAGIC], "compressed, and holds no text")
+_NO_SHEETS = "--sheet is for an .xlsx workbook, and this is none"
+
 
 class InputTable:
-    """A checked table of `rows` evaluations. Leaving its `with` block deletes its copy."""
+    """A checked table of `rows` evaluations. Leaving its `with` block deletes its copy.
+
+    `summary` says what was read, and holds none of the values.
+    """
 
     def __init__(
-        self, chunks: Iterator[Chunk], field: Field, encode: Callable[[Survey], Encoding]
+        self,
+        chunks: Iterator[Chunk],
+        reading: Reading,
+        field: Field,
+        encode: Callable[[Survey], Encoding],
     ) -> None:
         self._field = field
         self._lock = threading.Lock()
@@ -50,6 +78,7 @@ class InputTable:
                 raise InputError("the table has no rows of numbers")
             self.rows: int = survey.rows
             self.encoding = encode(survey)
+            self.summary = reading.describe(self.rows)
             self._columns = survey.ends.shape[1]
         except BaseException:
             self.close()
@@ -78,49 +107,97 @@ class InputTable:
 
 
 def open_inputs(
-    source: Inputs, problem: "Problem", *, precision: int | None = None, modular: bool = False
+    source: Inputs,
+    problem: "Problem",
+    *,
+    precision: int | None = None,
+    modular: bool = False,
+    decimal_mark: str | None = None,
+    sheet: str | None = None,
 ) -> InputTable:
     """Check a table with one column a source, and choose how its numbers enter the field.
 
-    `source` is a CSV, TSV or .npy file, an array, or a mapping from sources to their values.
+    `source` is a file, an array, or a mapping from sources to their values.
     Raises InputError if a cell is no number, or if a true result could wrap around the field.
     """
     source, modular = table_of(source, problem.gf, precision, modular)
     check_options(precision, modular)
+    reading = Reading(decimal_mark, sheet)
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     with file_errors(name) if name is not None else nullcontext():
         return InputTable(
-            _chunks(source, problem.sources),
+            _chunks(source, problem.sources, reading),
+            reading,
             problem.gf,
             lambda survey: choose_encoding(survey, problem, precision, modular),
         )
 
 
 def open_column(
-    path: PathLike, source_name: str | list[str], field: Field, encoding: Encoding
+    path: PathLike,
+    source_name: str | list[str],
+    field: Field,
+    encoding: Encoding,
+    *,
+    decimal_mark: str | None = None,
+    sheet: str | None = None,
 ) -> InputTable:
     """One node's own file: the columns that its sources' names head, or the only one."""
     names = [source_name] if isinstance(source_name, str) else source_name
+    reading = Reading(decimal_mark, sheet)
 
     def bounded() -> Iterator[Chunk]:
-        for chunk in _file_chunks(path, names, or_only=len(names) == 1):
+        for chunk in _file_chunks(path, names, reading, or_only=len(names) == 1):
             require_within_bound(chunk, field, encoding)
             yield chunk
 
     with file_errors(path):
-        return InputTable(bounded(), field, lambda _: encoding)
+        return InputTable(bounded(), reading, field, lambda seen: agreed_encoding(seen, encoding))
 
 
-def _chunks(source: Any, sources: Sequence[str]) -> Iterator[Chunk]:
+def _chunks(source: Any, sources: Sequence[str], reading: Reading) -> Iterator[Chunk]:
     if isinstance(source, str | os.PathLike):
-        return _file_chunks(source, sources, or_only=False)
+        return _file_chunks(source, sources, reading, or_only=False)
+    if reading.sheet is not None:
+        raise InputError(_NO_SHEETS)
     if hasattr(source, "keys"):  # a pandas DataFrame is no Mapping, but acts as one
-        return arrays.read_mapping(source, sources)
+        return arrays.read_mapping(source, sources, reading)
+    names = getattr(source, "column_names", None) or getattr(source, "columns", [])
+    if any(matching_columns(list(map(str, names)), sources)):  # a table of Arrow's or of Polars'
+        return arrays.read_mapping({name: source[name] for name in names}, sources, reading)
+    if isinstance(source, list | tuple) and source and hasattr(source[0], "reindex"):
+        labels = list(map(str, source[0].index))
+        if any(
+            not hasattr(row, "reindex") or list(map(str, row.index)) != labels for row in source
+        ):
+            raise InputError("the series have different indexes; join them in a data frame")
+        if all(matching_columns(labels, sources)):
+            columns = np.array(source, object).T
+            return arrays.read_mapping(dict(zip(labels, columns, strict=True)), sources, reading)
     rows = source if isinstance(source, np.ndarray) else np.array(source, object)
-    return arrays.read_array(rows, sources)
+    return arrays.read_array(rows, sources, reading)
 
 
-def _file_chunks(path: PathLike, sources: Sequence[str], *, or_only: bool) -> Iterator[Chunk]:
+def _file_chunks(
+    path: PathLike, sources: Sequence[str], reading: Reading, *, or_only: bool
+) -> Iterator[Chunk]:
+    """The opening says what a file is. Its name may be wrong, and a pipe has none."""
     with Path(path).open("rb") as file:
-        is_npy = file.peek(8).startswith(arrays.NPY_MAGIC) or Path(path).suffix.lower() == ".npy"
-        yield from (arrays.read_npy if is_npy else read_delimited)(file, sources, or_only=or_only)
+        head = file.peek(8)
+        if head.startswith(_ZIP):
+            from snfc.formats._tables.workbook import read_workbook
+
+            yield from read_workbook(file, sources, reading, or_only=or_only)
+        elif reading.sheet is not None:
+            raise InputError(_NO_SHEETS)
+        elif head.startswith(arrays.NPY_MAGIC) or Path(path).suffix.lower() == ".npy":
+            yield from arrays.read_npy(file, sources, reading, or_only=or_only)
+        else:
+            try:
+                text: Any = gzip.GzipFile(fileobj=file) if head.startswith(_GZIP) else file
+                for magic, kind in _NOT_TEXT.items():
+                    if text.peek(8).startswith(magic):
+                        raise InputError(f"the file is {kind}; save the table as {READABLE}")
+                yield from read_delimited(text, sources, reading, or_only=or_only)
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                raise InputError(f"not a whole gzip file ({error})") from None

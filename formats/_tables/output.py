@@ -1,11 +1,14 @@
 """The sink's field elements as numbers, and as a table that appears whole or not at all."""
 
 import csv
+import gzip
 import io
+import itertools
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO, cast
 
 import numpy as np
 
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from snfc.coding._model.problem import Problem
 
 _DELIMITERS = {"": ",", ".csv": ",", ".txt": ",", ".tsv": "\t", ".tab": "\t", ".npy": None}
+_DELIMITERS |= {f"{suffix}.gz": d for suffix, d in _DELIMITERS.items() if d} | {".xlsx": ","}
 
 
 def decode(values: Array, field: Field, encoding: Encoding) -> Array:
@@ -44,7 +48,7 @@ class OutputWriter:
         self.rows = 0
         self._file, self._path, self._headings = file, path, headings
         self._field, self._encoding = field, encoding
-        self._delimiter = _DELIMITERS[Path(path).suffix.lower()]
+        self._delimiter = _DELIMITERS[_suffix(path)]
         with file_errors(path):
             self._write_header()
 
@@ -85,11 +89,12 @@ class OutputWriter:
 
 @contextmanager
 def open_output(path: PathLike, problem: "Problem", encoding: Encoding) -> Iterator[OutputWriter]:
-    """Write the target's values to a CSV, TSV or .npy file, which appears if the block succeeds."""
+    """Write the target's values to a table, which appears if the block succeeds."""
     from snfc.coding._model.equations import function_equations, integer_equations
 
-    if Path(path).suffix.lower() not in _DELIMITERS:
-        raise InputError("an output table's name ends in .csv, .tsv or .npy", file=str(path))
+    if _suffix(path) not in _DELIMITERS:
+        cause = "an output table's name ends in .csv, .tsv, .csv.gz, .xlsx or .npy"
+        raise InputError(cause, file=str(path))
     require_safe_bound(problem, encoding)
     headings = (
         function_equations(problem, "target") if encoding.modular else integer_equations(problem)
@@ -97,10 +102,34 @@ def open_output(path: PathLike, problem: "Problem", encoding: Encoding) -> Itera
     if len(problem.demands) > 1:
         sinks = [sink for sink, function in problem.demands for _ in function]
         headings = [f"{sink}: {heading}" for sink, heading in zip(sinks, headings, strict=True)]
-    with whole_file(path) as file:
+    with whole_file(path) as whole, _packed(whole, path, headings) as file:
         writer = OutputWriter(file, path, headings, problem.gf, encoding)
         yield writer
         writer.finish()
+
+
+def _suffix(path: PathLike) -> str:
+    name = Path(Path(path).name.lower())
+    return Path(name.stem).suffix + ".gz" if name.suffix == ".gz" else name.suffix
+
+
+@contextmanager
+def _packed(file: BinaryIO, path: PathLike, headings: Sequence[str]) -> Iterator[BinaryIO]:
+    """Where the writer's bytes go. A workbook is made from them at the end, off the run's clock."""
+    if _suffix(path) == ".xlsx":
+        from snfc.formats._tables.workbook import write_workbook
+
+        with tempfile.TemporaryFile() as text:
+            yield cast(BinaryIO, text)
+            text.seek(0)
+            rows = csv.reader(io.TextIOWrapper(text, "utf-8", newline=""))
+            with file_errors(path):
+                write_workbook(file, headings, itertools.islice(rows, 1, None))
+    elif _suffix(path).endswith(".gz"):
+        with gzip.GzipFile("", "wb", 1, file) as compressed:
+            yield cast(BinaryIO, compressed)
+    else:
+        yield file
 
 
 def _units(values: Array, field: Field, encoding: Encoding) -> Array:

@@ -3,7 +3,8 @@
 import html
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from snfc.coding import _limits as limits
@@ -56,6 +57,15 @@ def _tokens(text: str) -> Iterator[_Token]:
             yield _Token(match["sign"] or _END, match["sign"], position)
 
 
+@dataclass
+class _Graph:
+    """The graph or a subgraph. One with a name can be opened again, and has kept all this."""
+
+    nodes: dict[str, None] = field(default_factory=dict)
+    edge_defaults: dict[str, str] = field(default_factory=dict)
+    subgraphs: dict[str, "_Graph"] = field(default_factory=dict)
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
         self.builder = TopologyBuilder()
@@ -63,13 +73,13 @@ class _Parser:
         self.next = next(self._tokens)
         self._strict = False
         self._seen: set[tuple[str, str, str]] = set()
-        self._pairs = 0
+        self._pairs = self._members = 0
 
     def graph(self) -> None:
         self._strict = self._skip("strict")
         self._expect("graph", "digraph")
         self._skip(_NAME)
-        self._block({}, 1)
+        self._block(_Graph(), {}, 1)
         self._skip(";")
         self._expect(_END)
 
@@ -101,28 +111,27 @@ class _Parser:
                 self._skip(",", ";")
         return found
 
-    def _block(self, edge_defaults: dict[str, str], depth: int) -> list[str]:
+    def _block(self, graph: _Graph, inherited: dict[str, str], depth: int) -> dict[str, None]:
         """Read `{ ... }`, and give the nodes in it."""
         limits.require_within(depth, limits.NESTING, "levels of nesting")
         self._expect("{")
-        nodes: dict[str, None] = {}
         while not self._skip("}"):
             if self._skip("edge"):
-                edge_defaults = edge_defaults | self._attributes()
+                graph.edge_defaults |= self._attributes()
             elif self._skip("graph", "node"):
                 self._attributes()
             elif not self._skip(";", ","):
-                nodes |= dict.fromkeys(self._statement(edge_defaults, depth))
-        return list(nodes)
+                self._statement(graph, inherited | graph.edge_defaults, depth)
+        return graph.nodes
 
-    def _statement(self, edge_defaults: dict[str, str], depth: int) -> list[str]:
-        ends, arrows = [self._end(edge_defaults, depth)], []
+    def _statement(self, graph: _Graph, edge_defaults: dict[str, str], depth: int) -> None:
+        ends, arrows = [self._end(graph, edge_defaults, depth)], []
         while self.next.kind in ("->", "--"):
             arrows.append(self._expect("->", "--"))
-            ends.append(self._end(edge_defaults, depth))
+            ends.append(self._end(graph, edge_defaults, depth))
         attributes = self._attributes()
-        for node in [] if arrows else ends[0]:
-            label = attributes.get("label", "").replace("\\N", node)
+        for node in [] if arrows or "label" not in attributes else ends[0]:
+            label = attributes["label"].replace("\\N", node)
             self.builder.node(node, re.sub(r"\\[nlr]", " ", label))
         for arrow, (tails, heads) in zip(arrows, itertools.pairwise(ends), strict=True):
             self._pairs += len(tails) * len(heads)
@@ -130,14 +139,15 @@ class _Parser:
             drawn = (edge_defaults | attributes).get("dir")
             for tail, head in itertools.product(tails, heads):
                 self._link(tail, head, arrow, drawn)
-        return [node for end in ends for node in end]
+        self._members += sum(map(len, ends))
+        limits.require_within(self._members, limits.VALUES, "mentions of nodes")
+        graph.nodes |= {node: None for end in ends for node in end}
 
-    def _end(self, edge_defaults: dict[str, str], depth: int) -> list[str]:
-        if self._skip("subgraph"):
-            self._skip(_NAME)
-            return self._block(edge_defaults, depth + 1)
-        if self.next.kind == "{":
-            return self._block(edge_defaults, depth + 1)
+    def _end(self, graph: _Graph, edge_defaults: dict[str, str], depth: int) -> Collection[str]:
+        if self._skip("subgraph") or self.next.kind == "{":
+            named = self.next.kind == _NAME
+            inner = graph.subgraphs.setdefault(self._name(), _Graph()) if named else _Graph()
+            return self._block(inner, edge_defaults, depth + 1)
         nodes: list[str] = []
         while not nodes or (self._skip(",") and self.next.kind == _NAME):
             nodes.append(self._name())

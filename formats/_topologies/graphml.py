@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from snfc.coding import _limits as limits
 from snfc.coding._errors import InputError
-from snfc.formats._topologies.topology import Topology, TopologyBuilder, first_of
+from snfc.formats._topologies.topology import OtherFormat, Topology, TopologyBuilder, first_of
 
 _AMPERSAND = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)(\w{1,32};)?")
 
@@ -68,7 +68,7 @@ class _Reader:
     def start(self, name: str, attributes: dict[str, str]) -> None:
         element = _Element(name.rpartition(":")[2], attributes)
         if not self._open and element.tag not in ("graphml", "graph"):
-            raise InputError(f"not GraphML: the file starts with <{name[:40]}>")
+            raise OtherFormat(f"not GraphML: the file starts with <{name[:40]}>")
         self._open.append(element)
         limits.require_within(len(self._open), limits.NESTING, "levels of nesting")
         if element.tag == "key":
@@ -98,8 +98,8 @@ class _Reader:
         elif element.tag == "edge":
             default = self._inside("graph").attributes
             directed = default.get("edgedefault", default.get("defaultedgetype")) == "directed"
-            if "directed" in attributes:
-                directed = attributes["directed"].lower() in ("true", "1")
+            if own := attributes.get("directed", default.get("directed")):  # a graph's, in XGMML
+                directed = own.lower() in ("true", "1")
             self.builder.link(element.need("source"), element.need("target"), directed)
         elif element.tag == "endpoint":
             self.builder.link(element.need("node"), self._inside("hyperedge").need("id"), False)

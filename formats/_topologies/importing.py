@@ -67,7 +67,7 @@ def import_topology(
     directed: bool | None = None,
     format: str | None = None,
 ) -> Imported:
-    """Make a problem from a networkx graph, or a GraphML, GML, DOT, JSON or edge-list file.
+    """Make a problem from a networkx graph, or from a file in any of the supported formats.
 
     Parallel links are kept. Undirected links are oriented toward the sink without cycles, by a
     search that keeps the sources' cuts large but is not exhaustive. What lies on no path from a
@@ -79,7 +79,8 @@ def import_topology(
     {'2': SourceCut(before=2, after=2)}
     """
     is_file = isinstance(topology, str | os.PathLike)
-    read = read_topology(topology, format) if is_file else graph_topology(topology)
+    named = None if sink is None else str(sink)
+    read = read_topology(topology, format, named) if is_file else graph_topology(topology)
     if directed is not None:
         read = read._replace(links=tuple(link._replace(directed=directed) for link in read.links))
     if not isinstance(wiretap, int):

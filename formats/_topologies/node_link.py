@@ -4,7 +4,7 @@ from typing import Any
 
 from snfc.coding._errors import InputError, Place
 from snfc.coding._files import syntax
-from snfc.formats._topologies.topology import Topology, TopologyBuilder, first_of
+from snfc.formats._topologies.topology import OtherFormat, Topology, TopologyBuilder, first_of
 
 
 def read_node_link(text: str) -> Topology:
@@ -19,7 +19,7 @@ def read_node_link(text: str) -> Topology:
 def _topology(data: Any) -> Topology:
     key = next((k for k in ("links", "edges") if isinstance(data, dict) and k in data), None)
     if key is None:
-        raise InputError("not node-link JSON: expected an object with `links` or `edges`")
+        raise OtherFormat("not node-link JSON: expected an object with `links` or `edges`")
     builder = TopologyBuilder()
     ids = []
     by_position = False  # D3's links count nodes that have no id

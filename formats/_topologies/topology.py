@@ -12,6 +12,10 @@ _NO_LABEL = {"", "none", "null", "?", "\\n"}  # the last is DOT's \N
 _LONGEST = 150
 
 
+class OtherFormat(InputError):
+    """The file may well be sound, but is not what it was taken for."""
+
+
 class Link(NamedTuple):
     """Its ends are positions in `Topology.names`."""
 

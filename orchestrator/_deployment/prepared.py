@@ -36,6 +36,8 @@ class Prepared(Document):
     inputs: str | None = None
     precision: int | None = None
     modular: bool = False
+    decimal_mark: str | None = None
+    sheet: str | None = None
     links: dict[str, Link] = pydantic.Field(default_factory=dict)
     audited: dict[Position, BrokerAddress] = pydantic.Field(default_factory=dict)
 
@@ -71,6 +73,8 @@ def prepare(
         inputs=None if options.inputs is None else str(Path(str(options.inputs)).resolve()),
         precision=options.precision,
         modular=options.modular,
+        decimal_mark=options.decimal_mark,
+        sheet=options.sheet,
         links=roster.links(isolated=bool(edges)),
         audited=roster.audited(),
     )

@@ -44,6 +44,8 @@ class RunOptions:
     output: PathLike | None = None
     precision: int | None = None
     modular: bool = False
+    decimal_mark: str | None = None
+    sheet: str | None = None
     assume_uniform: bool = False
     timeout: float | None = None
     patience: float | None = None
@@ -71,6 +73,9 @@ class RunOptions:
             raise InputError("--live shows guesses beside the truth, so it takes no --inputs")
         if not self.real_inputs and (self.precision is not None or self.modular):
             raise InputError("--precision and --modular describe --inputs, which is not given")
+        if self.inputs is None and (self.decimal_mark or self.sheet):
+            where = "; with --own-inputs, give them to `snfc node`" if self.own_inputs else ""
+            raise InputError(f"--decimal-mark and --sheet describe --inputs{where}")
         plain = self.broker in PRIVATE and not any(b.tls for b in self.given_edge_brokers.values())
         if plain and self.ca_file:
             raise InputError("a CA file is for an mqtts:// broker, not one that snfc starts")

@@ -48,7 +48,14 @@ def opened_inputs(problem: Problem, options: RunOptions) -> Iterator["InputTable
 
     if options.output is not None and isinstance(inputs, str | os.PathLike):
         require_writable(options.output, inputs)
-    with open_inputs(inputs, problem, precision=precision, modular=options.modular) as table:
+    with open_inputs(
+        inputs,
+        problem,
+        precision=precision,
+        modular=options.modular,
+        decimal_mark=options.decimal_mark,
+        sheet=options.sheet,
+    ) as table:
         yield table
 
 
@@ -104,6 +111,7 @@ def make_plan(
         own_inputs = private_encoding(problem, options.precision or 0, options.modular)
     if table:
         generations = -(-table.rows // code.message_symbols)
+        notes.append(table.summary)
     if encoding := (table.encoding if table else own_inputs):
         notes.append(encoding.describe())
     faulty = bool(links or faults.events)

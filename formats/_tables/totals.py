@@ -1,0 +1,186 @@
+"""Rows that are no data: totals, other summaries, and rows that were commented out.
+
+One sign is seldom proof. A firm may be called Total Energies, a time stamp may be missing, and an
+honest row may be the sum of two others. So a row is refused on a label that can mean nothing else,
+or on two signs together: a word for summaries, a label unlike those above, and the arithmetic.
+"""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from snfc.coding._algebra.field import Array
+from snfc.coding._errors import InputError
+from snfc.formats._tables.cells import Cells
+from snfc.formats._tables.decimals import CHUNK_CELLS, as_floats
+from snfc.formats._tables.reading import Lines, Reading
+
+_TOTALS = (
+    r"(?:grand ?|sub-? ?|sous-|del)?tota(?:ls?|le|li|les|al|ux|lt)|sum|(?:zwischen|gesamt)?summe|"
+    r"summ?a|somme|(?:ins)?gesamt|gesamtergebnis|razem|celkem|toplam|yhteensä|összesen|ukupno|"
+    r"i alt|итого?|всего|сумма|σύνολο|المجموع|[合总總小][计計]|総計|합계|총계"
+)
+_SUMMARIES = (
+    r"all|overall|combined|ytd|tot|σ|averages?|avg|mean|median|std|stdev|min(?:imum)?|max(?:imum)?|"
+    r"count|ergebnis|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde|som|somm?a|"
+    r"среднее|平均值?"
+)
+_ASIDE = r"(?:[\W\d_]|\(.*\)|\[.*\])*+"
+_ONLY_TOTAL = re.compile(rf"{_ASIDE}(?:{_TOTALS})\s*(?:[(\[].*|[\W\d_]*)")
+_ONLY_SUMMARY = re.compile(rf"\W*(?!m(?:in|ax)\b)(?:{_SUMMARIES})\s*(?:[(\[].*|[\W\d_]*)")
+_TOTAL, _SUMMARY = (re.compile(rf"(?<![^\W\d_])(?:{w})(?![^\W\d_])") for w in (_TOTALS, _SUMMARIES))
+_ENDS_IN_TOTAL = re.compile(r"\b(?:sub-?)?totals?\W*$")
+_KINDS = re.compile(
+    r"(?P<missing>(?:[-?.]*|#?n/?a|nan|nat|null|none|unknown|missing|#[\w/]+[!?])$)"
+    r"|(?P<comment>#|//|%|--|;)|(?P<number>[-+]?\.?\d)|(?P<code>.*\d|[a-z]{1,2}$)|(?P<words>)"
+)
+_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+_LONGEST = 80  # of a label, as far as it is looked at
+_REMEMBERED = 1000  # labels of one column
+_TELLING = 6  # terms of a sum, from which on it is not met by chance
+
+
+def names_summary(text: str) -> bool:
+    label = _tidy(text)
+    return bool(_ONLY_TOTAL.fullmatch(label) or _ONLY_SUMMARY.fullmatch(label))
+
+
+def totals_error(label: str, line: int) -> InputError:
+    sign = f"{label.strip()[:40]!r} marks" if label.strip() else "this adds up like"
+    return InputError(f"{sign} a row of totals; delete it or, if it is data, relabel it", line=line)
+
+
+def _tidy(text: str) -> str:
+    return " ".join(text[:_LONGEST].casefold().replace("∑", "σ").replace("ς", "σ").split())
+
+
+class _Column:
+    """The labels met so far, with every digit written as 0, and their kinds."""
+
+    def __init__(self) -> None:
+        self.shapes: set[bytes] = set()
+        self.kinds: set[str | None] = set()
+        self.categories = False  # it began with a word for totals
+
+
+class Screen:
+    """Looks at the rows of one table in turn. Call `finish` after the last.
+
+    Of the columns that are no source's, the first `leading` stand before the sources' own. They
+    name the rows; those further right are rather remarks, where any word may turn up.
+    """
+
+    def __init__(self, columns: int, leading: int, reading: Reading) -> None:
+        self._columns = [_Column() for _ in range(columns)]
+        self._leading, self._reading = leading, reading
+        self._rows = self._line = 0
+        self._recent = self._first = self._sum = self._terms = self._largest = np.empty(0)
+        self._if_first: InputError | None = None
+        self._if_last: InputError | None = None
+        self._doubtful = Lines()
+
+    def add(self, lines: Sequence[int], labels: Sequence[Cells], numbers: Array) -> None:
+        values = as_floats(numbers)
+        if not self._rows:
+            self._recent, self._first = values[:0], values[0]
+            self._sum, self._terms, self._largest = np.zeros((3, values.shape[1]))
+        rows = np.concatenate([self._recent, values])
+        news = []
+        for index, (column, cells) in enumerate(zip(self._columns, labels, strict=True)):
+            shapes = cells.joined().translate(_ZEROS).split(b"\0")[:-1]
+            if new := set(shapes) - column.shapes:
+                firsts = dict(zip(reversed(shapes), reversed(range(len(shapes))), strict=True))
+                news += [(firsts[shape], index) for shape in new]
+                column.shapes = new if len(column.shapes) > _REMEMBERED else column.shapes | new
+        for row, index in sorted(news):
+            so_far = rows[: len(self._recent) + row + 1]
+            self._judge(index, labels[index].text(row), lines[row], so_far)
+        # The last row stays out of these until another follows it.
+        above = np.ascontiguousarray(rows[max(len(self._recent) - 1, 0) : -1].T)
+        self._sum += above.sum(axis=1)
+        self._terms += np.count_nonzero(above, axis=1)
+        self._largest = np.maximum(self._largest, abs(above).max(axis=1, initial=0))
+        self._recent = rows[-max(CHUNK_CELLS // values.shape[1], 64) :]
+        self._rows, self._line = self._rows + len(values), lines[-1]
+
+    def finish(self) -> None:
+        if self._if_last and self._if_last.line == self._line:
+            raise self._if_last
+        if self._rows > 2:
+            last, first = self._recent[-1], self._first
+            if self._if_first and _agree(self._sum - first + last, first, 1e-3):
+                raise self._if_first
+            if _agree(self._sum, last, 1e-9):
+                counted = any(column.kinds == {"number"} for column in self._columns[:1])
+                telling = self._terms.sum() >= _TELLING and self._rows > 3
+                if (
+                    telling
+                    and (abs(last) > self._largest).any()
+                    and not (self._leading and counted)
+                ):
+                    cause = "the last row is the sum of all above it, like a row of totals"
+                    advice = "delete it or, if it is data, number the rows in a first column"
+                    raise InputError(f"{cause}; {advice}", line=self._line)
+                self._doubtful.add(self._line)
+        if self._doubtful:
+            self._reading.remarks.append(
+                f"Read as data, though it could be a row of totals: line {self._doubtful}."
+            )
+
+    def _judge(self, index: int, text: str, line: int, rows: Array) -> None:
+        """Judge the last of `rows` by a label that is new to its column."""
+        column, label = self._columns[index], _tidy(text)
+        kind = (match := _KINDS.match(label)) and match.lastgroup
+        above, column.kinds = column.kinds, column.kinds | {kind}
+        if index == 0 < self._leading and "comment" in column.kinds:
+            if column.kinds - {"comment", "missing"}:
+                which = "this row is" if kind == "comment" else "a row above this one is"
+                cause = f"{which} commented out; delete it or, if it is data, remove its mark"
+                raise InputError(cause, line=line)
+            return
+        total, summary = _TOTAL.search(label), _SUMMARY.search(label)
+        odd = kind in ("missing", "words") and kind not in above
+        if not (total or summary or odd):
+            return
+        error = totals_error(text, line)
+        if not above:
+            column.categories = bool(total)
+            self._if_first = error if total or summary else self._if_first
+            return
+        names_rows = index < self._leading or (index == 0 and "missing" not in above)
+        numbered = above - {"missing"} == {"number"}
+        if total and not column.categories:
+            sure = _ONLY_TOTAL.fullmatch(label) or (names_rows and _ENDS_IN_TOTAL.search(label))
+            if sure or (names_rows and numbered):
+                raise error
+        if _summarises(rows, alone=bool(total and names_rows), named=bool(summary and names_rows)):
+            raise error
+        if index == 0 < self._leading and numbered and kind == "words" and len(rows) > 2:
+            cause = f"{text.strip()[:40]!r} is unlike the labels above, as in a row of totals"
+            raise InputError(f"{cause}; delete the row or, if it is data, relabel it", line=line)
+        if names_rows and _ONLY_SUMMARY.fullmatch(label):
+            self._if_last = error
+        if names_rows and (total or summary):
+            self._doubtful.add(line)
+
+
+def _summarises(rows: Array, *, alone: bool, named: bool) -> bool:
+    """Whether the last row is the sum of some just above it, or the mean of all.
+
+    With `alone`, one row above will do. With `named`, so will a rounded mean, or the extremes.
+    """
+    row, above = rows[-1], rows[-2::-1]
+    if _agree(above.cumsum(axis=0)[0 if alone else 1 :], row, 1e-3):
+        return alone or not (above[0] == row).all()  # else it only repeats the row above
+    if len(above) < 2 or (above == row).all():
+        return False
+    if not named:
+        return _agree(above.mean(axis=0), row, 1e-9)
+    means = (above.cumsum(axis=0) / np.arange(1, len(above) + 1)[:, None])[1:]
+    return _agree(means, row, 2e-2) or _agree(np.array([above.min(0), above.max(0)]), row, 0)
+
+
+def _agree(candidates: Array, row: Array, tolerance: float) -> bool:
+    """Whether any of some rows is `row`. A row of zeros proves nothing."""
+    return bool(row.any() and (abs(candidates - row) <= tolerance * abs(row)).all(axis=-1).any())

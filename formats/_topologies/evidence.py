@@ -1,0 +1,306 @@
+"""Whether rows of cells are a list of links, and which of them is a header.
+
+Matrices, adjacency lists and other tables split into cells just as well. So what a row holds
+besides its two ends must be weights or attributes, and the rows together no other known shape.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from snfc.coding._errors import InputError, listing
+from snfc.formats._topologies.topology import OtherFormat
+
+NUMBER = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?")
+# These say which end is which, wherever the columns stand. A header needs none of them.
+_ENDS = [
+    ("source", "target"),
+    ("source", "destination"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("src", "dest"),
+    ("tail", "head"),
+    ("node1", "node2"),
+]
+_WAYS = dict.fromkeys(["directed", "forward", "->", "-->", "→", "oneway", "one-way"], 1)
+_WAYS |= dict.fromkeys(["back", "backward", "reverse", "reversed", "<-", "<--", "←"], -1)
+_WAYS |= dict.fromkeys(["undirected", "mutual", "both", "bidirectional", "<->", "--", "two-way"], 0)
+_WAYS |= {"unidirectional": 1}
+_ANSWERS = {"true": 1, "yes": 1, "1": 1, "false": 0, "no": 0, "0": 0}
+_ASKS_ONE_WAY = re.compile(r"(?:is.?)?(?:directed|direction|dir|one.?way)")
+_ASKS_BOTH_WAYS = re.compile(r"(?:is.?)?(?:undirected|bidirectional|two.?way|mutual)")
+_NO_NAME = re.compile(r"[-=:|<>&+/\\{}\[\](),;]+|.*[^:]:|[^(\[{]*[)\]}].*|.*[(\[{][^)\]}]*")
+_HEADER_WITHIN = 20  # rows
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Layout(NamedTuple):
+    """The rows that are links, and their columns. `ways` says what the cells of `way` mean."""
+
+    rows: list[Row]
+    ends: tuple[int, int]
+    count_column: int | None
+    way: int | None
+    ways: dict[str, int]
+
+    def links(self, row: Row, one_way: bool) -> Iterator[tuple[str, str, int]]:
+        count = "1" if self.count_column is None else row.cell(self.count_column)
+        if not re.fullmatch("[1-9][0-9]{0,8}", count):
+            raise InputError(f"the count {count[:40]!r} is no positive whole number")
+        way = "" if self.way is None else row.cell(self.way).casefold()
+        if way and way not in self.ways:
+            raise InputError(f"the direction {way[:40]!r} is neither directed nor undirected")
+        for _ in range(int(count)):
+            yield row.cell(self.ends[0]), row.cell(self.ends[1]), self.ways.get(way, int(one_way))
+
+
+def named_ends(cells: Sequence[str]) -> tuple[int, int] | None:
+    names = [cell.casefold() for cell in cells]
+    pairs = ((names.index(a), names.index(b)) for a, b in _ENDS if a in names and b in names)
+    return next(pairs, None)
+
+
+def find_layout(
+    rows: list[Row], delimiter: str, known: Collection[str | None], notes: list[str], insist: bool
+) -> Layout:
+    """`known` are names of nodes from elsewhere. What is passed over goes into `notes`."""
+    header, rows = _split_header(rows, delimiter, known)
+    headings = [cell.casefold() for cell in header.cells] if header else []
+    if header:
+        notes.append(f"Line {header.line} is the header: {listing(filter(None, header.cells))}.")
+        if _has_row_names(header, rows):
+            headings.insert(0, "")
+    elif not insist:
+        rows = _without_sizes(rows, notes)
+    if not insist and _is_matrix(rows):
+        raise _doubt("an adjacency or incidence matrix", rows[0])
+    ends = _find_ends(header, headings, rows) if header else (0, 1)
+    for row in rows:
+        if not all(map(row.cell, ends)):
+            found = delimiter.join(row.cells)[:80]
+            raise OtherFormat(f"expected the two ends of a link, found {found!r}", line=row.line)
+    width = max((len(row.cells) for row in rows), default=2)
+    others = [c for c in range(width) if c not in ends and any(row.cell(c) for row in rows)]
+    way, ways = _find_direction(rows, headings, others)
+    count = headings.index("count") if "count" in headings else None
+    if header and any(headings.count(headings[c]) > 1 for c in (*ends, count or ends[0])):
+        raise InputError("the header names a column twice", line=header.line)
+    others = [column for column in others if column not in (way, count)]
+    if not header:
+        _require_attributes(rows, others, delimiter, insist)
+    if others:
+        notes.append("Further columns were ignored: each line is one link.")
+    return Layout(rows, ends, count, way, ways)
+
+
+def _doubt(shape: str, row: Row) -> OtherFormat:
+    cause = f"this looks like {shape}; if each line is one link, give --format edges"
+    return OtherFormat(cause, line=row.line)
+
+
+def _names(rows: list[Row], columns: Sequence[int] = (0, 1)) -> set[str]:
+    return {row.cell(column) for row in rows for column in columns} - {""}
+
+
+def _numeric(cells: Collection[str]) -> bool:
+    return bool(cells) and all(map(NUMBER.fullmatch, cells))
+
+
+def _split_header(
+    rows: list[Row], delimiter: str, known: Collection[str | None]
+) -> tuple[Row | None, list[Row]]:
+    """A header is a row whose cells are not among the nodes, and not of their kind."""
+    for at, row in enumerate(rows[:_HEADER_WITHIN]):
+        if not (ends := named_ends(row.cells)):
+            continue
+        if delimiter == " " and len(rows[-1].cells) - len(row.cells) not in (
+            (0, 1) if not at else (0,)
+        ):
+            continue  # a title such as "Links from A to B"
+        below = [other for other in rows[at + 1 :] if other.cells != row.cells]
+        nodes = _names(below, ends)
+        if at and any(_names([above], ends) & nodes for above in rows[:at]):
+            if not _names([row], ends) & _names(rows[:at] + below, ends):
+                raise InputError("links stand above the header; move it to the top", line=row.line)
+        elif not _names([row], ends) <= nodes or ends != (0, 1):
+            return row, below
+    if len(rows) < 2 or len(rows[0].cells) < 2:
+        return None, rows
+    first, below = rows[0], [row for row in rows[1:] if row.cells != rows[0].cells]
+    nodes, own = _names(below), set(first.cells[:2])
+    if not first.cells[0] and all(first.cells[1:]) and len(first.cells) > 2:
+        return first, below  # above row names
+    if own & (nodes | set(known)) and not (first.cells == ["0", "1"] and not _numeric(nodes)):
+        return None, rows
+    unlike = [
+        bool(cell) and not NUMBER.fullmatch(cell) and _numeric(_names(below, [column]))
+        for column, cell in enumerate(first.cells)
+    ]
+    shapes = set(map(_shape, nodes))
+    apart = not any(_shape(name) in shapes for name in own) and _connected(below)
+    return (
+        (first, below)
+        if any(unlike[2:]) or all(unlike[:2]) or apart or first.cells[:2] == ["u", "v"]
+        else (None, rows)
+    )
+
+
+def _shape(name: str) -> str:
+    """What r1 has in common with r22, and a with b."""
+    return "a" if len(name) == 1 and name.isalpha() else re.sub(r"\d+", "0", name)
+
+
+def _connected(rows: list[Row]) -> bool:
+    """Among several parts, one more lone link is nothing special."""
+    import networkx as nx
+
+    return bool(rows) and nx.is_connected(nx.Graph((row.cell(0), row.cell(1)) for row in rows))
+
+
+def _counts(rows: list[Row]) -> bool:
+    firsts = [row.cell(0) for row in rows]
+    return firsts in ([str(n + start) for n in range(len(rows))] for start in (0, 1))
+
+
+def _has_row_names(header: Row, rows: list[Row]) -> bool:
+    """R numbers the rows, and writes no heading above the numbers."""
+    if not _counts(rows) or any(
+        len(r.cells) != len(header.cells) + 1 or not r.cells[-1] for r in rows
+    ):
+        return False
+    second, third = _names(rows, [1]), _names(rows, [2])
+    return _numeric(second) == _numeric(third) and not any(
+        "." in cell for cell in third if _numeric([cell])
+    )
+
+
+def _find_ends(header: Row, headings: list[str], rows: list[Row]) -> tuple[int, int]:
+    """The columns that are named as ends; or the first two, if no others could be."""
+    if ends := named_ends(headings):
+        return ends
+    columns = [c for c, heading in enumerate(headings) if c or heading]
+    if len(columns) < 2:
+        raise OtherFormat("expected the two ends of a link", line=header.line)
+    first, second, *rest = (_names(rows, [column]) for column in columns)
+    nodes = first | second
+    numbered = columns[0] == 0 and _counts(rows)
+    alike = _numeric(first) == _numeric(second)
+    if rest and not (
+        alike
+        and (first & second or all(_numeric(cells) and not _numeric(nodes) for cells in rest))
+        and not numbered
+        and not any(cells & nodes and not _numeric(cells) for cells in rest)
+    ):
+        cause = (
+            "it is unclear which two columns are the ends of a link; head them source and target"
+        )
+        raise OtherFormat(cause, line=header.line)
+    return columns[0], columns[1]
+
+
+def _find_direction(
+    rows: list[Row], headings: list[str], columns: list[int]
+) -> tuple[int | None, dict[str, int]]:
+    """The column that gives directions: by its heading, or because it holds nothing else."""
+    for column in columns:
+        heading = headings[column] if column < len(headings) else ""
+        values = {cell.casefold() for cell in _names(rows, [column])}
+        if _ASKS_BOTH_WAYS.fullmatch(heading):
+            ways = {answer: 1 - yes for answer, yes in _ANSWERS.items()}
+        elif _ASKS_ONE_WAY.fullmatch(heading):
+            ways = _WAYS | _ANSWERS | {"-1": -1, "none": 0}
+        elif values & {"directed", "undirected"} or values <= _WAYS.keys() - {"--"}:
+            ways = _WAYS
+        else:
+            continue
+        if values & ways.keys():
+            return column, ways
+    return None, {}
+
+
+def _without_sizes(rows: list[Row], notes: list[str]) -> list[Row]:
+    """Many programs first write how many nodes and links there are."""
+    if len(rows) < 3 or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in rows[0].cells):
+        return rows
+    first, below = rows[0], rows[1:]
+    *sizes, links = map(int, first.cells)
+    nodes = _names(below)
+    if (
+        len(sizes) == 1
+        and sizes[0] == len(below)
+        and sum(len(r.cells) for r in below) == 2 * links != 2 * len(below)
+    ):
+        raise _doubt("METIS's lists of neighbours", first)
+    largest = max((int(node) for node in nodes if re.fullmatch("[0-9]{1,9}", node)), default=-2)
+    possible = {len(nodes), largest, largest + 1 if "0" in nodes else largest}
+    if links != len(below) or len(set(sizes)) > 1 or not set(sizes) <= possible:
+        return rows
+    could_link = len(first.cells) == len(below[0].cells) and first.cell(0) != first.cell(1)
+    if could_link and _numeric(nodes) and _names([first]) & nodes:
+        raise _doubt("the numbers of nodes and links, not like a link. Delete the line or", first)
+    notes.append(f"Line {first.line} was taken for the numbers of nodes and links.")
+    return below
+
+
+def _is_matrix(rows: list[Row]) -> bool:
+    """With or without a name before each row. Three weighted links are three by three as well."""
+    for skip in (0, 1):
+        cells = [row.cells[skip:] for row in rows[:200]]
+        size = len(cells[0]) if cells else 0
+        if (
+            size < 3
+            or len(cells) < 3
+            or any(len(row) != size or not _numeric(row) for row in cells)
+        ):
+            continue
+        zero = [[not re.match(r"[-+0.,]*[1-9]", cell) for cell in row] for row in cells]
+        if len(rows) == size and all(row[at] for at, row in enumerate(zero)):
+            return True
+        if len(rows) == size > 3 and all(
+            a[j] == b[i] for i, a in enumerate(cells) for j, b in enumerate(cells)
+        ):
+            return True
+        if (
+            not skip
+            and {cell for row in cells for cell in row} <= {"0", "1", "-1"}
+            and any(row[0] == row[1] for row in cells)
+        ):
+            return True
+    return False
+
+
+def _require_attributes(rows: list[Row], others: list[int], delimiter: str, insist: bool) -> None:
+    """With no header to say so, further cells must not look like nodes, nor the ends like syntax."""
+    nodes = _names(rows)
+    for row in rows:
+        rest = [cell for cell in map(row.cell, others) if cell]
+        words = [cell for cell in rest if not NUMBER.fullmatch(cell)]
+        if delimiter == " " and not all(re.fullmatch(r"\w+=\S+", word) for word in words):
+            cause = f"expected two names, found {' '.join(row.cells)[:80]!r}"
+            raise OtherFormat(f"{cause}; put names with spaces in quotes", line=row.line)
+        if not insist and any(word in nodes and word not in row.cells[:2] for word in words):
+            raise _doubt("an adjacency list, or a table with nodes in further columns", row)
+        if not insist and any(map(_NO_NAME.fullmatch, row.cells[:2])):
+            raise _doubt("another language, not like two names", row)
+    lists = {row.cells[0]: [cell for cell in row.cells[1:] if cell] for row in rows}
+    further = [cell for cells in lists.values() for cell in cells[1:]]
+    if insist or not further or len(lists) < len(rows):
+        return
+    # Each node has one line, and numbers after the first neighbour could be more neighbours.
+    everything = nodes.union(further)
+    numbers = [int(cell) for cell in everything if re.fullmatch("[0-9]{1,9}", cell)]
+    gapless = (
+        len(numbers) == len(everything) == max(numbers, default=0) - min(numbers, default=0) + 1
+    )
+    simple = all(len({node, *cells}) > len(cells) for node, cells in lists.items())
+    ragged = len(set(map(len, lists.values()))) > 1
+    mutual = all(node in lists.get(other, ()) for node, cells in lists.items() for other in cells)
+    if simple and (mutual or (ragged and (gapless or everything == nodes))):
+        raise _doubt("an adjacency list", rows[0])
