@@ -164,13 +164,13 @@ def _data_above(lines: list[_Line], at: int) -> int | None:
 def _refuse_sources_in_rows(lines: list[_Line], sources: Sequence[str]) -> None:
     names = [source for source in sources if not is_number(source)]
     rows = [line for line in lines if any(map(is_number, line.cells))]
-    if naming := [line for line in rows if any(matching_columns(line.cells, names))]:
-        if len(naming) > 1 or naming[0].number > lines[0].number:
-            raise InputError(
-                "the sources are named in rows: the table is in long form, or transposed. It needs "
-                "a column for each source, headed by its name, so pivot it",
-                line=naming[0].number,
-            )
+    naming = [line for line in rows if any(matching_columns(line.cells, names))]
+    if naming and naming != lines[:1]:
+        raise InputError(
+            "the sources are named in rows: the table is in long form, or transposed. It needs "
+            "a column for each source, headed by its name, so pivot it",
+            line=naming[0].number,
+        )
 
 
 def _has_row_names(header: _Line, rows: list[_Line], columns: list[int], delimiter: str) -> bool:
@@ -186,9 +186,8 @@ def _has_row_names(header: _Line, rows: list[_Line], columns: list[int], delimit
     if len(set(firsts)) < len(rows) or not fits(1):
         return False
     overlong = any(len(row.cells) > header.written for row in rows)
-    if all(row.quoted for row in rows) and header.quoted:
-        if overlong or all(map(is_number, firsts)):
-            return True
+    if all(line.quoted for line in [header, *rows]) and (overlong or all(map(is_number, firsts))):
+        return True
     if 0 in columns and not any(map(is_number, firsts)):
         return True
     counting = len(rows) > 1 and firsts in (

@@ -111,7 +111,8 @@ def _enough_decimals(survey: Survey, problem: "Problem", default: int) -> int:
             advice = field_advice(fitting_field(problem, wanted) if roomy else None)
             raise InputError(
                 f"values near 1e-{first} would be rounded away, since only {digits} decimals fit "
-                f"{problem.gf}; {advice}. Scale them up, or accept the loss with --precision {digits}"
+                f"{problem.gf}; {advice}. Scale them up, or accept the loss with "
+                f"--precision {digits}"
             )
     return digits
 

@@ -74,7 +74,8 @@ class Screen:
     def __init__(self, columns: int, leading: int, reading: Reading) -> None:
         self._columns = [_Column() for _ in range(columns)]
         self._leading, self._reading = leading, reading
-        self._rows = self._line = 0
+        self._rows = 0
+        self._lines: list[int] = []  # of the last three rows
         self._recent = self._first = self._sum = self._terms = self._largest = np.empty(0)
         self._if_first: InputError | None = None
         self._if_last: InputError | None = None
@@ -102,43 +103,48 @@ class Screen:
         self._terms += np.count_nonzero(above, axis=1)
         self._largest = np.maximum(self._largest, abs(above).max(axis=1, initial=0))
         self._recent = rows[-max(CHUNK_CELLS // values.shape[1], 64) :]
-        self._rows, self._line = self._rows + len(values), lines[-1]
+        self._rows, self._lines = self._rows + len(values), [*self._lines, *lines[-3:]][-3:]
 
     def finish(self) -> None:
-        if self._if_last and self._if_last.line == self._line:
+        if self._if_last and self._if_last.line == self._lines[-1]:
             raise self._if_last
         if self._rows > 2:
             last, first = self._recent[-1], self._first
             if self._if_first and _agree(self._sum - first + last, first, 1e-3):
                 raise self._if_first
             if _agree(self._sum, last, 1e-9):
-                counted = any(column.kinds == {"number"} for column in self._columns[:1])
-                telling = self._terms.sum() >= _TELLING and self._rows > 3
-                if (
-                    telling
-                    and (abs(last) > self._largest).any()
-                    and not (self._leading and counted)
-                ):
-                    cause = "the last row is the sum of all above it, like a row of totals"
-                    advice = "delete it or, if it is data, number the rows in a first column"
-                    raise InputError(f"{cause}; {advice}", line=self._line)
-                self._doubtful.add(self._line)
+                self._judge_last_sum(last)
         if self._doubtful:
             self._reading.remarks.append(
                 f"Read as data, though it could be a row of totals: line {self._doubtful}."
             )
+
+    def _judge_last_sum(self, last: Array) -> None:
+        """The last row is the sum of all others, and no label said so."""
+        numbered = self._leading and self._columns[0].kinds == {"number"}
+        telling = self._rows > 3 and self._terms.sum() >= _TELLING
+        before, previous, line = self._lines
+        set_off = line - previous > previous - before
+        if not numbered and (telling or set_off) and (abs(last) > self._largest).any():
+            cause = "the last row is the sum of all above it, like a row of totals"
+            advice = "delete it or, if it is data, number the rows in a first column"
+            raise InputError(f"{cause}; {advice}", line=line)
+        self._doubtful.add(line)
 
     def _judge(self, index: int, text: str, line: int, rows: Array) -> None:
         """Judge the last of `rows` by a label that is new to its column."""
         column, label = self._columns[index], _tidy(text)
         kind = (match := _KINDS.match(label)) and match.lastgroup
         above, column.kinds = column.kinds, column.kinds | {kind}
-        if index == 0 < self._leading and "comment" in column.kinds:
+        is_key = index == 0 < self._leading
+        if is_key and "comment" in column.kinds:
             if column.kinds - {"comment", "missing"}:
                 which = "this row is" if kind == "comment" else "a row above this one is"
                 cause = f"{which} commented out; delete it or, if it is data, remove its mark"
                 raise InputError(cause, line=line)
             return
+        if is_key and column.categories and self._if_first and (kind, len(rows)) == ("number", 2):
+            raise self._if_first  # totals above numbered rows
         total, summary = _TOTAL.search(label), _SUMMARY.search(label)
         odd = kind in ("missing", "words") and kind not in above
         if not (total or summary or odd):
@@ -146,7 +152,8 @@ class Screen:
         error = totals_error(text, line)
         if not above:
             column.categories = bool(total)
-            self._if_first = error if total or summary else self._if_first
+            if total or summary or (kind == "missing" and is_key):
+                self._if_first = error
             return
         names_rows = index < self._leading or (index == 0 and "missing" not in above)
         numbered = above - {"missing"} == {"number"}
@@ -156,7 +163,7 @@ class Screen:
                 raise error
         if _summarises(rows, alone=bool(total and names_rows), named=bool(summary and names_rows)):
             raise error
-        if index == 0 < self._leading and numbered and kind == "words" and len(rows) > 2:
+        if is_key and numbered and kind == "words" and len(rows) > 2:
             cause = f"{text.strip()[:40]!r} is unlike the labels above, as in a row of totals"
             raise InputError(f"{cause}; delete the row or, if it is data, relabel it", line=line)
         if names_rows and _ONLY_SUMMARY.fullmatch(label):

@@ -84,8 +84,9 @@ def _delimiter(top: list[str]) -> str:
             cells = _cells(line, delimiter)
             if named_ends(cells) and (delimiter != " " or len(cells) == len(_cells(top[-1], " "))):
                 return delimiter
-    parting = (d for d in "\t;,|" if 2 * sum(len(_cells(line, d)) > 1 for line in top) > len(top))
-    return " " if all(map(_WEIGHTED.fullmatch, top[1:] or top)) else next(parting, " ")
+    bare = [re.sub('"[^"]*"', "x", line) for line in top]
+    parting = (d for d in "\t;,|" if 2 * sum(d in line for line in bare) > len(top))
+    return " " if all(map(_WEIGHTED.fullmatch, bare[1:] or bare)) else next(parting, " ")
 
 
 def _chains(lines: dict[int, str], sink: str | None) -> dict[int, list[_Link]]:

@@ -12,6 +12,7 @@ from snfc.coding._errors import InputError, listing
 from snfc.formats._topologies.topology import OtherFormat
 
 NUMBER = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?")
+_ZERO = re.compile(r"0[.,]?0*(?:[eE][-+]?0+)?")
 # These say which end is which, wherever the columns stand. A header needs none of them.
 _ENDS = [
     ("source", "target"),
@@ -79,7 +80,7 @@ def find_layout(
             headings.insert(0, "")
     elif not insist:
         rows = _without_sizes(rows, notes)
-    if not insist and _is_matrix(rows):
+    if not insist and _is_matrix(header, rows):
         raise _doubt("an adjacency or incidence matrix", rows[0])
     ends = _find_ends(header, headings, rows) if header else (0, 1)
     for row in rows:
@@ -93,8 +94,8 @@ def find_layout(
     if header and any(headings.count(headings[c]) > 1 for c in (*ends, count or ends[0])):
         raise InputError("the header names a column twice", line=header.line)
     others = [column for column in others if column not in (way, count)]
-    if not header:
-        _require_attributes(rows, others, delimiter, insist)
+    unheaded = [column for column in others if column >= len(headings)]
+    _require_attributes(rows, unheaded, delimiter, insist or bool(header))
     if others:
         notes.append("Further columns were ignored: each line is one link.")
     return Layout(rows, ends, count, way, ways)
@@ -116,40 +117,41 @@ def _numeric(cells: Collection[str]) -> bool:
 def _split_header(
     rows: list[Row], delimiter: str, known: Collection[str | None]
 ) -> tuple[Row | None, list[Row]]:
-    """A header is a row whose cells are not among the nodes, and not of their kind."""
+    """The header, and the rows below it. Only one that names the ends may have a title above."""
     for at, row in enumerate(rows[:_HEADER_WITHIN]):
         if not (ends := named_ends(row.cells)):
             continue
-        if delimiter == " " and len(rows[-1].cells) - len(row.cells) not in (
-            (0, 1) if not at else (0,)
-        ):
+        if delimiter == " " and len(rows[-1].cells) - len(row.cells) not in (0, not at):
             continue  # a title such as "Links from A to B"
         below = [other for other in rows[at + 1 :] if other.cells != row.cells]
-        nodes = _names(below, ends)
-        if at and any(_names([above], ends) & nodes for above in rows[:at]):
-            if not _names([row], ends) & _names(rows[:at] + below, ends):
-                raise InputError("links stand above the header; move it to the top", line=row.line)
-        elif not _names([row], ends) <= nodes or ends != (0, 1):
-            return row, below
-    if len(rows) < 2 or len(rows[0].cells) < 2:
-        return None, rows
-    first, below = rows[0], [row for row in rows[1:] if row.cells != rows[0].cells]
-    nodes, own = _names(below), set(first.cells[:2])
-    if not first.cells[0] and all(first.cells[1:]) and len(first.cells) > 2:
-        return first, below  # above row names
-    if own & (nodes | set(known)) and not (first.cells == ["0", "1"] and not _numeric(nodes)):
-        return None, rows
+        above = [other for other in rows[:at] if len(other.cells) == len(row.cells)]
+        if _names([row], ends) & _names(above, ends):
+            continue  # a link between nodes called source and target
+        if _names(above, ends) & _names(below, ends):
+            raise InputError("links stand above the header; move it to the top", line=row.line)
+        return row, below
+    below = [row for row in rows if row.cells != rows[0].cells]
+    return (rows[0], below) if below and _heads(rows[0], below, known) else (None, rows)
+
+
+def _heads(first: Row, below: list[Row], known: Collection[str | None]) -> bool:
+    """A header is a row whose cells are not among the nodes, and not of their kind."""
+    nodes, own = _names(below), first.cells[:2]
+    if len(first.cells) > 2 and not own[0] and all(first.cells[1:]):
+        return True  # above row names
+    if own == ["0", "1"] and not any(map(NUMBER.fullmatch, nodes)):
+        return True  # pandas numbers the columns that have no names
+    if len(own) < 2 or any(name in nodes or name in known for name in own):
+        return False
     unlike = [
         bool(cell) and not NUMBER.fullmatch(cell) and _numeric(_names(below, [column]))
         for column, cell in enumerate(first.cells)
     ]
-    shapes = set(map(_shape, nodes))
-    apart = not any(_shape(name) in shapes for name in own) and _connected(below)
-    return (
-        (first, below)
-        if any(unlike[2:]) or all(unlike[:2]) or apart or first.cells[:2] == ["u", "v"]
-        else (None, rows)
-    )
+    if all(unlike[:2]) or any(unlike[2:]) or (unlike[0] and _has_row_names(first, below)):
+        return True
+    alike = set(map(_shape, nodes)) & set(map(_shape, own)) and own != ["u", "v"]
+    even = all(len(row.cells) == len(first.cells) for row in below)
+    return not alike and even and _connected(below)
 
 
 def _shape(name: str) -> str:
@@ -190,7 +192,8 @@ def _find_ends(header: Row, headings: list[str], rows: list[Row]) -> tuple[int, 
         raise OtherFormat("expected the two ends of a link", line=header.line)
     first, second, *rest = (_names(rows, [column]) for column in columns)
     nodes = first | second
-    numbered = columns[0] == 0 and _counts(rows)
+    twins = headings[columns[0]][:-1] == headings[columns[1]][:-1]  # as end_1 and end_2 are
+    numbered = columns[0] == 0 and _counts(rows) and not twins
     alike = _numeric(first) == _numeric(second)
     if rest and not (
         alike
@@ -249,35 +252,28 @@ def _without_sizes(rows: list[Row], notes: list[str]) -> list[Row]:
     return below
 
 
-def _is_matrix(rows: list[Row]) -> bool:
-    """With or without a name before each row. Three weighted links are three by three as well."""
+def _is_matrix(header: Row | None, rows: list[Row]) -> bool:
+    """With or without names above and before it. Three weighted links are three by three too."""
+    if header and len(rows) > 1 and header.cells[-len(rows) :] == [row.cell(0) for row in rows]:
+        return True
+    if len(rows) > 3 and rows[0].cells == [str(n) for n in range(len(rows) - 1)]:
+        rows = rows[1:]
     for skip in (0, 1):
-        cells = [row.cells[skip:] for row in rows[:200]]
-        size = len(cells[0]) if cells else 0
-        if (
-            size < 3
-            or len(cells) < 3
-            or any(len(row) != size or not _numeric(row) for row in cells)
-        ):
+        cells = [tuple(row.cells[skip:]) for row in rows]
+        if len(cells) < 3 or any(len(r) != len(cells[0]) or len(r) < 3 for r in cells):
             continue
-        zero = [[not re.match(r"[-+0.,]*[1-9]", cell) for cell in row] for row in cells]
-        if len(rows) == size and all(row[at] for at, row in enumerate(zero)):
-            return True
-        if len(rows) == size > 3 and all(
-            a[j] == b[i] for i, a in enumerate(cells) for j, b in enumerate(cells)
-        ):
-            return True
-        if (
-            not skip
-            and {cell for row in cells for cell in row} <= {"0", "1", "-1"}
-            and any(row[0] == row[1] for row in cells)
-        ):
+        if len(cells) == len(cells[0]):
+            no_loops = all(_ZERO.fullmatch(row[at]) for at, row in enumerate(cells))
+            if no_loops or (len(cells) > 3 and cells == list(zip(*cells, strict=True))):
+                return True
+        only_bits = not skip and {cell for row in cells for cell in row} <= {"0", "1", "-1"}
+        if only_bits and any(row[0] == row[1] for row in cells):
             return True
     return False
 
 
 def _require_attributes(rows: list[Row], others: list[int], delimiter: str, insist: bool) -> None:
-    """With no header to say so, further cells must not look like nodes, nor the ends like syntax."""
+    """Cells with no heading must not look like nodes, nor the ends like syntax."""
     nodes = _names(rows)
     for row in rows:
         rest = [cell for cell in map(row.cell, others) if cell]

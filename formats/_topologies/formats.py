@@ -40,7 +40,7 @@ _SIGNS = {
     "json": (".json", r"\A\s*[{\[]"),
     "Mermaid": (
         ".mmd .mermaid",
-        r"^\s*(?:```mermaid|(?:flowchart|graph) +(?:TB|TD|BT|LR|RL) *(?:;|$(?!\s*\{)))",
+        r"^\s*(?:```mermaid|flowchart *$|(?:flowchart|graph) +(?:TB|TD|BT|LR|RL) *(?:;|$(?!\s*\{)))",
     ),
     "dot": (".dot .gv", r"(?:^|\*/)[ \t]*(?:strict\s+)?(?:di)?graph\b[^\n\[{]*\s*\{"),
     "gml": (".gml", r"^[ \t]*graph\s*\["),
