@@ -73,6 +73,7 @@ class _Line(NamedTuple):
     cells: list[str]  # without trailing empty ones
     written: int  # with them
     quoted: bool  # whether the first is
+    closed: bool  # whether the last is
 
     def resembles(self, other: "_Line") -> bool:
         """Whether both have their numbers in the same places, and have some."""
@@ -91,7 +92,7 @@ def _split(number: int, line: str, delimiter: str) -> _Line:
     written = len(cells)
     while cells and not cells[-1].strip(FILLER):
         cells.pop()
-    return _Line(number, cells, written, line.startswith('"'))
+    return _Line(number, cells, written, line.startswith('"'), line.rstrip("\n").endswith('"'))
 
 
 def find_header(
@@ -183,14 +184,14 @@ def _has_row_names(header: _Line, rows: list[_Line], columns: list[int], delimit
         return all(map(is_number, cells))
 
     firsts = [row.cells[0].strip() for row in rows]
-    if len(set(firsts)) < len(rows) or not fits(1):
+    if len(set(firsts)) < len(rows) or not header.cells[0] or not fits(1):
         return False
     overlong = any(len(row.cells) > header.written for row in rows)
-    if all(line.quoted for line in [header, *rows]) and (overlong or all(map(is_number, firsts))):
+    if all(line.quoted for line in [header, *rows]) and (overlong or rows[0].closed):
         return True
     if 0 in columns and not any(map(is_number, firsts)):
         return True
-    counting = len(rows) > 1 and firsts in (
+    counting = (len(rows) > 1 or rows[0].quoted) and firsts in (
         [str(n + start) for n in range(len(rows))] for start in (0, 1)
     )
     if counting and not overlong and fits(0):

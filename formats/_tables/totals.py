@@ -33,7 +33,7 @@ _TOTAL, _SUMMARY = (re.compile(rf"(?<![^\W\d_])(?:{w})(?![^\W\d_])") for w in (_
 _ENDS_IN_TOTAL = re.compile(r"\b(?:sub-?)?totals?\W*$")
 _KINDS = re.compile(
     r"(?P<missing>(?:[-?.]*|#?n/?a|nan|nat|null|none|unknown|missing|#[\w/]+[!?])$)"
-    r"|(?P<comment>#|//|%|--|;)|(?P<number>[-+]?\.?\d)|(?P<code>.*\d|[a-z]{1,2}$)|(?P<words>)"
+    r"|(?P<comment>#|//|%|--|;)|(?P<number>[-+]?\.?\d)|(?P<code>.*\d|[a-z]{1,2}$|[a-f]+$)|(?P<words>)"
 )
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _LONGEST = 80  # of a label, as far as it is looked at
@@ -161,31 +161,35 @@ class Screen:
             sure = _ONLY_TOTAL.fullmatch(label) or (names_rows and _ENDS_IN_TOTAL.search(label))
             if sure or (names_rows and numbered):
                 raise error
-        if _summarises(rows, alone=bool(total and names_rows), named=bool(summary and names_rows)):
+        if (names_rows or kind != "missing") and _summarises(
+            rows, summary[0] if summary and names_rows else ""
+        ):
             raise error
         if is_key and numbered and kind == "words" and len(rows) > 2:
             cause = f"{text.strip()[:40]!r} is unlike the labels above, as in a row of totals"
             raise InputError(f"{cause}; delete the row or, if it is data, relabel it", line=line)
-        if names_rows and _ONLY_SUMMARY.fullmatch(label):
+        if index < self._leading and _ONLY_SUMMARY.fullmatch(label):
             self._if_last = error
         if names_rows and (total or summary):
             self._doubtful.add(line)
 
 
-def _summarises(rows: Array, *, alone: bool, named: bool) -> bool:
-    """Whether the last row is the sum of some just above it, or the mean of all.
-
-    With `alone`, one row above will do. With `named`, so will a rounded mean, or the extremes.
-    """
+def _summarises(rows: Array, word: str) -> bool:
+    """Whether the last row is the sum of some just above it, their mean, or what `word` says."""
     row, above = rows[-1], rows[-2::-1]
-    if _agree(above.cumsum(axis=0)[0 if alone else 1 :], row, 1e-3):
-        return alone or not (above[0] == row).all()  # else it only repeats the row above
     if len(above) < 2 or (above == row).all():
         return False
-    if not named:
-        return _agree(above.mean(axis=0), row, 1e-9)
-    means = (above.cumsum(axis=0) / np.arange(1, len(above) + 1)[:, None])[1:]
-    return _agree(means, row, 2e-2) or _agree(np.array([above.min(0), above.max(0)]), row, 0)
+    if word.startswith(("min", "max")):
+        return _agree(above.min(axis=0) if word[1] == "i" else above.max(axis=0), row, 0)
+    sums = above.cumsum(axis=0)
+    if _agree(sums[1:], row, 1e-3) and not (above[0] == row).all():
+        return True
+    if not word:
+        return _agree(sums[-1] / len(above), row, 1e-9)
+    # A mean is often rounded. Values that hardly vary are all near it, so that proves little.
+    means = (sums / np.arange(1, len(above) + 1)[:, None])[1:]
+    slack = np.minimum(0.02 * abs(row), 0.03 * np.ptp(above, axis=0)) + 1e-9 * abs(row)
+    return bool((abs(means - row) <= slack).all(axis=1).any()) and not (above[0] == row).all()
 
 
 def _agree(candidates: Array, row: Array, tolerance: float) -> bool:

@@ -78,7 +78,7 @@ def find_layout(
         notes.append(f"Line {header.line} is the header: {listing(filter(None, header.cells))}.")
         if _has_row_names(header, rows):
             headings.insert(0, "")
-    elif not insist:
+    elif not insist and delimiter in " \t":
         rows = _without_sizes(rows, notes)
     if not insist and _is_matrix(header, rows):
         raise _doubt("an adjacency or incidence matrix", rows[0])
@@ -142,6 +142,8 @@ def _heads(first: Row, below: list[Row], known: Collection[str | None]) -> bool:
     if own == ["0", "1"] and not any(map(NUMBER.fullmatch, nodes)):
         return True  # pandas numbers the columns that have no names
     if len(own) < 2 or any(name in nodes or name in known for name in own):
+        return False
+    if any(cell in _names(below, [column]) for column, cell in enumerate(first.cells)):
         return False
     unlike = [
         bool(cell) and not NUMBER.fullmatch(cell) and _numeric(_names(below, [column]))
@@ -245,9 +247,9 @@ def _without_sizes(rows: list[Row], notes: list[str]) -> list[Row]:
     possible = {len(nodes), largest, largest + 1 if "0" in nodes else largest}
     if links != len(below) or len(set(sizes)) > 1 or not set(sizes) <= possible:
         return rows
-    could_link = len(first.cells) == len(below[0].cells) and first.cell(0) != first.cell(1)
-    if could_link and _numeric(nodes) and _names([first]) & nodes:
-        raise _doubt("the numbers of nodes and links, not like a link. Delete the line or", first)
+    own = _names([first])
+    if len(own) == 2 and own & nodes and (own <= nodes or len(first.cells) == len(below[0].cells)):
+        raise _doubt("the numbers of nodes and links, which you may delete", first)
     notes.append(f"Line {first.line} was taken for the numbers of nodes and links.")
     return below
 
