@@ -1,9 +1,10 @@
 """Which of a table's columns belongs to which source, and the header that says so."""
 
 import csv
+import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from snfc.coding._errors import InputError, listing
@@ -72,8 +73,7 @@ class _Line(NamedTuple):
     number: int
     cells: list[str]  # without trailing empty ones
     written: int  # with them
-    quoted: bool  # whether the first is
-    closed: bool  # whether the last is
+    text: str
 
     def resembles(self, other: "_Line") -> bool:
         """Whether both have their numbers in the same places, and have some."""
@@ -92,7 +92,7 @@ def _split(number: int, line: str, delimiter: str) -> _Line:
     written = len(cells)
     while cells and not cells[-1].strip(FILLER):
         cells.pop()
-    return _Line(number, cells, written, line.startswith('"'), line.rstrip("\n").endswith('"'))
+    return _Line(number, cells, written, line.rstrip("\n"))
 
 
 def find_header(
@@ -105,14 +105,11 @@ def find_header(
     if not filled:
         raise InputError("the file is empty")
     tables = {d: [_split(number, line, d) for number, line in filled] for d in delimiters}
-    # Spaces come last, since a title may mention every source.
-    order = sorted((d == " ", at, n, d) for n, d in enumerate(tables) for at in range(len(filled)))
-    best, buried = (0, 0, max(tables, key=lambda d: (d != " ") * len(tables[d][-1].cells))), None
-    for *_, at, _, delimiter in order:
+    likeliest = max(tables, key=lambda d: min(len(tables[d][-1].cells), 2 if d == " " else 99))
+    best, buried = (0, 0, likeliest), None
+    for at, delimiter in _candidates(tables):
         lines = tables[delimiter]
-        named = sum(map(bool, matching_columns(lines[at].cells, sources)))
-        below = [cell for line in lines[at + 1 : at + 3] for cell in line.cells]
-        if not named or (delimiter == " " and sum(map(is_number, below)) < len(sources)):
+        if not (named := sum(map(bool, matching_columns(lines[at].cells, sources)))):
             continue
         if data := _data_above(lines, at):
             if named == len(sources) and not any(map(is_number, lines[at].cells)):
@@ -134,7 +131,9 @@ def find_header(
         _refuse_sources_in_rows(tables[delimiter], sources)
     if len(header.cells) == 1 and delimiter not in top[header.number - 1]:
         # Commas below a lone heading are parts of numbers, unless they follow a quoted row name.
-        parted = (d for d in tables if rows and rows[0].quoted and tables[d][at + 1].written == 2)
+        parted = (
+            d for d in tables if rows and rows[0].text[0] == '"' and tables[d][at + 1].written == 2
+        )
         delimiter = next(parted, "\t")
         rows = tables.get(delimiter, [])[at + 1 :]
     columns = source_columns(header.cells, sources, header.number)
@@ -142,6 +141,15 @@ def find_header(
     return Header(
         header.number, delimiter, [""] * shift + header.cells, [c + shift for c in columns]
     )
+
+
+def _candidates(tables: dict[str, list[_Line]]) -> Iterator[tuple[int, str]]:
+    """Lines and delimiters. Spaces come last, since a title may mention every source."""
+    for at in range(len(next(iter(tables.values())))):
+        yield from ((at, delimiter) for delimiter in tables if delimiter != " ")
+    pairs = enumerate(itertools.pairwise(tables.get(" ", [])))
+    gaps = [(a.written != b.written, at) for at, (a, b) in pairs if any(map(is_number, b.cells))]
+    yield from ((at, " ") for _, at in sorted(gaps))
 
 
 def _data_above(lines: list[_Line], at: int) -> int | None:
@@ -176,28 +184,28 @@ def _refuse_sources_in_rows(lines: list[_Line], sources: Sequence[str]) -> None:
 
 def _has_row_names(header: _Line, rows: list[_Line], columns: list[int], delimiter: str) -> bool:
     """Whether each row starts with a name that the header has no cell for, as R writes tables."""
-    if not rows or any(row.written != header.written + 1 or not row.cells for row in rows):
+    width = len(header.cells)
+    overlong = any(len(row.cells) > width for row in rows)
+    firsts = [row.cells[0].strip() for row in rows if row.cells]
+    longer = rows and all(row.written > (width if overlong else header.written) for row in rows)
+    if not longer or not header.cells[0] or len(set(firsts)) < len(rows):
         return False
-
-    def fits(shift: int) -> bool:
-        cells = ([*row.cells, *[""] * row.written][c + shift] for row in rows[:1] for c in columns)
-        return all(map(is_number, cells))
-
-    firsts = [row.cells[0].strip() for row in rows]
-    if len(set(firsts)) < len(rows) or not header.cells[0] or not fits(1):
-        return False
-    overlong = any(len(row.cells) > header.written for row in rows)
-    if all(line.quoted for line in [header, *rows]) and (overlong or rows[0].closed):
+    first = rows[0]
+    bare_numbers = re.search(r"\d", re.sub(r'"[^"]*"', "", first.text))
+    as_in_r = bare_numbers and header.text[0] == first.text[0] == '"'
+    if as_in_r and (overlong or 0 in columns or first.text.endswith('"')):
         return True
+    cells = first.cells + [""] * first.written
+    fits, fits_shifted = (all(is_number(cells[c + shift]) for c in columns) for shift in (0, 1))
+    if not fits_shifted or (len(rows) == 1 and not as_in_r and is_number(firsts[0])):
+        return False
     if 0 in columns and not any(map(is_number, firsts)):
         return True
-    counting = (len(rows) > 1 or rows[0].quoted) and firsts in (
-        [str(n + start) for n in range(len(rows))] for start in (0, 1)
-    )
-    if counting and not overlong and fits(0):
+    counting = any(firsts == [str(n + start) for n in range(len(rows))] for start in (0, 1))
+    if counting and fits and not overlong and bare_numbers:
         raise InputError(
             "each row has one cell more than the header: a row name before it, or an empty cell "
             "after it. Give that column a heading",
-            line=rows[0].number,
+            line=first.number,
         )
     return counting and overlong and delimiter != ","  # there, 1,5 may be one number

@@ -1,6 +1,7 @@
 """CSV and TSV files, as spreadsheets save them, read a chunk at a time."""
 
 import csv
+import functools
 import io
 import itertools
 import re
@@ -29,9 +30,12 @@ def read_delimited(
     file: io.BufferedReader, sources: Sequence[str], reading: Reading, *, or_only: bool
 ) -> Iterator[Chunk]:
     """The sources' columns. With `or_only`, a table's only column serves whatever heads it."""
-    read = _Text(file).read
-    top = list(itertools.islice(iter(read, ""), HEADER_WITHIN))
-    return read_rows(read, top, find_header(top, sources, or_only), sources, reading)
+    marked = marked_encoding(file.peek(64)[:64])
+    errors = "replace" if marked else "surrogateescape"
+    with io.TextIOWrapper(file, marked or "utf-8", errors) as stream:
+        read = functools.partial(_read_text, stream)
+        top = list(itertools.islice(iter(lambda: read(0), ""), HEADER_WITHIN))
+        yield from read_rows(read, top, find_header(top, sources, or_only), sources, reading)
 
 
 def read_rows(
@@ -65,25 +69,17 @@ def read_rows(
     screen.finish()
 
 
-class _Text:
-    """Decoded lines. In a file with no mark, a stretch that is not UTF-8 is Windows-1252."""
-
-    def __init__(self, file: io.BufferedReader) -> None:
-        marked = marked_encoding(file.peek(64)[:64])
-        errors = "replace" if marked else "surrogateescape"
-        self._stream = io.TextIOWrapper(file, marked or "utf-8", errors)
-
-    def read(self, characters: int = 0) -> str:
-        """That many characters, and the rest of the line that they end in."""
-        text, rest = self._stream.read(characters), self._stream.readline(_LINE_CHARACTERS)
-        if len(rest) == _LINE_CHARACTERS:
-            raise InputError(f"a line has {_LINE_CHARACTERS:,} characters or more")
-        text += rest
-        if not text.isascii():
-            raw = text.encode(errors="surrogateescape")
-            valid = raw.decode(errors="replace") == text
-            text = (text if valid else raw.decode("cp1252", "replace")).replace("\ufeff", "")
-        return text.rstrip("\x1a")
+def _read_text(stream: io.TextIOWrapper, characters: int) -> str:
+    """In a file with no mark, a stretch that is not UTF-8 is Windows-1252."""
+    text, rest = stream.read(characters), stream.readline(_LINE_CHARACTERS)
+    if len(rest) == _LINE_CHARACTERS:
+        raise InputError(f"a line has {_LINE_CHARACTERS:,} characters or more")
+    text += rest
+    if not text.isascii():
+        raw = text.encode(errors="surrogateescape")
+        valid = raw.decode(errors="replace") == text
+        text = (text if valid else raw.decode("cp1252", "replace")).replace("\ufeff", "")
+    return text.rstrip("\x1a")
 
 
 class _Rows:

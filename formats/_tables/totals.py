@@ -19,7 +19,7 @@ from snfc.formats._tables.reading import Lines, Reading
 _TOTALS = (
     r"(?:grand ?|sub-? ?|sous-|del)?tota(?:ls?|le|li|les|al|ux|lt)|sum|(?:zwischen|gesamt)?summe|"
     r"summ?a|somme|(?:ins)?gesamt|gesamtergebnis|razem|celkem|toplam|yhteensä|összesen|ukupno|"
-    r"i alt|итого?|всего|сумма|σύνολο|المجموع|[合总總小][计計]|総計|합계|총계"
+    r"итого?|всего|сумма|σύνολο|المجموع|[合总總小][计計]|総計|합계|총계"
 )
 _SUMMARIES = (
     r"all|overall|combined|ytd|tot|σ|averages?|avg|mean|median|std|stdev|min(?:imum)?|max(?:imum)?|"
@@ -30,6 +30,7 @@ _ASIDE = r"(?:[\W\d_]|\(.*\)|\[.*\])*+"
 _ONLY_TOTAL = re.compile(rf"{_ASIDE}(?:{_TOTALS})\s*(?:[(\[].*|[\W\d_]*)")
 _ONLY_SUMMARY = re.compile(rf"\W*(?!m(?:in|ax)\b)(?:{_SUMMARIES})\s*(?:[(\[].*|[\W\d_]*)")
 _TOTAL, _SUMMARY = (re.compile(rf"(?<![^\W\d_])(?:{w})(?![^\W\d_])") for w in (_TOTALS, _SUMMARIES))
+_WORD, _EITHER = re.compile(r"[^\W\d_]+"), re.compile(f"{_TOTALS}|{_SUMMARIES}")
 _ENDS_IN_TOTAL = re.compile(r"\b(?:sub-?)?totals?\W*$")
 _KINDS = re.compile(
     r"(?P<missing>(?:[-?.]*|#?n/?a|nan|nat|null|none|unknown|missing|#[\w/]+[!?])$)"
@@ -51,8 +52,16 @@ def totals_error(label: str, line: int) -> InputError:
     return InputError(f"{sign} a row of totals; delete it or, if it is data, relabel it", line=line)
 
 
+def _fold(text: str) -> str:
+    return text.casefold().replace("∑", "σ")
+
+
 def _tidy(text: str) -> str:
-    return " ".join(text[:_LONGEST].casefold().replace("∑", "σ").replace("ς", "σ").split())
+    return " ".join(_fold(text[:_LONGEST]).split())
+
+
+def _kind(label: str) -> str | None:
+    return (match := _KINDS.match(label)) and match.lastgroup
 
 
 class _Column:
@@ -62,6 +71,23 @@ class _Column:
         self.shapes: set[bytes] = set()
         self.kinds: set[str | None] = set()
         self.categories = False  # it began with a word for totals
+
+    def news(self, cells: Cells) -> list[int]:
+        """Where a label first appears that is of a new kind, or has a word for summaries in it."""
+        shapes = cells.joined().translate(_ZEROS).split(b"\0")[:-1]
+        new = list(set(shapes) - self.shapes)
+        self.shapes = set(new) if len(self.shapes) > _REMEMBERED else self.shapes.union(new)
+        if not new:
+            return []
+        text = _fold(b"\0".join(new).decode())
+        words = set(filter(_EITHER.fullmatch, set(_WORD.findall(text))))
+        firsts = dict(zip(reversed(shapes), reversed(range(len(shapes))), strict=True))
+        return [
+            firsts[shape]
+            for shape, label in zip(new, text.split("\0"), strict=True)
+            if _kind(label.strip()) not in self.kinds
+            or (words and not words.isdisjoint(_WORD.findall(label)))
+        ]
 
 
 class Screen:
@@ -89,11 +115,7 @@ class Screen:
         rows = np.concatenate([self._recent, values])
         news = []
         for index, (column, cells) in enumerate(zip(self._columns, labels, strict=True)):
-            shapes = cells.joined().translate(_ZEROS).split(b"\0")[:-1]
-            if new := set(shapes) - column.shapes:
-                firsts = dict(zip(reversed(shapes), reversed(range(len(shapes))), strict=True))
-                news += [(firsts[shape], index) for shape in new]
-                column.shapes = new if len(column.shapes) > _REMEMBERED else column.shapes | new
+            news += [(row, index) for row in column.news(cells)]
         for row, index in sorted(news):
             so_far = rows[: len(self._recent) + row + 1]
             self._judge(index, labels[index].text(row), lines[row], so_far)
@@ -134,7 +156,7 @@ class Screen:
     def _judge(self, index: int, text: str, line: int, rows: Array) -> None:
         """Judge the last of `rows` by a label that is new to its column."""
         column, label = self._columns[index], _tidy(text)
-        kind = (match := _KINDS.match(label)) and match.lastgroup
+        kind = _kind(label)
         above, column.kinds = column.kinds, column.kinds | {kind}
         is_key = index == 0 < self._leading
         if is_key and "comment" in column.kinds:

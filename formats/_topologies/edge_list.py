@@ -66,7 +66,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
         line = _ATTRIBUTES.sub("", _COMMENT.sub("", line).strip(" "))
         if line.count('"') % 2:
             raise OtherFormat("a quotation mark is not closed on its line", line=number)
-        if line.strip(",;\t "):
+        if line.strip(",;\t |-=:"):  # neither blank nor a rule
             started = True
             yield number, _TUPLES.sub(r'"\1"\2"\3"', line)
 

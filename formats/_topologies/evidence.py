@@ -4,6 +4,7 @@ Matrices, adjacency lists and other tables split into cells just as well. So wha
 besides its two ends must be weights or attributes, and the rows together no other known shape.
 """
 
+import itertools
 import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from snfc.formats._topologies.topology import OtherFormat
 
 NUMBER = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?")
 _ZERO = re.compile(r"0[.,]?0*(?:[eE][-+]?0+)?")
+_BIT = re.compile(r"-?[01](?:\.0*(?:[eE]\+0+)?)?")
 # These say which end is which, wherever the columns stand. A header needs none of them.
 _ENDS = [
     ("source", "target"),
@@ -268,7 +270,7 @@ def _is_matrix(header: Row | None, rows: list[Row]) -> bool:
             no_loops = all(_ZERO.fullmatch(row[at]) for at, row in enumerate(cells))
             if no_loops or (len(cells) > 3 and cells == list(zip(*cells, strict=True))):
                 return True
-        only_bits = not skip and {cell for row in cells for cell in row} <= {"0", "1", "-1"}
+        only_bits = not skip and all(_BIT.fullmatch(cell) for row in cells for cell in row)
         if only_bits and any(row[0] == row[1] for row in cells):
             return True
     return False
@@ -288,17 +290,23 @@ def _require_attributes(rows: list[Row], others: list[int], delimiter: str, insi
         if not insist and any(map(_NO_NAME.fullmatch, row.cells[:2])):
             raise _doubt("another language, not like two names", row)
     lists = {row.cells[0]: [cell for cell in row.cells[1:] if cell] for row in rows}
-    further = [cell for cells in lists.values() for cell in cells[1:]]
+    further = {cell for cells in lists.values() for cell in cells[1:]}
     if insist or not further or len(lists) < len(rows):
         return
-    # Each node has one line, and numbers after the first neighbour could be more neighbours.
-    everything = nodes.union(further)
-    numbers = [int(cell) for cell in everything if re.fullmatch("[0-9]{1,9}", cell)]
-    gapless = (
-        len(numbers) == len(everything) == max(numbers, default=0) - min(numbers, default=0) + 1
-    )
+    # Each node has one line, and the numbers after its first neighbour could be nodes too.
     simple = all(len({node, *cells}) > len(cells) for node, cells in lists.items())
     ragged = len(set(map(len, lists.values()))) > 1
     mutual = all(node in lists.get(other, ()) for node, cells in lists.items() for other in cells)
-    if simple and (mutual or (ragged and (gapless or everything == nodes))):
+    if simple and (mutual or (ragged and (nodes >= further or _gapless(nodes | further)))):
         raise _doubt("an adjacency list", rows[0])
+    pairs = [(row.cell(1), row.cell(2)) for row in rows]
+    path = all(row.cell(1) == below.cell(0) for row, below in itertools.pairwise(rows))
+    shifted = _names(rows, (1, 2))
+    linked = _gapless(shifted) and 3 < len(shifted) <= len(rows) and all(a != b for a, b in pairs)
+    if _counts(rows) and linked and not path and not ragged:
+        raise _doubt("numbered links, whose columns need the headings source and target", rows[0])
+
+
+def _gapless(names: set[str]) -> bool:
+    """Whether they are the numbers from 0 or 1 on, as programs number nodes."""
+    return any(names == {str(n + start) for n in range(len(names))} for start in (0, 1))

@@ -1,6 +1,5 @@
 """Topologies from files of any supported format, and from networkx graphs."""
 
-import codecs
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -40,7 +39,8 @@ _SIGNS = {
     "json": (".json", r"\A\s*[{\[]"),
     "Mermaid": (
         ".mmd .mermaid",
-        r"^\s*(?:```mermaid|flowchart *$|(?:flowchart|graph) +(?:TB|TD|BT|LR|RL) *(?:;|$(?!\s*\{)))",
+        r"^[ \t]*(?:```mermaid|flowchart *$|"
+        r"(?:flowchart|graph) +(?:TB|TD|BT|LR|RL) *(?:;|$(?!\s*\{)))",
     ),
     "dot": (".dot .gv", r"(?:^|\*/)[ \t]*(?:strict\s+)?(?:di)?graph\b[^\n\[{]*\s*\{"),
     "gml": (".gml", r"^[ \t]*graph\s*\["),
@@ -53,13 +53,13 @@ _SIGNS = {
     "SIF": (".sif", r"\A(?:\S+[ \t]+p[pdr][ \t]+\S.*\n?){2}"),
     "GDF": (".gdf", r"\A\s*nodedef>"),
     "LEDA": (".gw .leda", r"^LEDA\.GRAPH"),
-    "LGL": (".lgl", ""),
+    "LGL": (".lgl", r"\A# \S+\n(?:.*\n){0,50}?(\S+) [\d.]+\n(?:.*\n){0,50}?# \1$"),
     "METIS": (".metis", ""),
     "UCINET DL": (".dl", r"\A\s*dl[\s,]+n[rm]?\s*="),
     "Tulip": (".tlp", r"\A\s*\(tlp\b"),
     "graph6": (".g6 .s6 .d6", r"\A>>\w+6<<"),
     "BRITE": (".brite", r"\ATopology: \("),
-    "PlantUML": (".puml .plantuml", r"^\s*@startuml"),
+    "PlantUML": (".puml .plantuml", r"^[ \t]*@startuml"),
     "Kathará's lab.conf": ("", r"""^\w+\[\d+\]="""),
     "an adjacency list": (".adjlist .multiline_adjlist", ""),
 }
@@ -67,7 +67,7 @@ _PAIRS = re.compile(r"(?:[ \t]*(?:#.*|\S+[ \t]+\S+)?[ \t]*(?:\n|\Z))*+")
 _TOP = 1 << 16  # characters
 _DECLARED = re.compile(
     rb"""\A\s*<\?xml[^>]{0,99}encoding=["'](?!utf|us-|iso-8859-1\b)([\w-]+)"""
-    rb"""|\bcharset"?\s*=\s*"?(l(?:atin-?)?1|iso[-_]?8859-?1|big-?5)\b""",
+    rb"""|\bcharset"?\s*=\s*"?(?:l(?:atin-?)?1|iso[-_]?8859-?1|(big5))\b""",
     re.IGNORECASE,
 )
 
@@ -94,21 +94,15 @@ def read_topology(path: PathLike, format: str | None = None, sink: str | None = 
 
 
 def _recognise(text: str, file_name: str) -> str:
-    top = text[:_TOP]
-    for name, (extensions, opening) in _SIGNS.items():
-        # Some formats are a kind of JSON, which only their extension tells apart.
-        dialect = (
-            not opening
-            and top.lstrip()[0:1] in "{["
-            and file_name.endswith(tuple(extensions.split()))
-        )
-        if dialect or (opening and re.search(opening, top, re.IGNORECASE | re.MULTILINE)):
-            return name
-    for name, (extensions, _) in _SIGNS.items():
-        if file_name.endswith(tuple(extensions.split())):
-            # With one neighbour a line, an adjacency list is an edge list.
-            return "edges" if file_name.endswith(".adjlist") and _PAIRS.fullmatch(text) else name
-    return "edges"
+    top, flags = text[:_TOP], re.IGNORECASE | re.MULTILINE
+    shown = (name for name, (_, sign) in _SIGNS.items() if sign and re.search(sign, top, flags))
+    named = (name for name, (ends, _) in _SIGNS.items() if file_name.endswith(tuple(ends.split())))
+    opening, extension = next(shown, None), next(named, "edges")
+    if opening == "json" and extension in ("Cytoscape JSON", "GNS3"):
+        return extension
+    if file_name.endswith(".adjlist") and _PAIRS.fullmatch(text):
+        return "edges"  # with one neighbour a line, they are the same
+    return opening or extension
 
 
 def _text(path: PathLike) -> str:
@@ -118,11 +112,9 @@ def _text(path: PathLike) -> str:
     if b"\0" in data and not marked_encoding(data):
         text = "\0"
     elif declared and (declared[1] or data.decode(errors="ignore").encode() != data):
-        encoding = (declared[1] or declared[2]).decode()
+        encoding = (declared[1] or declared[2] or b"latin-1").decode()
         try:
-            text = codecs.decode(
-                data, encoding if declared[1] or "5" in encoding[3:5] else "latin-1"
-            )
+            text = data.decode(encoding)
         except (LookupError, ValueError):
             raise InputError(f"not {encoding}, as it declares; save it as UTF-8") from None
     else:

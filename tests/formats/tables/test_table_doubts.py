@@ -100,6 +100,8 @@ REFUSED = {
     "day,s1,s2|mon,1,2|* estimated": "line 3.*1 cell",
     "1,2|s1,s2|3,4": "line 1: a row of numbers stands above the header on line 2",
     "day,a,b|mon,1,2||day,s1,s2|tue,3,4": "line 2: a row of numbers stands above",
+    '"s1" "s2"|"1" 10 NA': "column s2: 'NA' is not a number",
+    '"s1"\t"s2"|"1"\t10\t': "column s2: the cell is empty",
     "s1,1,2,3|s2,4,5,6": "transposed",
     "s1,s2|1,5,2|2,5,3": "3 cells, but the header has 2",
     "s1\ts2\tnote|1\t10\t20\t|2\t30\t40\t": "one cell more than the header",
@@ -131,6 +133,10 @@ HONEST = {
     "s1\ts2|mon\t1\t2|tue\t3\t4": [3, 7],
     "  s1 s2|1  1  2|2  3  4": [3, 7],
     '"day";"s1";"s2"|"1";"mon";1,5;2': [3.5],
+    '"s1"\t"s2"\t|"1"\t1\t2\t|"2"\t3\t4\t': [3, 7],
+    '"day","s1","s2","n"|"mon",1,2,5,|"tue",3,4,5,': [3, 7],
+    '"s1","s2","n"|"1","2","5",|"2","4","5",': [3, 6],
+    "Sums of s1 and s2|s1 s2|1 2": [3],
     '"","s1","s2"|"1",1,2': [3],
 }
 
@@ -144,7 +150,7 @@ def test_a_subtotal_far_down_is_seen_across_blocks(saved):
     rows = np.random.default_rng(0).integers(1, 99, (30_000, 2))
     text = "day,s1,s2|" + "".join(f"d{n},{a},{b}|" for n, (a, b) in enumerate(rows))
     for label, part in ("Kokku", rows[-12_000:]), ("d0", rows):
-        with pytest.raises(InputError, match="line 30002.*totals"):
+        with pytest.raises(InputError, match=r"line 30002.*totals"):
             read(saved(text + "{},{},{}".format(label, *part.sum(axis=0))))
 
 
@@ -184,7 +190,7 @@ def test_the_decimal_mark_is_said_or_given(saved):
     )
     assert "point was taken to separate thousands" in read(saved("s1;s2|1.234;2,5"))[1]
     assert read({"s1": [1.234], "s2": ["1.234"]}, decimal_mark=",")[0] == [1235.234]
-    with pytest.raises(InputError, match="line 2.*unlike --decimal-mark"):
+    with pytest.raises(InputError, match=r"line 2.*unlike --decimal-mark"):
         read(saved("s1,s2|1.5,2"), decimal_mark="comma")
     with pytest.raises(InputError, match="unknown decimal mark"):
         read(doubtful, decimal_mark="dot")
@@ -293,7 +299,7 @@ def test_formulas_count_only_with_a_stored_result(book):
     assert read(book((EMPTY, "<v>5</v>"), data=rows))[0] == [3, 10]
     assert read(book((EMPTY, "<v>0</v>"), ('fullCalcOnLoad="1"', ""), data=rows))[0] == [3, 0]
     for edits in [], [(EMPTY, "<v>0</v>")]:
-        with pytest.raises(InputError, match="line 3.*no stored result"):
+        with pytest.raises(InputError, match=r"line 3.*no stored result"):
             read(book(*edits, data=rows))
 
 

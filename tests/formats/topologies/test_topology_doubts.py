@@ -103,7 +103,7 @@ OTHERS = {
     "4 3\n1 2\n2 3\n3 4\n": "numbers of nodes and links",
     "0,1,1\n1,0,1\n1,1,0\n": "matrix",
     "0 2.5 0\n0 0 7\n1 0 0\n": "matrix",
-    "   0.0000000e+00   1.0000000e+00   1.0000000e+00\n   1.0e+00 0.0e+00 0.0e+00\n1 0 0\n": "matrix",
+    "   0.0000000e+00   1.0e+00   1.0e+00\n   1.0e+00 0.0e+00 0.0e+00\n1 0 0\n": "matrix",
     ",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n": "matrix",
     ";a;b\na;0;1\nb;1;0\n": "matrix",
     ",0,1,2\n0,0,1,1\n1,1,0,1\n2,1,1,0\n": "matrix",
@@ -116,6 +116,9 @@ OTHERS = {
     "cable,near,far\nx1,a,b\nx2,b,c\n": "further columns",
     "a -> b, c\nb -> t\nc -> t\n": "one name after the arrow",
     "a -> b fibre\nb -> t copper\n": "one name after the arrow",
+    "# a\nb 1\nc 2\n# b\nc 3\n": "LGL",
+    "0,2,1\n1,0,3\n2,3,2\n3,1,0\n": "numbered links",
+    "1.0e+00 1.0e+00 0.0e+00 0\n1 0 1 1\n0 1 1 0\n": "matrix",
     "hello\n": "two ends",
     "<gxl><graph/></gxl>": "not GraphML",
 }
@@ -142,6 +145,7 @@ LISTS = {
     '"V1" "V2"\n"1" "a" "b"\n"2" "b" "c"\n': "a-b|b-c",
     "# id,source,target\n7,a,b\n8,b,c\n": "a-b|b-c",
     "from,to\na,b\nfrom,to\nb,c\n": "a-b|b-c",
+    "| from | to |\n|---|---|\n| a | b |\n": "a-b",
     "My network\nsource target\na b\n": "a-b",
     "source target\n1 2 0.5\n2 3 0.7\n": "1-2|2-3",
     "3 2\n0 1 9\n1 2 8\n": "0-1|1-2",
@@ -165,7 +169,8 @@ LISTS = {
     # Arrows.
     "a --> b\nc <- b\nc <-> d\nd => e\n": "a>b|b>c|c-d|d>e",
     "a -> b 5\nb -> t\na -> t 2.5\n": "a>b|b>t|a>t",
-    "a -> b: 5\nb -> c [w=1]\nc -> d\t7\nd -> e (3)\ne -> f w=2\nf -> a, 4\n": "a>b|b>c|c>d|d>e|e>f|f>a",
+    "a -> b: 5\nb -> c [w=1]\nc -> d\t7\n": "a>b|b>c|c>d",
+    "d -> e (3)\ne -> f w=2\nf -> d, 4\n": "d>e|e>f|f>d",
     "a -> b 10 Mbps\nb -> t 1Gbps\n": "a>b|b>t",
     "Router 1 -> Router 2\nRouter 2 -> Gate 1\n": "Router 1>Router 2|Router 2>Gate 1",
     "Router 1 -> Router 2 10\nRouter 2 -> Gate 1 20\n": "Router 1>Router 2|Router 2>Gate 1",
@@ -194,7 +199,7 @@ def test_the_user_settles_a_doubt(read):
     assert "Line 1 is the header: Paris, Lyon." in read("Paris,Lyon\na,b\n").notes
     assert links(read("a -> Room 1\n", sink="Room 1")) == ["a>Room 1"]
     assert links(read("# nx\n0 1\n1 2\n", "pairs.adjlist")) == ["0-1", "1-2"]
-    with pytest.raises(InputError, match="line 3.*'sideways' is neither"):
+    with pytest.raises(InputError, match=r"line 3.*'sideways' is neither"):
         read("from,to,type\na,b,directed\nb,c,sideways\n")
 
 
