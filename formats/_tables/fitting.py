@@ -122,7 +122,7 @@ def agreed_encoding(survey: Survey, encoding: Encoding) -> Encoding:
     rounded = survey.decimals > encoding.precision
     if rounded and not encoding.precision and not any(survey.ranges(0)[0]):
         raise InputError("every value would be rounded to 0; prepare the run with --precision")
-    return encoding.model_copy(update={"rounded": rounded})
+    return encoding.model_copy(update={"rounded": True}) if rounded else encoding
 
 
 def require_within_bound(chunk: Chunk, field: Field, encoding: Encoding) -> None:

@@ -139,7 +139,7 @@ def _text(value: Any) -> str:
 def write_workbook(file: BinaryIO, headings: Sequence[str], rows: Iterable[list[str]]) -> None:
     """Headings are text, and so is a number with more digits than a spreadsheet would keep."""
     book = openpyxl.Workbook(write_only=True)
-    sheet = None
+    sheet: Any = None
 
     def text(value: str) -> Any:
         cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("?", value))

@@ -77,7 +77,8 @@ def read_pajek(text: str) -> Topology:
                 limits.require_within(count := int(rest.split()[0]), limits.NODES, "nodes")
                 for line in lines:  # one with no label is labelled by its id
                     one = nx.parse_pajek(["*vertices 1", f"{line} {line.split()[0]}"])
-                    [(label, key)] = one.nodes(data="id")
+                    [label] = one
+                    key = one.nodes[label]["id"]
                     builder.declare(key, label)
                     ids.append(key)
                 for key in sorted({str(n + 1) for n in range(count)} - set(ids), key=int):

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import snfc
+from snfc.orchestrator._deployment.prepared import prepare, write_prepared
+from snfc.orchestrator._launch import stage_prepared
+from snfc.orchestrator._planning.options import RunOptions
 from support import cli, cli_json
 
 ROOMY = snfc.load_problem("ring").replace(field="2^31-1")
@@ -99,3 +102,25 @@ def test_the_output_is_whole_across_restarts():
     result = snfc.run(ROOMY, inputs=inputs, faults=faults)
     assert result.restarts == {"t": 1, "s1": 1}
     assert np.array_equal(result.outputs[:, 0], inputs.sum(axis=1))
+
+
+def test_a_run_says_what_it_read(tmp_path):
+    snfc.networks.tree(1, 2, 2).save(tmp_path / "p.yaml")
+    (tmp_path / "in.tsv").write_text("day\ts1\ts2\nmon\t1.234\t980\n\ntue\t2.500\t12\n")
+    given = "p.yaml", "--inputs", "in.tsv", "--decimal-mark", "comma", "--output", "o.csv"
+    done = cli("run", *given, "--report", "r.html", "--result", "r.json", cwd=tmp_path)
+    assert (tmp_path / "o.csv").read_text().split()[-2:] == ["2214", "2512"]
+    for said in done.stdout, *((tmp_path / name).read_text() for name in ("r.html", "r.json")):
+        assert "Read 2 rows" in said and "Lines skipped: 3 (blank)" in said
+
+
+def test_a_prepared_run_reads_as_it_was_told_to_and_says_what_it_reads_now(tmp_path):
+    table = tmp_path / "in.csv"
+    table.write_text("s1,s2\n1.234,1\n")
+    problem, options = snfc.networks.tree(1, 2, 2), RunOptions(inputs=table, decimal_mark=",")
+    broker = snfc.BrokerAddress(host="127.0.0.1", port=1)
+    write_prepared(tmp_path / "run", *prepare(problem, None, options, broker))
+    table.write_text("day,s1,s2\nmon,1.234,1\n")
+    with stage_prepared(tmp_path / "run", None, None, print) as staged:
+        [said] = [note for note in staged.plan.notes if note.startswith("Read")]
+        assert "ignored: 'day'" in said and staged.table.read(0, 1).tolist() == [[1234], [1]]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import snfc
-from support import ROOT
+from support import ROOT, SNFC
 from support.live import needs_mosquitto, wait_for
 from support.prepared import own_run, run_with_duplicates
 
@@ -36,6 +36,18 @@ def first_protocol(role):
         f"{role}.details = lambda self: details(self) | {{'accepts_tests': False}}\n"
         f"{role}.apply = lambda self, c, new: apply(self, c.model_copy(update={{'tests': 0}}), new)"
     )
+
+
+def test_a_source_says_what_it_read_on_its_own_host_only(tmp_path):
+    with own_run(tmp_path, 2) as run:
+        run.columns["s1"][:] = 1234, 7
+        (tmp_path / "s1.csv").write_text("patient,s1\nann,1.234\nbob,7\n")
+        node = (*SNFC, "node", "--decimal-mark", "comma")
+        source = run.start_all(s1=node)["s1"]
+        code, result, wrong = run.finish(run.orchestrate())
+        assert (code, wrong) == (0, 0)
+        assert "Read 2 rows" in (said := source.stderr.readline()) and "'patient'" in said
+        assert "patient" not in str(result) + str(run.heard.messages)
 
 
 def test_sources_that_are_started_twice_are_named(tmp_path):
