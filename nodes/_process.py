@@ -55,9 +55,7 @@ def work(
             names = config.sources or config.name
             field, agreed = config.frame_format.field, config.own_inputs
             table = stack.enter_context(
-                open_column(
-                    inputs, names, field, agreed, decimal_mark=decimal_mark, sheet=sheet
-                )
+                open_column(inputs, names, field, agreed, decimal_mark=decimal_mark, sheet=sheet)
             )
             _log(f"{table.summary} {table.encoding.describe()}")  # on this host, and nowhere else
         try:

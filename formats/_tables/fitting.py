@@ -120,7 +120,7 @@ def _enough_decimals(survey: Survey, problem: "Problem", default: int) -> int:
 def agreed_encoding(survey: Survey, encoding: Encoding) -> Encoding:
     """An encoding that was agreed beforehand, as it turned out for one source's own values."""
     rounded = survey.decimals > encoding.precision
-    if rounded and not encoding.precision and not any(survey.ranges(0)[0]):
+    if rounded and not encoding.precision and not any(map(any, survey.ranges(0))):
         raise InputError("every value would be rounded to 0; prepare the run with --precision")
     return encoding.model_copy(update={"rounded": True}) if rounded else encoding
 

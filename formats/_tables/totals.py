@@ -215,5 +215,6 @@ def _summarises(rows: Array, word: str) -> bool:
 
 
 def _agree(candidates: Array, row: Array, tolerance: float) -> bool:
-    """Whether any of some rows is `row`. A row of zeros proves nothing."""
-    return bool(row.any() and (abs(candidates - row) <= tolerance * abs(row)).all(axis=-1).any())
+    """Whether any of some rows is `row`. Zeros and ones agree too easily to count."""
+    near = (abs(candidates - row) <= tolerance * abs(row)).all(axis=-1)
+    return bool(near.any() and not np.isin(row, (0, 1)).all())

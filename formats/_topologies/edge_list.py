@@ -36,6 +36,9 @@ def read_edge_list(text: str, sink: str | None = None, *, insist: bool = False) 
     chains = {} if headed else _chains(lines, sink)
     rows = [row for row in rows if row.line not in chains]
     known = {end for chain in chains.values() for link in chain for end in link[:2]} | {sink}
+    if chains and rows and not insist and not any(known.intersection(row.cells) for row in rows):
+        cause = f"{lines[rows[0].line][:80]!r} has no arrow, and names none of the other nodes"
+        raise OtherFormat(f"{cause}; if it is a link, give --format edges", line=rows[0].line)
     builder = TopologyBuilder()
     layout = find_layout(rows, delimiter, known, builder.notes, insist)
     one_way = bool(_ONE_WAY.search(text[:1000]))

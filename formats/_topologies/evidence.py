@@ -278,14 +278,17 @@ def _is_matrix(header: Row | None, rows: list[Row]) -> bool:
 
 def _require_attributes(rows: list[Row], others: list[int], delimiter: str, insist: bool) -> None:
     """Cells with no heading must not look like nodes, nor the ends like syntax."""
-    nodes = _names(rows)
+    nodes, chained = _names(rows), bool(_names(rows, [0]) & _names(rows, [1]))
+    met: set[str] = set()
     for row in rows:
         rest = [cell for cell in map(row.cell, others) if cell]
         words = [cell for cell in rest if not NUMBER.fullmatch(cell)]
         if delimiter == " " and not all(re.fullmatch(r"\w+=\S+", word) for word in words):
             cause = f"expected two names, found {' '.join(row.cells)[:80]!r}"
             raise OtherFormat(f"{cause}; put names with spaces in quotes", line=row.line)
-        if not insist and any(word in nodes and word not in row.cells[:2] for word in words):
+        # One node may share its name with an attribute, such as core.
+        met.update(word for word in words if word in nodes and word not in row.cells[:2])
+        if not insist and len(met) > chained:
             raise _doubt("an adjacency list, or a table with nodes in further columns", row)
         if not insist and any(map(_NO_NAME.fullmatch, row.cells[:2])):
             raise _doubt("another language, not like two names", row)

@@ -49,7 +49,7 @@ _SIGNS = {
     "Matrix Market": (".mtx", r"\A\s*%+MatrixMarket"),
     "DIMACS": (".dimacs", r"\A(?:c\b.*\n|\s)*+p +[a-z]+ +\d+ +\d+ *$"),
     "KONECT's bipartite form": ("", r"\A% *bip\b"),
-    "TGF": (".tgf", r"\A\s*(?:0\b.*\n1|1\b.*\n2)\b.*\n(?:\d+\b.*\n)*#[ \t]*\n\d+ \d"),
+    "TGF": (".tgf", r"\A\s*([01])(?: \1| [^\d\n].*)?\n(?:\d+\b.*\n)+#[ \t]*\n\d+ \d"),
     "SIF": (".sif", r"\A(?:\S+[ \t]+p[pdr][ \t]+\S.*\n?){2}"),
     "GDF": (".gdf", r"\A\s*nodedef>"),
     "LEDA": (".gw .leda", r"^LEDA\.GRAPH"),

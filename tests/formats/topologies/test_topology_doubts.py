@@ -119,6 +119,7 @@ OTHERS = {
     "# a\nb 1\nc 2\n# b\nc 3\n": "LGL",
     "0,2,1\n1,0,3\n2,3,2\n3,1,0\n": "numbered links",
     "1.0e+00 1.0e+00 0.0e+00 0\n1 0 1 1\n0 1 1 0\n": "matrix",
+    "direction right\na -> b\n": "has no arrow",
     "hello\n": "two ends",
     "<gxl><graph/></gxl>": "not GraphML",
 }
@@ -182,6 +183,9 @@ LISTS = {
     "0 1 2\n1 2 3\n2 3 1\n3 0 2\n": "0-1|1-2|2-3|3-0",
     "1 2 9\n2 3\n3 1\n": "1-2|2-3|3-1",
     "a b 1,5\nb c 2,5\n": "a-b|b-c",
+    "core,a,uplink\na,b,core\n": "core-a|a-b",
+    "1 2\n2 3\n#\n3 1\n": "1-2|2-3|3-1",
+    "a -> b\nb c\n": "a>b|b-c",
     "a b weight=2\n": "a-b",
     "New York,Boston,fibre\nBoston,Paris (FR),copper\n": "New York-Boston|Boston-Paris (FR)",
     "fe80:: fe80::1\n": "fe80::-fe80::1",
