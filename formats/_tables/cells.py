@@ -78,7 +78,7 @@ class Cells(NamedTuple):
         """Only these cells of `data`, each with its zero byte."""
         sizes = self.ends - self.starts + 1
         places = np.repeat(self.starts - sizes.cumsum() + sizes, sizes) + np.arange(sizes.sum())
-        return np.frombuffer(self.data, np.uint8).take(places).tobytes()
+        return bytes(np.frombuffer(self.data, np.uint8)[places].data)
 
 
 def without_mark(number: str) -> str:
