@@ -1,3 +1,12 @@
 """Turns a problem, a code and the options into the plan of a run, before anything starts."""
 
-__all__ = ["broker_url", "faults", "options", "own_nodes", "plan", "planner", "sizing"]
+__all__ = [
+    "broker_url",
+    "edge_brokers",
+    "faults",
+    "options",
+    "own_nodes",
+    "plan",
+    "planner",
+    "sizing",
+]
