@@ -10,6 +10,7 @@ import sys
 PARTS = [
     "throughput",
     "auditing",
+    "links",
     "secure_sums",
     "encoding",
     "verifying",

@@ -14,6 +14,7 @@ class Group(StrEnum):
     GENERAL = "Options"
     EXPERIMENT = "The experiment"
     DEPLOYMENT = "Where it runs"
+    LINKS = "Separate links"
     NUMBERS = "Your own numbers"
     RESULTS = "Results"
     TIMING = "Timing"

@@ -134,7 +134,7 @@ class Shared(TypedDict):
     edge_brokers: Annotated[
         str | None,
         option(
-            Group.DEPLOYMENT,
+            Group.LINKS,
             "per-node|FILE",
             "Give each edge a link of its own: to a broker at its head, or to those in FILE.",
         ),
