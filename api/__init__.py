@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from snfc._api import bounds as bounds
     from snfc._api import construct as construct
     from snfc._api import draw as draw
+    from snfc._api import eavesdrop as eavesdrop
     from snfc._api import run as run
     from snfc._api import run_async as run_async
     from snfc._api import to_galois as to_galois
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from snfc.nodes._roles import Relay as Relay
     from snfc.nodes._roles import Sink as Sink
     from snfc.nodes._roles import Source as Source
+    from snfc.orchestrator._eavesdropping.findings import Eavesdropping as Eavesdropping
     from snfc.orchestrator._judging.evidence import Tap as Tap
     from snfc.orchestrator._judging.result import RunResult as RunResult
     from snfc.orchestrator._planning.faults import Faults as Faults
@@ -50,6 +52,7 @@ _PUBLIC = {
         "bounds",
         "construct",
         "draw",
+        "eavesdrop",
         "run",
         "run_async",
         "to_galois",
@@ -67,6 +70,7 @@ _PUBLIC = {
     "snfc.formats._topologies.importing": ["Imported", "from_networkx", "import_topology"],
     "snfc.nodes._roles": ["Relay", "Sink", "Source"],
     "snfc.orchestrator._planning.faults": ["Faults"],
+    "snfc.orchestrator._eavesdropping.findings": ["Eavesdropping"],
     "snfc.orchestrator._judging.evidence": ["Tap"],
     "snfc.orchestrator._judging.result": ["RunResult"],
     "snfc.protocols._config": ["BrokerAddress"],

@@ -6,12 +6,14 @@ Each works on `detached` copies: it sees every change made before the call, and 
 import asyncio
 import concurrent.futures
 import contextlib
+import os
 import threading
 from collections.abc import Coroutine, Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, TypedDict, TypeVar, Unpack
 
 from snfc._catalog import load_code, load_problem
+from snfc.coding._errors import InputError
 from snfc.coding._files.document import detached
 from snfc.coding._files.text import PathLike
 from snfc.coding._model.code import Code
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from snfc.coding._galois import GaloisMatrices
     from snfc.formats._tables.inputs import Inputs
     from snfc.nodes._roles import Relay, Sink, Source
+    from snfc.orchestrator._eavesdropping.findings import Eavesdropping
     from snfc.orchestrator._judging.result import RunResult
     from snfc.orchestrator._launch import Staged
     from snfc.orchestrator._planning.faults import Faults
@@ -148,6 +151,43 @@ async def run_async(
         return await _conduct(staged)
 
 
+def eavesdrop(
+    problem: Problem | PathLike,
+    code: Code | PathLike | None,
+    captures: PathLike | BinaryIO | Sequence[PathLike | BinaryIO],
+    *,
+    result: "RunResult | PathLike | None" = None,
+    run: str | None = None,
+    output: PathLike | None = None,
+) -> "Eavesdropping":
+    """Attack the edges in pcap or pcapng captures, given as paths or as open binary files.
+
+    With the run's `result` the leak is measured too, and `code` may be None. `output` is a table
+    for the revealed values; it is not written if there are none. Of several runs in the captures
+    the worst is reported, unless `result` or `run` names one. Where the captures allow no verdict,
+    as when no edge was heard or the frames do not fit the code, this raises InputError.
+    """
+    from snfc.coding._files.text import require_writable
+    from snfc.orchestrator._eavesdropping import attack
+    from snfc.orchestrator._judging.result import RunResult
+
+    files = (
+        list(captures)
+        if isinstance(captures, Sequence) and not isinstance(captures, str)
+        else [captures]
+    )
+    if output is not None:
+        given = problem, code, result, *files
+        require_writable(output, *(each for each in given if isinstance(each, str | os.PathLike)))
+    ran = result if result is None or isinstance(result, RunResult) else RunResult.load(result)
+    if (code := ran.code if ran and code is None else code) is None:
+        raise InputError("give the code that the run used, as --code, or the run's --result")
+    used = load_code(detached(code))
+    return attack.eavesdrop(
+        load_problem(detached(problem)), used, files, result=ran, run=run, output=output
+    )
+
+
 def draw(
     problem: Problem | PathLike,
     code: Code | PathLike | None = None,
@@ -177,11 +217,15 @@ def to_galois(problem: Problem | PathLike, code: Code | PathLike) -> "GaloisMatr
     return to_matrices(bind(load_problem(detached(problem)), load_code(detached(code))))
 
 
-def write_report(result: "RunResult", path: PathLike) -> None:
-    """Write a run's result as one HTML page that works offline."""
-    from snfc._pictures import report
+def write_report(result: "RunResult | Eavesdropping", path: PathLike) -> None:
+    """Write a run's result, or what a capture revealed, as one HTML page that works offline."""
+    from snfc._pictures import capture_report, report
+    from snfc.orchestrator._eavesdropping.findings import Eavesdropping
 
-    report.write_report(result, path)
+    if isinstance(result, Eavesdropping):
+        capture_report.write_capture_report(result, path)
+    else:
+        report.write_report(result, path)
 
 
 def block_on(work: Coroutine[Any, Any, T]) -> T:

@@ -1,3 +1,3 @@
-"""What users bring from other tools: tables of numbers and network topologies."""
+"""What users bring from other tools: tables of numbers, topologies and packet captures."""
 
-__all__ = ["_tables", "_topologies"]
+__all__ = ["_captures", "_tables", "_topologies"]

@@ -1,3 +1,3 @@
 """Plans a run, deploys it, and judges it."""
 
-__all__ = ["_deployment", "_judging", "_launch", "_planning", "_session"]
+__all__ = ["_deployment", "_eavesdropping", "_judging", "_launch", "_planning", "_session"]

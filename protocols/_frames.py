@@ -60,6 +60,15 @@ class Frame(NamedTuple):
     payload: memoryview
 
 
+class Header(NamedTuple):
+    """What bytes claim to be, whichever run and field they belong to."""
+
+    version: int
+    kind: int
+    width: int
+    rows: int
+
+
 class Capture(NamedTuple):
     """What an eavesdropper reports of one block.
 
@@ -168,6 +177,19 @@ class FrameFormat:
             start = _CAPTURE.size + 4 * count
             symbols += count * self.edge_symbols * length
         return start + symbols * self.field.dtype.itemsize, start
+
+
+def read_header(data: bytes) -> Header | None:
+    """None unless `data` begins as a frame does."""
+    if len(data) < _HEADER.size or not data.startswith(_MAGIC):
+        return None
+    _, version, kind, width, *_, rows = _HEADER.unpack_from(data)
+    return Header(version, kind, width, rows)
+
+
+def is_intact(data: bytes) -> bool:
+    """Whether `data` ends with the checksum of the rest."""
+    return data[-_CHECKSUM.size :] == _CHECKSUM.pack(crc32(data[: -_CHECKSUM.size]))
 
 
 def symbol_bytes(symbols: Array) -> memoryview:

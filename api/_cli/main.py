@@ -20,6 +20,7 @@ _COMMANDS = {
     "examples": "problems",
     "generate": "problems",
     "import": "problems",
+    "eavesdrop": "eavesdropping",
     "report": "pictures",
     "schema": "schema",
     "compose": "deploying",

@@ -1,3 +1,3 @@
 """Drawings of networks, the HTML report and the live page."""
 
-__all__ = ["draw", "live", "report"]
+__all__ = ["capture_report", "draw", "live", "report"]

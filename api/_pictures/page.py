@@ -39,6 +39,11 @@ class Page(NamedTuple):
 
 def build_page(result: RunResult, *, live: bool) -> Page:
     result = result.model_copy(update={"bound": result.bound or Ceiling.find(result.problem)})
+    title = "snfc live" if live else f"snfc: {run_headline(result).title}"
+    return whole_page(title, _main(result, live), live=live)
+
+
+def whole_page(title: str, main: Element, *, live: bool) -> Page:
     style = _asset("page.css")
     script = _asset("page.js") + (_asset("live.js") if live else "")
     policy = (
@@ -50,11 +55,11 @@ def build_page(result: RunResult, *, live: bool) -> Page:
         tag("meta", charset="utf-8"),
         tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", "snfc live" if live else f"snfc: {run_headline(result).title}"),
+        tag("title", title),
         tag("link", rel="icon", href="data:,"),
         tag("style", style),
     )
-    root = tag("html", head, tag("body", _main(result, live), tag("script", script)), lang="en")
+    root = tag("html", head, tag("body", main, tag("script", script)), lang="en")
     return Page(f"<!DOCTYPE html>\n{as_html(root)}\n", policy)
 
 
@@ -74,7 +79,7 @@ def _main(result: RunResult, live: bool) -> Element:
     }
     network = network_card(result, live=live)
     narrow = all(float(svg.attrib["width"]) <= _NARROW for svg in network.iter("svg"))
-    cards = [parts["taps"], rate_card(result), _problem_card(result.problem), parts["run"]]
+    cards = [parts["taps"], rate_card(result), problem_card(result.problem), parts["run"]]
     if result.audit:  # a finding comes before the taps, which may show nothing of it
         cards.insert(int(live or "bad" not in node_tones(result).values()), parts["audit"])
     # The first cards stand beside the network: the eavesdroppers, and the rate if there is room.
@@ -117,7 +122,7 @@ def _key_controls(result: RunResult) -> list[Element]:
     ]
 
 
-def _problem_card(problem: Problem) -> Element:
+def problem_card(problem: Problem) -> Element:
     network = problem.network
     sizes = {"source": network.sources, "node": network.nodes, "edge": network.edges}
     rows = {

@@ -79,6 +79,7 @@ class InputTable:
             self.rows: int = survey.rows
             self.encoding = encode(survey)
             self.summary = reading.describe(self.rows)
+            self.signed = _signed(survey, field, self.encoding)
             self._columns = survey.ends.shape[1]
         except BaseException:
             self.close()
@@ -153,6 +154,16 @@ def open_column(
 
     with file_errors(path):
         return InputTable(bounded(), reading, field, lambda seen: agreed_encoding(seen, encoding))
+
+
+def _signed(survey: Survey, field: Field, encoding: Encoding) -> bool | None:
+    """How an input is read back from its remainder: around zero, from zero up, or (None) not."""
+    ends = (
+        [] if encoding.modular else [e for pair in survey.ranges(encoding.precision) for e in pair]
+    )
+    if all(abs(end) <= (field.order - 1) // 2 for end in ends):
+        return True
+    return False if all(0 <= end < field.order for end in ends) else None
 
 
 def _chunks(source: Any, sources: Sequence[str], reading: Reading) -> Iterator[Chunk]:

@@ -92,9 +92,7 @@ def open_output(path: PathLike, problem: "Problem", encoding: Encoding) -> Itera
     """Write the target's values to a table, which appears if the block succeeds."""
     from snfc.coding._model.equations import function_equations, integer_equations
 
-    if _suffix(path) not in _DELIMITERS:
-        cause = "an output table's name ends in .csv, .tsv, .csv.gz, .xlsx or .npy"
-        raise InputError(cause, file=str(path))
+    require_table_name(path)
     require_safe_bound(problem, encoding)
     headings = (
         function_equations(problem, "target") if encoding.modular else integer_equations(problem)
@@ -102,10 +100,25 @@ def open_output(path: PathLike, problem: "Problem", encoding: Encoding) -> Itera
     if len(problem.demands) > 1:
         sinks = [sink for sink, function in problem.demands for _ in function]
         headings = [f"{sink}: {heading}" for sink, heading in zip(sinks, headings, strict=True)]
+    with open_table(path, headings, problem.gf, encoding) as writer:
+        yield writer
+
+
+@contextmanager
+def open_table(
+    path: PathLike, headings: Sequence[str], field: Field, encoding: Encoding
+) -> Iterator[OutputWriter]:
+    """The same for any columns. `encoding.signed` has an entry for each."""
     with whole_file(path) as whole, _packed(whole, path, headings) as file:
-        writer = OutputWriter(file, path, headings, problem.gf, encoding)
+        writer = OutputWriter(file, path, headings, field, encoding)
         yield writer
         writer.finish()
+
+
+def require_table_name(path: PathLike) -> None:
+    if _suffix(path) not in _DELIMITERS:
+        cause = "an output table's name ends in .csv, .tsv, .csv.gz, .xlsx or .npy"
+        raise InputError(cause, file=str(path))
 
 
 def _suffix(path: PathLike) -> str:

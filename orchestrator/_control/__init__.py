@@ -1,3 +1,3 @@
 """Conducts a run: releases blocks, watches the workers and injects faults."""
 
-__all__ = ["coordinator", "injection", "members", "watchdog"]
+__all__ = ["coordinator", "injection", "members", "releases", "watchdog"]

@@ -29,6 +29,7 @@ from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._control.members import Member
 from snfc.orchestrator._control.overhearing import Overhearing, Witness
 from snfc.orchestrator._control.pacing import Pacer
+from snfc.orchestrator._control.releases import Releases
 from snfc.orchestrator._planning.plan import Block, Plan, role_of
 from snfc.protocols import _topics as topics
 from snfc.protocols._config import KeyFault, is_fed
@@ -115,6 +116,7 @@ class Coordinator:
         self.endpoint = Endpoint(plan.frame_format, plan.timing)
         self.outbox = self.endpoint.outbox
         self.pacer = Pacer(plan, cautious=cautious)
+        self.releases = Releases()
         self.settled = 0  # blocks
         # Generations count from 0, and those of the probes are negative.
         self.reached = plan.first_generation  # the first that has not settled
@@ -489,6 +491,7 @@ class Coordinator:
         self._pending[block.number] = _Pending(block, now)
         if self._overhearing:
             self._overhearing.expect(self._epoch, block)
+        self.releases.add(self._epoch, block)
         self._recent[block.number] = block
         self._recent.pop(block.number - 4 * self._plan.timing.window, None)
         self._streaming = True

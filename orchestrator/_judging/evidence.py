@@ -1,6 +1,7 @@
 """What a run found, as it is stored. It judges nothing."""
 
 from fractions import Fraction
+from typing import Annotated
 
 import pydantic
 
@@ -8,8 +9,13 @@ from snfc.coding._files.document import Document, Model
 from snfc.coding._model.code import Code
 from snfc.coding._model.observers import coalition_name
 from snfc.coding._model.problem import Problem
+from snfc.formats._tables.numbers import MAX_PRECISION
 from snfc.orchestrator._deployment.roster import Link
-from snfc.orchestrator._planning.plan import Ceiling
+from snfc.orchestrator._planning.plan import Ceiling, Stretch
+
+_Count = Annotated[int, pydantic.Field(ge=0, lt=2**62)]
+_Length = Annotated[int, pydantic.Field(ge=1, lt=2**62)]
+_Generation = Annotated[int, pydantic.Field(gt=-(2**62), lt=2**62)]
 
 
 class Decoded(Model):
@@ -130,6 +136,39 @@ class Basis(Model):
     unaudited: list[str]
 
 
+class RealRows(Model):
+    """How to read the user's `count` rows back from field elements, as `Encoding` explains it.
+
+    `signed_inputs` is True if every input is within (p-1)/2 of zero, False if instead they are all
+    from 0 to p-1, and otherwise None.
+    """
+
+    count: _Count
+    precision: int = pydantic.Field(ge=0, le=MAX_PRECISION)
+    modular: bool
+    signed_inputs: bool | None = None
+    signed_results: list[bool]
+
+
+class Timeline(Model):
+    """What a packet capture of the run needs to be understood.
+
+    `epochs` are the first and the last in which blocks were sent, and each of the `spans` is a
+    `Span` of them. The next five keys are the plan's. All test messages follow from `test_seed`,
+    or from the run's seed if it had one. No key and no real row does.
+    """
+
+    epochs: tuple[_Count, _Count]
+    spans: list[tuple[_Count, _Count, _Length, _Generation, _Length, _Count]]
+    generations: _Count | None = None
+    block: _Length
+    probes: _Count
+    probe_block: _Count
+    stretches: dict[Stretch, _Count]
+    test_seed: str | None = pydantic.Field(None, pattern="^[0-9a-f]{64}$")
+    real: RealRows | None = None
+
+
 class Evidence(Document):
     """The keys of a result, which `RunResult` explains."""
 
@@ -160,5 +199,6 @@ class Evidence(Document):
     rejected: dict[str, int]
     restarts: dict[str, int]
     bound: Ceiling | None = None
+    timeline: Timeline | None = pydantic.Field(None, repr=False)
     problem: Problem = pydantic.Field(repr=False)
     code: Code = pydantic.Field(repr=False)

@@ -8,7 +8,8 @@ import numpy as np
 from snfc.coding._algebra.field import Array
 from snfc.coding._model.network import EdgeIndex
 from snfc.orchestrator._control.coordinator import Settled
-from snfc.orchestrator._judging.evidence import Audit, Latency
+from snfc.orchestrator._control.releases import Releases
+from snfc.orchestrator._judging.evidence import Audit, Latency, Timeline
 from snfc.orchestrator._judging.output import Output
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._judging.taps import TapJudge
@@ -132,6 +133,9 @@ class Judge:
         elif self._output:
             how = "" if result.judgement.decoded else " right"
             result.notes.append(f"No output was kept, since not every generation came out{how}.")
+
+    def timeline(self, releases: Releases, own_rows: int | None) -> Timeline:
+        return self._truth.timeline(releases, own_rows)
 
     def latency(self) -> Latency | None:
         if not self._latencies:

@@ -59,7 +59,8 @@ class RunResult(Evidence):
     def to_data(self) -> dict[str, Any]:
         """The JSON object that `snfc run --json` prints."""
         absent = () if self.started else _LATER_KEYS  # an older file comes back as it was
-        data = self.model_dump(mode="json", exclude={"problem", "code", *absent})
+        later = () if self.timeline else ("timeline",)
+        data = self.model_dump(mode="json", exclude={"problem", "code", *absent, *later})
         for tap in data["taps"] if absent else ():
             del tap["nodes"]
         return data | {"problem": self.problem.to_data(), "code": self.code.to_data()}

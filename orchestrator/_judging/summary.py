@@ -123,6 +123,7 @@ def summarise(
         rejected=rejected_totals(members) + coordinator.endpoint.rejected,
         restarts=restarts,
         bound=plan.bound,
+        timeline=judge.timeline(coordinator.releases, coordinator.rows),
         problem=plan.problem,
         code=plan.code,
     )

@@ -8,7 +8,9 @@ import numpy as np
 
 from snfc.coding._algebra.field import Array
 from snfc.nodes._node import table_messages
+from snfc.orchestrator._control.releases import Releases
 from snfc.orchestrator._deployment.roster import derive
+from snfc.orchestrator._judging.evidence import RealRows, Timeline
 from snfc.orchestrator._planning.plan import Block, Plan
 from snfc.protocols._frames import Kind, expand_seed, symbol_bytes, tested_payload
 
@@ -17,15 +19,18 @@ if TYPE_CHECKING:
 
 
 class Truth:
-    """Test messages are uniform, and travel as a seed to the sources that can expand one."""
+    """Test messages are uniform, and travel as a seed to the sources that can expand one.
 
-    def __init__(self, plan: Plan, table: "InputTable | None") -> None:
+    `secret` is that of an earlier run, whose test messages are to be made again.
+    """
+
+    def __init__(self, plan: Plan, table: "InputTable | None", secret: bytes | None = None) -> None:
         self._plan, self._table, self._own = plan, table, plan.own_inputs is not None
         self._field, self._positions = plan.problem.gf, plan.code.message_symbols
         self._held = list(plan.problem.network.messages_at.values())  # each holder's sources
         self._holders = range(len(self._held))
         self._order = np.argsort(np.concatenate(self._held)).tolist()
-        self._secret = secrets.token_bytes(32) if plan.seed is None else plan.seed
+        self._secret = (secret or secrets.token_bytes(32)) if plan.seed is None else plan.seed
 
     def uniform(self, block: Block) -> bool:
         """Whether `messages` gives test messages, not the user's."""
@@ -61,6 +66,29 @@ class Truth:
             else (Kind.SYMBOLS, symbol_bytes(self._expand(block, holder)))
             for holder in self._holders
         ]
+
+    def timeline(self, releases: Releases, own_rows: int | None) -> Timeline:
+        """`own_rows` is the length of the sources' own files, once they have told it."""
+        plan, table, real = self._plan, self._table, None
+        if encoding := table.encoding if table else plan.own_inputs:
+            real = RealRows(
+                count=table.rows if table else own_rows or 0,
+                precision=encoding.precision,
+                modular=encoding.modular,
+                signed_inputs=table.signed if table else True,
+                signed_results=list(encoding.signed),
+            )
+        return Timeline(
+            epochs=(releases.epochs.start, max(0, releases.epochs.stop - 1)),
+            spans=[*releases.spans],
+            generations=-(-own_rows // self._positions) if own_rows else plan.generations,
+            block=plan.block,
+            probes=plan.probes,
+            probe_block=plan.probe_block,
+            stretches=plan.stretches,
+            test_seed=self._secret.hex() if isinstance(self._secret, bytes) else None,
+            real=real,
+        )
 
     def _is_private(self, block: Block) -> bool:
         return self._own and not block.probe

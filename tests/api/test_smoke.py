@@ -11,9 +11,12 @@ from pathlib import Path
 
 import pytest
 
+import snfc
 from snfc._cli.main import _COMMANDS
+from snfc.protocols._frames import FrameFormat, Kind
 from support import SNFC, cli, cli_json
 from support.live import BROKERS, needs_mosquitto, open_mosquitto, wait_for
+from support.packets import capture_of
 
 
 @pytest.fixture(autouse=True)
@@ -55,6 +58,13 @@ def test_the_commands_on_files(tmp_path):
     assert answer("import net.edges -o net.yaml")["nodes"] == 4
     answer("compose ring --code ring -o stack")
     assert list(tmp_path.glob("stack/*compose.y*ml"))
+
+
+def test_a_capture_is_attacked(tmp_path):
+    frames = FrameFormat("0" * 16, snfc.load_problem("ring").gf, 1, 1)
+    frame = frames.pack(Kind.SYMBOLS, (1, 5, 0), (1, 1), b"\1")
+    (tmp_path / "e5.pcap").write_bytes(capture_of([(f"snfc/{frames.run}/edge/5", frame)]).read())
+    assert answer("eavesdrop ring-all-secret --code ring e5.pcap", 1)["revealed"] == ["s3"]
 
 
 @pytest.mark.parametrize("broker", BROKERS)

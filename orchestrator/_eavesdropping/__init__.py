@@ -1,0 +1,3 @@
+"""Attacks what a packet capture holds of a run, after the run."""
+
+__all__ = ["attack", "findings"]

@@ -1,0 +1,79 @@
+"""What a capture holds beside the edges, which no code protects: inputs, outputs and dealt keys."""
+
+import numpy as np
+
+from snfc.coding._algebra import linalg
+from snfc.coding._checks.leakage import describe_leak
+from snfc.coding._errors import listing
+from snfc.coding._model.equations import in_sources
+from snfc.coding._model.linear_code import LinearCode
+from snfc.coding._model.network import EdgeSet
+from snfc.orchestrator._eavesdropping.heard import Traffic
+from snfc.protocols._frames import Kind
+
+
+class Bypass:
+    """`real` says that the run had the user's rows, so that its seeds stand for tests alone."""
+
+    def __init__(self, code: LinearCode, traffic: Traffic, *, real: bool) -> None:
+        self._code, self._reported = code, traffic.reported
+        nodes = dict(enumerate(code.network.nodes, 1))
+        demands = {demand.node: demand.function for demand in code.problem.demands}
+        self.inputs: list[str] = []
+        self._tested: list[str] = []
+        for number, kinds in sorted(traffic.inputs.items()):
+            if number in nodes and code.own_symbols(nodes[number])[0]:
+                tests_only = real or kinds & {Kind.OWN, Kind.OWN_TESTED}
+                if Kind.SYMBOLS in kinds or (Kind.SEED in kinds and not tests_only):
+                    self.inputs.append(nodes[number])
+                elif kinds != {Kind.OWN}:
+                    self._tested.append(nodes[number])
+        self.keys = [nodes.get(number, f"worker {number}") for number in sorted(traffic.keys)]
+        writers = [nodes.get(number, f"worker {number}") for number in sorted(traffic.outputs)]
+        self._outputs = [name for name in writers if name in demands]
+        self._spies = [name for name in writers if name not in demands]
+        messages = [code.held(node)[:, code.message_columns[:, 0]] for node in self.inputs]
+        nothing = code.field.zeros(0, len(code.problem.sources))
+        self._known = np.vstack([nothing, *messages, *(demands[name] for name in self._outputs)])
+
+    def notes(self) -> list[str]:
+        return [
+            f"The capture holds {what} {listing(names)}{how}."
+            for what, names, how in [
+                ("the inputs of", self.inputs, ", in the clear"),
+                ("test inputs of", self._tested, ", but none of the real ones"),
+                ("the dealt keys of", self.keys, ", in the clear"),
+                ("the output of", self._outputs, ", in the clear"),
+                ("what is reported by", self._spies, ""),
+                (
+                    "an eavesdropper's samples of",
+                    self._code.network.ids(sorted(self._reported)),
+                    "",
+                ),
+            ]
+            if names
+        ]
+
+    def findings(self) -> list[str]:
+        """What is given away with no edge at all."""
+        problem = self._code.problem
+        if not self._known.any():
+            return []
+        shown = linalg.intersection(problem.gf, self._known, problem.secret_matrix)
+        what = " and ".join(["inputs"] * bool(self.inputs) + ["outputs"] * bool(self._outputs))
+        found = listing(in_sources(problem, shown), 4)
+        return [f"the {what} in the capture reveal {found}"] if found else []
+
+    def alarms(self, edges: EdgeSet) -> list[str]:
+        """Why `edges`, which reveal nothing by themselves, may do so in this capture."""
+        alarms = []
+        if self.keys:
+            alarms.append("the capture holds dealt keys, on whose secrecy the code rests")
+        if self._spies:
+            alarms.append("the capture holds what a node reports to the orchestrator")
+        known = self._known if self._known.any() else None
+        together = tuple(sorted({*edges, *self._reported}))
+        more = known is not None or len(together) > len(edges)
+        if more and together and (leak := describe_leak(self._code, together, known)):
+            alarms.append(f"with what the capture holds beside the edges, {leak}")
+        return alarms
