@@ -34,8 +34,10 @@ class EarlierFiles:
                     aside.rename(file)
                     del self.moved[file]
 
-    def discard(self) -> None:
+    def discard(self, *, only_replaced: bool = False) -> None:
         for file, aside in list(self.moved.items()):
+            if only_replaced and not file.exists():
+                continue
             with contextlib.suppress(OSError):
                 aside.unlink()
                 del self.moved[file]

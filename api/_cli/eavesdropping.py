@@ -66,10 +66,7 @@ def eavesdrop_command(
         if report:
             write_report(found, report)
         # An earlier table must not pass for what this capture revealed, nor be lost for nothing.
-        kept = {file: aside for file, aside in earlier.moved.items() if not file.exists()}
-        earlier.moved = {file: aside for file, aside in earlier.moved.items() if file not in kept}
-        earlier.discard()
-        earlier.moved |= kept
+        earlier.discard(only_replaced=True)
     except InputError:
         earlier.put_back()
         raise
@@ -113,7 +110,7 @@ def _print(found: "Eavesdropping") -> None:
             say(
                 f"On {listing(tap.edges)}, guesses at {tap.guessed} were right in "
                 f"{tap.attack_success:.1%} of {counted(tap.scored, 'test generation')}; "
-                f"chance is {tap.chance:.1%}."
+                f"chance is {100 * tap.chance:.2g}%."
             )
     for note in found.notes:
         say(note)

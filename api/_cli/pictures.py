@@ -109,12 +109,7 @@ def report_command(
     from snfc.coding._files.text import require_writable
     from snfc.orchestrator._judging.result import RunResult
 
-    try:
-        loaded = RunResult.load(result)
-    except InputError as error:
-        if error.cause.startswith(("unknown key", "the key")) and len(error.place) <= 1:
-            error.cause += ". Is this a result that `snfc run` saved?"
-        raise
+    loaded = RunResult.load(result)
     output = output or result.with_suffix(".html")
     require_writable(output, result)
     write_report(loaded, output)

@@ -225,16 +225,13 @@ class _Case:
 
     def generations(self) -> int:
         """Each once, and with the run's result without the test generations."""
-        wanted = self.revealed.known_from if self.revealed else bool
-        return sum(
-            (
-                block.place.generations * (not block.place.probe)
-                if block.place
-                else block.generations
-            )
-            - (0 if block.place and block.place.probe else repeated)
-            for block, repeated in self._heard.distinct(self.series, wanted)
-        )
+        wanted, count = self.revealed.known_from if self.revealed else bool, 0
+        for block, repeated in self._heard.distinct(self.series, wanted):
+            if not block.place:
+                count += block.generations
+            elif not block.place.probe:
+                count += block.place.generations - repeated
+        return count
 
     def doubt(self) -> str | None:
         """A frame that is not whole is of no use here, but an attacker would read what is left."""
@@ -266,7 +263,7 @@ class _Case:
                 "No block was heard on all these edges in one epoch. If one were, "
                 f"{describe_leak(code, self.edges)}."
             )
-        if not self.findings and self.edges and code.problem.secret != "identity":
+        if self.edges and not self.findings and not self._leak_of_all:
             everything = code.field.eye(len(code.problem.sources))
             exposure = Exposure.of_code(code, everything, self.edges)
             if count := exposure.leak(exposure.all_edges):

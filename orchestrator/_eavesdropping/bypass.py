@@ -3,7 +3,7 @@
 import numpy as np
 
 from snfc.coding._algebra import linalg
-from snfc.coding._checks.leakage import describe_leak
+from snfc.coding._checks.leakage import describe_symbols, exposing, secret_symbols
 from snfc.coding._errors import listing
 from snfc.coding._model.equations import in_sources
 from snfc.coding._model.linear_code import LinearCode
@@ -32,9 +32,9 @@ class Bypass:
         writers = [nodes.get(number, f"worker {number}") for number in sorted(traffic.outputs)]
         self._outputs = [name for name in writers if name in demands]
         self._spies = [name for name in writers if name not in demands]
-        messages = [code.held(node)[:, code.message_columns[:, 0]] for node in self.inputs]
-        nothing = code.field.zeros(0, len(code.problem.sources))
-        self._known = np.vstack([nothing, *messages, *(demands[name] for name in self._outputs)])
+        sources = [source for node in self.inputs for source in code.network.messages_at[node]]
+        messages = code.field.eye(len(code.problem.sources))[sources]
+        self._known = np.vstack([messages, *(demands[name] for name in self._outputs)])
 
     def notes(self) -> list[str]:
         return [
@@ -66,14 +66,17 @@ class Bypass:
 
     def alarms(self, edges: EdgeSet) -> list[str]:
         """Why `edges`, which reveal nothing by themselves, may do so in this capture."""
-        alarms = []
-        if self.keys:
-            alarms.append("the capture holds dealt keys, on whose secrecy the code rests")
+        code, alarms = self._code, []
+        if strange := [node for node in self.keys if node not in code.shares]:
+            alarms.append(f"the capture holds dealt keys of {listing(strange)}, unlike the code")
         if self._spies:
             alarms.append("the capture holds what a node reports to the orchestrator")
-        known = self._known if self._known.any() else None
-        together = tuple(sorted({*edges, *self._reported}))
-        more = known is not None or len(together) > len(edges)
-        if more and together and (leak := describe_leak(self._code, together, known)):
-            alarms.append(f"with what the capture holds beside the edges, {leak}")
+        shares = (share for node in self.keys for share in code.shares.get(node, ()))
+        channels = tuple(sorted({*edges, *self._reported, *shares}))
+        rows = np.vstack([code.vectors_of(channels), code.lift(self._known)])
+        if len(rows) > len(edges) * code.edge_symbols:
+            exposure = exposing(code)(rows[None])
+            if len(inside := exposure.revealed(exposure.all_edges)[0]):
+                what = describe_symbols(code, secret_symbols(code, inside))
+                alarms.append(f"the edges and what else the capture holds together reveal {what}")
         return alarms

@@ -33,8 +33,7 @@ class Revealed:
         by_position = claim.reshape(len(claim), -1, count).transpose(0, 2, 1)
         functions = linalg.basis(field, by_position.reshape(len(claim) * count, -1))
         self._height = count if len(functions) * count == len(claim) else 1
-        targets = np.vstack([demand.function for demand in problem.demands])
-        named = np.vstack([targets, problem.secret_matrix])
+        named = np.vstack([problem.target_matrix, problem.secret_matrix])
         if self._height != count:
             functions, named = linalg.basis(field, claim), field.zeros(0, claim.shape[1])
         single = np.count_nonzero(functions, axis=1) == 1
@@ -56,16 +55,16 @@ class Revealed:
             self.headings = [format_row(field, row, names) for row in functions]
         self._signed: list[bool | None] = [None] * len(chosen)  # None: it may have wrapped around
         if real and not real.modular:
-            typed, singles = integer_equations(problem), int(single.sum())
-            as_typed = min(len(typed), len(targets), len(real.signed_results))
+            singles = int(single.sum())
+            results = list(zip(real.signed_results, integer_equations(problem), strict=False))
+            targets = {
+                singles + n: results[row] for n, row in enumerate(within) if row < len(results)
+            }
             for column, index in enumerate(chosen):
                 if index < singles:
                     self._signed[column] = real.signed_inputs
-                elif (row := [*within, as_typed][min(index - singles, len(within))]) < as_typed:
-                    self._signed[column], self.headings[column] = (
-                        real.signed_results[row],
-                        typed[row],
-                    )
+                elif index in targets:
+                    self._signed[column], self.headings[column] = targets[index]
 
     def known_from(self, edges: EdgeSet) -> bool:
         return self.solver(edges) is not None

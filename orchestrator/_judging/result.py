@@ -1,11 +1,13 @@
 """A run's evidence with its verdict. Saved, it is all that a report needs."""
 
-from typing import Any
+from typing import Any, Self
 
 from pydantic import PrivateAttr
 
 from snfc.coding._algebra.field import Array
+from snfc.coding._errors import InputError
 from snfc.coding._files import syntax
+from snfc.coding._files.text import PathLike
 from snfc.orchestrator._judging.evidence import Evidence
 from snfc.orchestrator._judging.verdict import Verdict, in_words, judge_run
 
@@ -26,6 +28,16 @@ class RunResult(Evidence):
     """
 
     _outputs: Array | None = PrivateAttr(None)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a JSON file (by its extension) or a YAML file."""
+        try:
+            return super().load(path)
+        except InputError as error:
+            if error.cause.startswith(("unknown key", "the key")) and len(error.place) <= 1:
+                error.cause += ". Is this a result that `snfc run` saved?"
+            raise
 
     @property
     def outputs(self) -> Array | None:

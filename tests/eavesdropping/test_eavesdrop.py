@@ -260,7 +260,7 @@ def test_what_no_code_protects():
     assert (found.predicted, found.leaks, found.inputs) == (0, True, ["s1"])
     assert plain().attack("input/2").findings == ["the inputs in the capture reveal s2"]
     assert "outputs in the capture reveal s1 + s2" in plain().attack("e1", "output/4").verdict
-    assert "e1, e2 together reveal" in plain().attack("e2", "output/5").alarms[0]
+    assert "reveal the message of s1" in plain().attack("e2", "output/5").alarms[0]
     topic, frame = plain().messages("e2")[0]
     dealt = [*plain().messages("e1"), (topic.replace("edge/2", "key/1"), frame)]
     found = snfc.eavesdrop(*pair(), packets.capture_of(dealt))
@@ -268,6 +268,21 @@ def test_what_no_code_protects():
     summed = Recording(*pair(secret="sum"), generations=100)
     assert summed.attack("e3", "input/1").ok and not summed.attack("e3", "e4", "input/1").ok
     assert "without a key" in summed.attack("e3", "e4").notes[0]
+
+
+def test_dealt_keys_matter_where_they_unlock_an_edge():
+    edges = [{"from": tail, "to": "t"} for tail in "abc"]
+    keys = {"sources": [*"abc"], "target": "sum", "secret": "identity", "shared_keys": "dealer"}
+    problem = snfc.Problem(field=65521, sinks=["t"], edges=edges, wiretap=1, **keys)
+    dealt = {"a": ["d1"], "b": ["d2"], "c": ["-d1 - d2"]}
+    code = snfc.Code(
+        field=65521, dealt_symbols=2, dealt=dealt, edges={e: ["m + z"] for e in EDGES[:3]}
+    )
+    topic, frame = plain().messages("e1")[0]  # uniform, as this code's e1 is
+    for number, node, status in (1, "a", 1), (2, "b", 0):
+        heard = [(topic, frame), (topic.replace("edge/1", f"key/{number}"), frame)]
+        found = snfc.eavesdrop(problem, code, packets.capture_of(heard))
+        assert (found.dealt_keys, found.exit_code) == ([node], status), found.verdict
 
 
 def test_a_result_holds_nothing_of_the_real_rows():
