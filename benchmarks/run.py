@@ -14,6 +14,7 @@ PARTS = [
     "secure_sums",
     "encoding",
     "verifying",
+    "eavesdropping",
     "latency",
     "startup",
     "scale",
