@@ -78,7 +78,7 @@ def test_sets_of_edges(edges, revealed):
 @pytest.mark.parametrize("width", [1, 3])
 def test_real_rows_come_back_once_each_despite_restarts_and_cuts(width, seed, tmp_path):
     def cut(coordinator):  # differently in each epoch
-        return 1500 if coordinator.reached < 0 else 20 + 7 * coordinator.endpoint.epoch
+        return 1500 if coordinator.reached < 0 else 19 if coordinator.endpoint.epoch < 3 else 75
 
     run = Recording(*pair(width), inputs=NUMBERS, seed=seed, cut=cut, restarts=[-5000, 100])
     assert run.result.ok and len({*map(epoch_of, run.messages("e2"))}) == 3

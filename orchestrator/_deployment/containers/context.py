@@ -23,7 +23,8 @@ Files = dict[str, bytes]
 # These lie apart in a checkout.
 _MAPPED = ("_examples", "coding", "formats", "nodes", "orchestrator", "protocols")
 _SHIPPED = {".py", ".yaml", ".html", ".css", ".js"}
-_HOST_ONLY = {"amqtt", "docker", "highspy", "networkx", "pydot"}  # no container designs or deploys
+# No container designs, deploys or reads captures.
+_HOST_ONLY = {"amqtt", "docker", "dpkt", "highspy", "networkx", "pydot"}
 
 
 class Interpreter(NamedTuple):
