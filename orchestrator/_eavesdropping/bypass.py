@@ -31,12 +31,13 @@ class Bypass:
         self.keys = [nodes.get(number, f"worker {number}") for number in sorted(traffic.keys)]
         writers = [nodes.get(number, f"worker {number}") for number in sorted(traffic.outputs)]
         self._outputs = [name for name in writers if name in demands]
-        self._spies = [name for name in writers if name not in demands]
+        self._others = [name for name in writers if name not in demands]
         sources = [source for node in self.inputs for source in code.network.messages_at[node]]
         messages = code.field.eye(len(code.problem.sources))[sources]
         self._known = np.vstack([messages, *(demands[name] for name in self._outputs)])
 
     def notes(self) -> list[str]:
+        sampled = list(dict.fromkeys(map(self._code.channel_name, sorted(self._reported))))
         return [
             f"The capture holds {what} {listing(names)}{how}."
             for what, names, how in [
@@ -44,10 +45,9 @@ class Bypass:
                 ("test inputs of", self._tested, ", but none of the real ones"),
                 ("the dealt keys of", self.keys, ", in the clear"),
                 ("the output of", self._outputs, ", in the clear"),
-                ("what is reported by", self._spies, ""),
                 (
                     "an eavesdropper's samples of",
-                    self._code.network.ids(sorted(self._reported)),
+                    sampled,
                     "",
                 ),
             ]
@@ -69,8 +69,8 @@ class Bypass:
         code, alarms = self._code, []
         if strange := [node for node in self.keys if node not in code.shares]:
             alarms.append(f"the capture holds dealt keys of {listing(strange)}, unlike the code")
-        if self._spies:
-            alarms.append("the capture holds what a node reports to the orchestrator")
+        if self._others:
+            alarms.append(f"the capture holds output of {listing(self._others)}, which is no sink")
         shares = (share for node in self.keys for share in code.shares.get(node, ()))
         channels = tuple(sorted({*edges, *self._reported, *shares}))
         rows = np.vstack([code.vectors_of(channels), code.lift(self._known)])

@@ -210,8 +210,8 @@ class Heard:
         return None
 
     def _sampled(self, frames: FrameFormat, data: bytes) -> set[EdgeIndex]:
-        """The edges in an eavesdropper's report: any at all, if it cannot be read."""
-        everything = set(self._code.network.edge_index.values())
+        """The edges and shares in an eavesdropper's report: any at all, if it cannot be read."""
+        everything = set(map(EdgeIndex, range(self._code.channels)))
         try:
             return everything.intersection(map(index_of, frames.capture(frames.parse(data)).edges))
         except BadFrame:

@@ -19,6 +19,7 @@ from snfc.orchestrator._control import releases
 from support import packets
 from support.in_memory import pair
 from support.recording import Recording, mutated
+from support.wider import dealer_code, summation
 
 NUMBERS = np.random.default_rng(0).integers(-9000, 9000, (1001, 2)) / 100
 EDGES = [f"e{n}" for n in range(1, 7)]
@@ -271,18 +272,29 @@ def test_what_no_code_protects():
 
 
 def test_dealt_keys_matter_where_they_unlock_an_edge():
-    edges = [{"from": tail, "to": "t"} for tail in "abc"]
-    keys = {"sources": [*"abc"], "target": "sum", "secret": "identity", "shared_keys": "dealer"}
-    problem = snfc.Problem(field=65521, sinks=["t"], edges=edges, wiretap=1, **keys)
-    dealt = {"a": ["d1"], "b": ["d2"], "c": ["-d1 - d2"]}
-    code = snfc.Code(
-        field=65521, dealt_symbols=2, dealt=dealt, edges={e: ["m + z"] for e in EDGES[:3]}
+    problem = summation(3, 1)
+    run = Recording(problem, dealer_code(problem), generations=200, spies=["u1"], taps=[])
+    assert run.attack("e1", "e2").ok and run.attack("e1", "e2", "e3").revealed == ["u1 + u2 + u3"]
+    for number, status in (1, 1), (2, 0):
+        found = run.attack("e1", f"key/{number}")
+        assert (found.dealt_keys, found.exit_code) == ([f"u{number}"], status), found.verdict
+    assert run.attack("e1", "input/5").ok  # the dealer is only told when to deal
+    assert "the share of u1" in run.attack("e2", "output/6").notes[0]
+
+
+def test_messages_that_share_a_node(tmp_path):
+    edges = [{"from": "s", "to": "t", "count": 3}]
+    keys = {"held_by": {"a": "s", "b": "s"}, "target": "identity", "secret": "identity"}
+    problem = snfc.Problem(
+        field=65521, sources=["a", "b"], sink="t", edges=edges, wiretap=1, **keys
     )
-    topic, frame = plain().messages("e1")[0]  # uniform, as this code's e1 is
-    for number, node, status in (1, "a", 1), (2, "b", 0):
-        heard = [(topic, frame), (topic.replace("edge/1", f"key/{number}"), frame)]
-        found = snfc.eavesdrop(problem, code, packets.capture_of(heard))
-        assert (found.dealt_keys, found.exit_code) == ([node], status), found.verdict
+    rows = {"e1": [[1, 0, 1]], "e2": [[0, 1, 1]], "e3": [[0, 0, 1]]}
+    run = Recording(
+        problem, snfc.Code(field=65521, key_symbols={"s": 1}, edges=rows), inputs=NUMBERS
+    )
+    assert run.attack("e2", "e3", output=tmp_path / "out.csv").measured == 1
+    assert table(tmp_path / "out.csv") == ("b", NUMBERS[:, 1:].tolist())
+    assert run.attack("input/1").findings == ["the inputs in the capture reveal a, b"]
 
 
 def test_a_result_holds_nothing_of_the_real_rows():
