@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 
 from support import ROOT
 from support.containers import require_docker
+from support.live import needs_mosquitto
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -40,8 +42,15 @@ def test_a_page_runs_as_printed(page, tmp_path):
 
 
 def test_the_tutorial_without_docker(tmp_path):
-    assert follow(ROOT / "docs" / "tutorial.md", tmp_path, skip="--backend docker") >= 10
+    assert follow(ROOT / "docs" / "tutorial.md", tmp_path, skip="--backend docker|cable") >= 10
     assert (tmp_path / "totals.csv").read_text().split()[-2:] == ["59", "62"]
+
+
+@needs_mosquitto
+@pytest.mark.skipif(not shutil.which("tcpdump") or os.geteuid(), reason="tcpdump cannot capture")
+def test_the_tutorials_cables(tmp_path):
+    assert follow(ROOT / "docs" / "tutorial.md", tmp_path, skip="^(?!.*(construct|cable))") == 5
+    assert (tmp_path / "cables.csv").read_text().split() == ["north", "12", "15"]
 
 
 @pytest.mark.xdist_group("docker")

@@ -16,7 +16,9 @@ import pytest
 import snfc
 from snfc.formats._captures.reading import Reading
 from snfc.orchestrator._deployment.brokers.private import free_address
-from support import SNFC
+from snfc.orchestrator._launch import stage
+from snfc.orchestrator._planning.options import RunOptions
+from support import SNFC, wider
 from support.certificates import certify
 from support.in_memory import pair
 from support.live import needs_mosquitto, open_mosquitto, wait_for
@@ -164,3 +166,42 @@ def test_a_websocket_is_read_in_both_directions(real, end):
 def test_tls_is_named(real):
     with pytest.raises(snfc.InputError, match=f"127.0.0.1:{real.tls} use TLS"):
         snfc.eavesdrop(*pair(), part(real, "tls", f"port {real.tls}"))
+
+
+@pytest.mark.asyncio
+async def test_with_a_broker_at_each_node_a_port_carries_what_the_model_gives_it(tmp_path):
+    """Every port of the run is captured, and tshark says which topics crossed it."""
+    problem, code = wider.case("hierarchy U=2 V=2 T=1")
+    options = RunOptions(edge_brokers="per-node", broker="mosquitto", generations=200, audit="v1")
+    with stage(problem.replace(wiretap=1), code, options) as staged:
+        async with staged.launch() as session:
+            at = session.deployment.roster.edges
+            main = session.deployment.broker.address.port
+            allowed = {main: set()}
+            for edge, broker in at.items():
+                allowed[broker.tail.port] = {f"edge/{edge + 1}"}
+                allowed.setdefault(broker.head.port, set()).add(f"edge/{edge + 1}")
+            with tcpdump(tmp_path / "all.pcap", "lo", [*allowed]):
+                result = await session.conduct()
+    assert result.secure and len(allowed) == 1 + 6 + 3
+    how = [word for port in allowed for word in ("-d", f"tcp.port=={port},mqtt")]
+    fields = "-Tfields", "-etcp.srcport", "-etcp.dstport", "-emqtt.topic"
+    seen = defaultdict(set)
+    for line in tshark(tmp_path / "all.pcap", *how, "-Y", "mqtt.msg", *fields).splitlines():
+        *ports, topics = line.decode().split("\t")
+        (port,) = allowed.keys() & map(int, ports)
+        seen[port] |= {topic.split("/", 2)[2].removeprefix("ack/") for topic in topics.split(",")}
+    kinds = {channel.split("/")[0] for channel in seen.pop(main)}
+    assert kinds == {"control", "status", "input", "output", "key"}
+    assert seen == {port: edges for port, edges in allowed.items() if port != main}
+
+    def cables(*edges):
+        ports = " or ".join(f"port {at[edge].tail.port}" for edge in edges)
+        command = "tcpdump", "-r", tmp_path / "all.pcap", "-w", "-", ports
+        (tmp_path / "part.pcap").write_bytes(subprocess.check_output(command))
+        return snfc.eavesdrop(result.problem, code, tmp_path / "part.pcap", result=result)
+
+    for edge in at:
+        found = cables(edge)
+        assert (found.ok, found.edges, found.measured) == (True, [f"e{edge + 1}"], 0)
+    assert cables(4, 5).revealed == ["u1 + u2 + u3 + u4"]
