@@ -1,16 +1,29 @@
 // Following a run and moving its taps. This comes after page.js, and uses its names.
 
 const POLL_MS = 250;
+const RETRY_MS = [50, 250, 700]; // short, since the last verdict stands meanwhile
 const FLOWING_MS = 2500; // workers report their counts now and then, not with each frame
 const shownParts = {};
 const lastSent = new Map();
 let wanted = null; // the edges to tap, from a click until the page shows that they are
 let ended = false;
 
-async function request(path, body) {
-  const response = await fetch(path, body && { method: "POST", body: JSON.stringify(body) });
-  if (!response.ok) throw new Error(await response.text());
-  return response;
+const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
+
+// A browser drops requests, even to loopback, when any of the machine's addresses changes: on
+// another Wi-Fi, or as a container starts. Each of ours does no more if it arrives twice.
+async function request(path, body, [wait, ...later] = RETRY_MS) {
+  let response, text;
+  try {
+    response = await fetch(path, body && { method: "POST", body: JSON.stringify(body) });
+    text = await response.text();
+  } catch (error) {
+    if (!wait) throw error;
+    await pause(wait);
+    return request(path, body, later);
+  }
+  if (!response.ok) throw new Error(text);
+  return text;
 }
 
 function show(state) {
@@ -36,14 +49,14 @@ function show(state) {
 // States are fetched one after the other, so that an old one never replaces a new one.
 let refreshing = Promise.resolve();
 function refresh() {
-  refreshing = refreshing.then(async () => show(await (await request("state")).json())).catch(end);
+  refreshing = refreshing.then(async () => show(JSON.parse(await request("state")))).catch(end);
   return refreshing;
 }
 
 async function follow() {
   while (!ended) {
     await refresh();
-    await new Promise((resume) => setTimeout(resume, POLL_MS));
+    await pause(POLL_MS);
   }
 }
 
@@ -60,13 +73,18 @@ function end() {
   for (const button of document.querySelectorAll(".controls > *")) button.disabled = true;
 }
 
-async function command(path, body) {
-  try {
-    await request(path, body);
-    byId("notice").textContent = "";
-  } catch (error) {
-    if (!ended) byId("notice").textContent = `That did not work: ${error.message}`;
-  }
+// Commands of one kind go one after the other, so that the last choice is the one that holds.
+const commanding = {};
+function command(path, body) {
+  commanding[path] = Promise.resolve(commanding[path]).then(async () => {
+    try {
+      await request(path, body);
+      byId("notice").textContent = "";
+    } catch (error) {
+      if (!ended) byId("notice").textContent = `That did not work: ${error.message}`;
+    }
+  });
+  return commanding[path];
 }
 
 function markPending() {

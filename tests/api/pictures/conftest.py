@@ -64,8 +64,14 @@ def page(browser):
     """A tab that notes its `errors` and `requests_made`."""
     page = browser.new_page(viewport={"width": 1440, "height": 900})
     page.errors, page.requests_made = [], []
-    page.on("console", lambda message: page.errors.append(message.text))
+
+    def note(message):
+        if "ERR_NETWORK_CHANGED" not in message.text:  # the doing of another test's containers
+            page.errors.append(message.text)
+
+    page.on("console", note)
     page.on("pageerror", lambda error: page.errors.append(str(error)))
     page.on("request", lambda request: page.requests_made.append(request.url))
     yield page
+    print("The page ended with", page.locator("h1, #notice").all_inner_texts(), page.errors)
     page.close()

@@ -1,5 +1,6 @@
 """`snfc run --live`, in a browser and by plain requests to its own server."""
 
+import collections
 import contextlib
 import http.client
 import json
@@ -29,14 +30,26 @@ def live_run(*arguments):
             yield run, found[0]
         finally:
             run.terminate()
-            assert "Traceback" not in run.stderr.read()
+            said = run.stderr.read()
+            print(f"The run ended with {run.wait()}: {said}")  # shown if the test fails
+            assert "Traceback" not in said
+
+
+def visit(page, url):
+    """Chromium drops what it is about to send whenever another test's container gets an address."""
+    page.set_default_timeout(PATIENCE)
+    try:
+        page.goto(url)
+    except Exception as error:
+        if "ERR_NETWORK_CHANGED" not in str(error):
+            raise
+        page.goto(url)
 
 
 def test_one_edge_too_many_shows_the_secret(page, tmp_path):
     generators.line(1, 3, field=5, wiretap=2).save(tmp_path / "line.yaml")
     with live_run(tmp_path / "line.yaml") as (run, url):
-        page.set_default_timeout(PATIENCE)
-        page.goto(url)
+        visit(page, url)
         assert page.inner_text("h1") == "Nothing is tapped"
         page.wait_for_selector(".edge.flowing")
 
@@ -70,8 +83,7 @@ def test_one_edge_too_many_shows_the_secret(page, tmp_path):
 def test_a_presenter_breaks_a_sources_keys_and_sees_it_caught(page, tmp_path):
     generators.tree(1, 2, 2, field=5).save(tmp_path / "tree.yaml")
     with live_run(tmp_path / "tree.yaml") as (run, url):
-        page.set_default_timeout(PATIENCE)
-        page.goto(url)
+        visit(page, url)
         page.wait_for_selector(".audit.good")
         page.select_option("#source", "s2")
         page.select_option("#fault", "zero")
@@ -83,6 +95,29 @@ def test_a_presenter_breaks_a_sources_keys_and_sees_it_caught(page, tmp_path):
         page.click("#stop")
         result = json.loads(run.stdout.read())
         assert (run.wait(), list(result["audit"]["causes"])) == (1, ["s2"])
+
+
+def test_the_page_outlasts_requests_that_the_browser_drops(page):
+    asked = collections.Counter()
+
+    def drop_every_other(route):
+        asked[route.request.url] += 1
+        route.abort() if asked[route.request.url] % 2 else route.continue_()
+
+    with live_run("ring", "--code", "ring") as (run, url):
+        visit(page, url)
+        page.wait_for_selector(".audit.good")
+        page.route(f"{url}*", drop_every_other)
+        page.select_option("#fault", "zero")
+        page.wait_for_selector("h1:text-is('An alarm was raised'), .ended")
+        assert page.inner_text("h1") == "An alarm was raised"
+        page.click("[data-id=e2] text")
+        page.wait_for_selector(".tap:has-text('Eavesdropper on e2')")
+        assert page.inner_text("#notice") == ""
+        page.click("#stop")
+        page.wait_for_selector(".ended .verdict.plain")
+        assert json.loads(run.stdout.read())["taps"][0]["edges"] == ["e2"]
+    assert all(asked[url + path] >= 2 for path in ("state", "keys", "tap", "stop"))
 
 
 @pytest.fixture(scope="module")
