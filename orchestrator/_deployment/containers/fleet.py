@@ -18,6 +18,9 @@ import tarfile
 from dataclasses import dataclass, field
 from typing import Any
 
+from docker import APIClient
+from docker.errors import APIError
+
 from snfc.coding._errors import DeploymentError
 from snfc.orchestrator._deployment.containers import entry, leftovers
 from snfc.orchestrator._deployment.containers.engine import Engine
@@ -27,6 +30,7 @@ from snfc.orchestrator._deployment.containers.layout import NO_DNS, USER
 HOST_NETWORK = "host"
 _VOLUME, _FILE = "/run/snfc", "worker.json"
 _GONE = "its container is gone"
+_PAUSE_SECONDS = 20
 _STOP_SECONDS = 2  # the engine may report a death first, and then that it was a stop
 
 
@@ -106,7 +110,7 @@ class Fleet:
 
         def act() -> None:
             if self._state(container)["Paused"] != frozen:
-                (self._api.pause if frozen else self._api.unpause)(container.id)
+                pause(self._api, container.id) if frozen else self._api.unpause(container.id)
 
         while frozen and container.away:
             await asyncio.sleep(0.1)
@@ -233,6 +237,22 @@ class Fleet:
             return await self._engine.call(ask)
         except DeploymentError:
             return _GONE
+
+
+def pause(api: APIClient, container: str) -> None:
+    """On a busy machine the engine soon gives up waiting for the processes to stand still."""
+
+    def paused() -> bool:
+        try:
+            api.pause(container)
+        except APIError as error:
+            if "unable to freeze" not in str(error):
+                raise
+            return False
+        return True
+
+    if not leftovers.wait_until(paused, _PAUSE_SECONDS):
+        api.pause(container)  # for the engine's own words
 
 
 def _line(secrets: object) -> bytes:

@@ -2,10 +2,13 @@
 
 import asyncio
 import os
+from unittest import mock
 
 import pytest
+from docker.errors import APIError
 
 import snfc
+from snfc.orchestrator._deployment.containers import fleet
 from snfc.orchestrator._deployment.containers.leftovers import RUN, remove_run
 from snfc.orchestrator._launch import stage
 from snfc.orchestrator._planning.options import RunOptions
@@ -73,7 +76,7 @@ def test_a_run_survives_restarts_and_counts_them():
         engine().restart(container("t"))
 
     def restart_the_broker_and_a_frozen_node(session):
-        engine().pause(container("s2"))
+        fleet.pause(engine(), container("s2"))
         engine().stop(container("broker"))
         engine().restart(container("s2"))
         engine().start(container("broker"))
@@ -96,6 +99,19 @@ def test_a_run_survives_restarts_and_counts_them():
     assert result.ok, result.verdict
     assert result.decoded.correct == result.generations > 0
     assert result.restarts == {"v": 1, "s1": 1, "t": 2, "eavesdropper 1": 1, "s2": 1, "broker": 1}
+
+
+def test_a_busy_engine_is_asked_to_pause_again_but_not_for_ever(monkeypatch):
+    busy, api = APIError("OCI runtime pause failed: unable to freeze: unknown"), mock.Mock()
+    api.pause.side_effect = [busy, busy, None, APIError("is not running")]
+    fleet.pause(api, "v")
+    with pytest.raises(APIError, match="is not running"):
+        fleet.pause(api, "v")
+    assert api.pause.call_count == 4
+    api.pause.side_effect = busy
+    monkeypatch.setattr(fleet, "_PAUSE_SECONDS", 0)
+    with pytest.raises(APIError, match="unable to freeze"):
+        fleet.pause(api, "v")
 
 
 def test_a_restarted_broker_and_eavesdropper_keep_a_tap_that_has_moved():
