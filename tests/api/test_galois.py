@@ -11,9 +11,19 @@ import snfc
 
 pytestmark = pytest.mark.xdist_group("galois")  # each process would compile its fields anew
 
-USUAL = galois.GF(256)
-AES = galois.GF(256, irreducible_poly=0x11B)
-SMALL = galois.GF(5)
+
+def quickly(order, **options):
+    """The field, compiled as usual, but without the seconds in which galois would compile the
+    arithmetic that only checks its polynomial. Every process that collects tests would pay them."""
+    field = galois.GF(order, compile="python-calculate", **options)
+    field.compile("auto")
+    return field
+
+
+galois.GF2.compile("python-calculate")
+USUAL = quickly(256)
+AES = quickly(256, irreducible_poly=0x11B)
+SMALL = quickly(5)
 LARGE = galois.GF(2**61 - 1, primitive_element=37, verify=False)  # its arrays hold Python objects
 each_field = pytest.mark.parametrize("gf", [AES, SMALL, LARGE], ids=["aes", "small", "large"])
 

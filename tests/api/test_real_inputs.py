@@ -8,6 +8,7 @@ from snfc.orchestrator._deployment.prepared import prepare, write_prepared
 from snfc.orchestrator._launch import stage_prepared
 from snfc.orchestrator._planning.options import RunOptions
 from support import cli, cli_json
+from support.sweeps import covering
 
 ROOMY = snfc.load_problem("ring").replace(field="2^31-1")
 
@@ -25,8 +26,7 @@ def test_a_table_comes_out_exactly(tmp_path):
     assert any("2 decimals" in note for note in result["notes"])
 
 
-@pytest.mark.parametrize("rows", [1, 7, 100_001])
-@pytest.mark.parametrize("backend", ["tasks", "processes"])
+@pytest.mark.parametrize(("rows", "backend"), covering([1, 100_001, 7], ["tasks", "processes"]))
 def test_any_number_of_rows_at_a_rate_above_one(rows, backend):
     inputs = np.random.default_rng(rows).integers(-1000, 1000, (rows, 2))
     result = snfc.run(snfc.networks.tree(1, 2, 4), inputs=inputs, backend=backend)

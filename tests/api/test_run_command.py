@@ -12,9 +12,11 @@ import pytest
 
 import snfc
 from support import PAPER, ROOT, SNFC, cli, cli_json
+from support.containers import SECURE, WORKERS
 from support.live import BROKERS, alive, needs_mosquitto, wait_for
 
-ENDLESS = ["run", "ring", "--code", "ring", "--generations", "1000000000000"]
+ENDLESS = ["--generations", "1000000000000"]
+RING = ["ring", "--code", "ring"]
 
 
 def test_the_json_has_the_contracts_keys_and_reads_back(tmp_path):
@@ -99,10 +101,10 @@ def test_credentials_come_from_the_environment(snfc_broker, tmp_path):
     assert rules.count("user ") == 11 and rules.count("topic write snfc/") > 24
 
 
-def under_way(tmp_path, *options):
+def under_way(tmp_path, *options, given=SECURE, workers=WORKERS):
     """Start an endless run, and wait until everyone is connected. Gives it and its children."""
     run = subprocess.Popen(
-        [*SNFC, *ENDLESS, *options],
+        [*SNFC, "run", *given, *ENDLESS, *options],
         env=os.environ | {"TMPDIR": str(tmp_path)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -111,7 +113,7 @@ def under_way(tmp_path, *options):
 
     def everyone():
         family = psutil.Process(run.pid).children(recursive=True)
-        return any(len(p.net_connections()) >= 12 for p in alive(family)) and family
+        return any(len(p.net_connections()) >= workers + 2 for p in alive(family)) and family
 
     try:
         return run, wait_for(everyone)
@@ -154,7 +156,7 @@ def test_a_process_killed_from_outside_is_named(victim, tmp_path):
 
 @needs_mosquitto
 def test_a_worker_stays_under_60_mb_and_is_told_no_password_in_the_open(tmp_path):
-    run, family = under_way(tmp_path, "--backend", "processes")
+    run, family = under_way(tmp_path, "--backend", "processes", given=RING, workers=10)
     try:
         workers = [p for p in family if "snfc.nodes._process" in p.cmdline()]
         wait_for(
@@ -170,7 +172,7 @@ def test_a_worker_stays_under_60_mb_and_is_told_no_password_in_the_open(tmp_path
 @pytest.mark.parametrize("broker", BROKERS)
 def test_success_leaves_nothing_behind(broker, tmp_path):
     marked = os.environ | {"TMPDIR": str(tmp_path)}
-    done = cli("run", "ring", "--backend", "processes", "--broker", broker, env=marked)
+    done = cli("run", *SECURE, "--backend", "processes", "--broker", broker, env=marked)
     assert done.returncode == 0 and list(tmp_path.iterdir()) == []
     everyone = psutil.process_iter(["environ"])
     assert not [p for p in everyone if (p.info["environ"] or {}).get("TMPDIR") == str(tmp_path)]
@@ -179,7 +181,7 @@ def test_success_leaves_nothing_behind(broker, tmp_path):
 def test_a_long_run_shows_a_progress_bar():
     ours, theirs = pty.openpty()
     with subprocess.Popen(
-        [*SNFC, *ENDLESS], stderr=theirs, env=os.environ | {"TERM": "xterm"}
+        [*SNFC, "run", *RING, *ENDLESS], stderr=theirs, env=os.environ | {"TERM": "xterm"}
     ) as run:
         os.close(theirs)
         try:

@@ -2,6 +2,7 @@
 versions, so it imports nothing that a user's installation lacks, apart from pytest."""
 
 import contextlib
+import functools
 import json
 import re
 import signal
@@ -12,11 +13,16 @@ from pathlib import Path
 import pytest
 
 import snfc
+import support
 from snfc._cli.main import _COMMANDS
 from snfc.protocols._frames import FrameFormat, Kind
-from support import SNFC, cli, cli_json
+from support import SNFC
 from support.live import BROKERS, needs_mosquitto, open_mosquitto, wait_for
 from support.packets import capture_of
+
+# Other tests fork a process that has imported everything, so only these show a missing import.
+cli = functools.partial(support.cli, fresh=True)
+cli_json = functools.partial(support.cli_json, fresh=True)
 
 
 @pytest.fixture(autouse=True)

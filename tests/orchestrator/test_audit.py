@@ -22,6 +22,7 @@ from support.gallery import (
     relay,
     source,
 )
+from support.sweeps import covering
 
 FIELDS = [5, 256, "2^31-1"]
 PAIR = masked_pair(65521)
@@ -31,8 +32,7 @@ def decodes(result):
     return result.decoded.correct == result.generations and not result.failure
 
 
-@pytest.mark.parametrize("field", FIELDS)
-@pytest.mark.parametrize("bug", RELAY_BUGS)
+@pytest.mark.parametrize(("bug", "field"), covering(RELAY_BUGS, FIELDS))
 def test_a_bug_in_a_relay(bug, field):
     cause, pad = RELAY_BUGS[bug]
     result = snfc.run(*masked_pair(field), nodes={"v1": relay(pad)})
@@ -45,8 +45,7 @@ def test_a_bug_in_a_relay(bug, field):
     assert "v1" in result.verdict and "leaked nothing" not in result.verdict
 
 
-@pytest.mark.parametrize("field", FIELDS)
-@pytest.mark.parametrize("bug", SOURCE_BUGS)
+@pytest.mark.parametrize(("bug", "field"), covering(SOURCE_BUGS, FIELDS))
 def test_a_bug_in_a_source(bug, field):
     cause, keys = SOURCE_BUGS[bug]
     result = snfc.run(*masked_pair(field), nodes={"s2": source(keys)})  # the tap is on s1
@@ -72,8 +71,7 @@ def test_the_mersenne_twister():
     assert snfc.run(*masked_pair(256), nodes={"s1": twister}).audit.causes == {"s1": "linear"}
 
 
-@pytest.mark.parametrize("field", FIELDS)
-@pytest.mark.parametrize("kind", SOUND)
+@pytest.mark.parametrize(("kind", "field"), covering(SOUND, FIELDS))
 def test_sound_nodes_pass(kind, field, snfc_testbed):
     result = snfc_testbed.run(*masked_pair(field), nodes=SOUND[kind])
     snfc_testbed.assert_secure(result)

@@ -12,6 +12,7 @@ from snfc.orchestrator._judging.taps import TapJudge
 from snfc.orchestrator._planning.plan import EavesdropperPlan
 from snfc.protocols._frames import Capture
 from support.gallery import masked_pair
+from support.sweeps import covering
 
 SIGNS = {
     "zero": "zero or constant",
@@ -22,8 +23,7 @@ SIGNS = {
 
 
 @pytest.mark.parametrize("taps", [None, "all"])
-@pytest.mark.parametrize("field", [5, 256])
-@pytest.mark.parametrize("fault", SIGNS)
+@pytest.mark.parametrize(("fault", "field"), covering(SIGNS, [5, 256]))
 def test_broken_keys_are_caught(fault, field, taps):
     result = snfc.run(
         *masked_pair(field), taps=taps, faults=snfc.Faults(keys={"s1": fault}), seed=1

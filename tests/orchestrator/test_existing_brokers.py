@@ -10,6 +10,7 @@ from snfc.orchestrator._deployment.brokers.private import free_address
 from support import SNFC, cli, cli_json
 from support.containers import background
 from support.live import needs_mosquitto, open_mosquitto
+from support.sweeps import thorough
 from support.uplink import uplink
 
 pytestmark = needs_mosquitto
@@ -31,11 +32,11 @@ def test_a_slow_uplink(tmp_path, bits, generations):
     ("setting", "taps"),
     [
         ("max_packet_size 131072", None),
-        ("max_packet_size 16384", None),
+        thorough("max_packet_size 16384", None),
         ("max_packet_size 16384", "all"),
         ("max_packet_size 4096", "e1"),
         ("message_size_limit 17000", None),  # it drops them without a word
-        ("message_size_limit 17000", "all"),
+        thorough("message_size_limit 17000", "all"),
     ],
 )
 def test_a_limit_on_packets(tmp_path, setting, taps):

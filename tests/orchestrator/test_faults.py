@@ -4,8 +4,10 @@ import pytest
 
 import snfc
 from support.live import BROKERS
+from support.sweeps import covering
 
 TREE = snfc.networks.tree(2, 3, 3)
+PROBLEMS = {"tasks": TREE, "processes": snfc.networks.tree(1, 2, 3)}  # each process costs a start
 BAD_LINK = {"loss": 0.15, "duplicate": 0.1, "corrupt": 0.05, "delay_ms": 3, "jitter_ms": 3}
 KILLS = [{"at": at, "kill": name} for at, name in enumerate(["s2", "broker", "v1", "t"], 1)]
 
@@ -23,11 +25,10 @@ def test_heavy_loss_on_every_edge():
     assert 0 < result.latency_ms.p50 <= result.latency_ms.p99 <= result.latency_ms.max
 
 
-@pytest.mark.parametrize("backend", ["tasks", "processes"])
-@pytest.mark.parametrize("broker", BROKERS)
+@pytest.mark.parametrize(("broker", "backend"), covering(BROKERS, ["tasks", "processes"]))
 def test_a_source_the_broker_a_relay_and_the_sink_are_killed(backend, broker):
     events = [kill | {"at": kill["at"] / 5} for kill in KILLS]
-    result = run(events=events, backend=backend, broker=broker)
+    result = run(PROBLEMS[backend], events=events, backend=backend, broker=broker)
     assert result.ok and result.decoded.correct == 10_000, result.verdict
     assert result.restarts == {"s2": 1, "broker": 1, "v1": 1, "t": 1}
 
@@ -66,7 +67,8 @@ def test_what_never_comes_back_is_named_and_the_results_so_far_are_kept(
     backend, event, cause, tmp_path
 ):
     output = tmp_path / "out.csv"
-    result = run(events=[{"at": 0.5, **event}], backend=backend, patience=2.5, output=output)
+    events = [{"at": 0.5, **event}]
+    result = run(PROBLEMS[backend], events=events, backend=backend, patience=2.5, output=output)
     assert result.exit_code == 3 and cause in result.failure
     decoded = result.decoded
     assert (
@@ -76,7 +78,8 @@ def test_what_never_comes_back_is_named_and_the_results_so_far_are_kept(
 
 
 def test_a_short_freeze_is_survived():
-    assert run(events=[{"at": 0.5, "freeze": "v1", "seconds": 0.5}], backend="processes").ok
+    events = [{"at": 0.5, "freeze": "v1", "seconds": 0.5}]
+    assert run(PROBLEMS["processes"], events=events, backend="processes").ok
 
 
 def test_the_time_limit():

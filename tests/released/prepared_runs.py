@@ -4,12 +4,11 @@ import contextlib
 import json
 import re
 import shutil
-import subprocess
 
 import snfc
 from released import FILES
 from released.command_surface import for_each, shape, without_settings
-from support import SNFC, cli, cli_json
+from support import SNFC, cli, cli_json, spawn
 
 COLUMNS = {"s1": [1.25, -2.5, 30.0], "s2": [0.5, 0.25, -7.75]}
 PAIR = "pair.yaml --code masks.yaml --generations 2000 --block 250"
@@ -60,7 +59,7 @@ def complete(name, folder, port):
                 table = folder / f"{source}.csv"
                 table.write_text("".join(f"{cell}\n" for cell in [source, *COLUMNS[source]]))
                 command += ["--inputs", table]
-            workers.append(stack.enter_context(subprocess.Popen(command)))
+            workers.append(stack.enter_context(spawn(*command)))
             stack.callback(workers[-1].kill)
         output = ("--output", folder / "sums.csv") if own else ()
         code, result = cli_json("orchestrate", folder, "--timeout", 120, *output)

@@ -10,7 +10,8 @@ import docker
 import pytest
 
 from snfc.orchestrator._deployment.containers.context import base_image
-from support import ROOT, SNFC
+from snfc.orchestrator._deployment.containers.image import Builder
+from support import ROOT, SNFC, spawn
 
 EXAMPLE = ROOT / "docker" / "example"
 PROBLEM = EXAMPLE / "problem.yaml"  # two sources, a relay and a sink: few containers to start
@@ -32,6 +33,16 @@ def require_docker():
         pytest.skip(f"no image {base_image()}: pull it, or see docker/make-base-image")
     except docker.errors.DockerException:
         pytest.skip("no Docker engine answers")
+    built_image()
+
+
+@functools.cache
+def built_image():
+    """The id of the image of `snfc run`. One process builds it while the others wait."""
+    fcntl = pytest.importorskip("fcntl")
+    with PROBLEM.open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        return engine().inspect_image(Builder({}, print).build())["Id"]
 
 
 @functools.cache
@@ -57,8 +68,7 @@ def running(pid):
 @contextlib.contextmanager
 def background(*command, **options):
     """A process that does not outlive the block, and gets the chance to clean up."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(list(map(str, command)), **pipes | options) as process:
+    with spawn(*command, **options) as process:
         try:
             yield process
         finally:

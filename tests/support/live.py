@@ -22,10 +22,13 @@ BROKERS = ["embedded", pytest.param("mosquitto", marks=needs_mosquitto)]
 
 def wait_for(condition, seconds=90):
     """The first true value of `condition()`. The limit only keeps a broken test from hanging."""
-    deadline = time.monotonic() + seconds
+    deadline = (asked := time.monotonic()) + seconds
     while not (value := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.02)
+        now = time.monotonic()
+        assert now < deadline, "the condition never came true"
+        # Listing processes or containers without a rest would slow what is waited for.
+        time.sleep(min(0.25, max(0.02, 4 * (now - asked))))
+        asked = time.monotonic()
     return value
 
 

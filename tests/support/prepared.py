@@ -2,12 +2,11 @@
 
 import contextlib
 import json
-import subprocess
 
 import numpy as np
 
 import snfc
-from support import SNFC, cli_json
+from support import SNFC, cli_json, spawn
 from support.gallery import masked_pair
 from support.live import Client, open_mosquitto, wait_for
 
@@ -35,9 +34,7 @@ class OwnRun:
         self.heard.subscribe("#")
 
     def spawn(self, *command):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        process = subprocess.Popen(list(map(str, command)), cwd=self.folder, **pipes)
-        self._stack.enter_context(process)
+        process = self._stack.enter_context(spawn(*command, cwd=self.folder))
         self._stack.callback(process.kill)
         return process
 

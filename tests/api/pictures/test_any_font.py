@@ -10,6 +10,8 @@ from snfc._catalog import load_code, load_problem
 from snfc._pictures.draw import draw
 from snfc._pictures.report import write_report
 
+pytestmark = pytest.mark.xdist_group("reports")
+
 # The font takes the place of the first families that the pictures and the pages name.
 USE_FONT = """async (bytes) => {
   for (const family of ["Helvetica", "Segoe UI"]) {

@@ -6,25 +6,22 @@ import http.client
 import json
 import re
 import socket
-import subprocess
 from urllib.parse import urlsplit
 
 import pytest
 
 from snfc._pictures.server import LARGEST_BODY
 from snfc.coding import _generators as generators
-from support import SNFC, cli
+from support import SNFC, cli, spawn
 
+pytestmark = pytest.mark.xdist_group("live-page")  # each process would start a browser and a run
 PATIENCE = 60_000  # milliseconds
 
 
 @contextlib.contextmanager
 def live_run(*arguments):
     """The process, and the address that it printed."""
-    command = [*SNFC, "run", *map(str, arguments), "--live", "--json"]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as run:
+    with spawn(*SNFC, "run", *arguments, "--live", "--json") as run:
         try:
             found = next(filter(None, (re.search(r"http://\S+", line) for line in run.stderr)))
             yield run, found[0]

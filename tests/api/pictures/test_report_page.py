@@ -14,6 +14,7 @@ from snfc.coding._model.layout import Layout
 from support import cli
 from support.gallery import RELAY_BUGS, masked_pair, relay
 
+pytestmark = pytest.mark.xdist_group("reports")  # each process would start a browser
 OVERLAPS = """() => {
   const labels = [...document.querySelectorAll(".network text")];
   const boxes = labels.map((label) => label.getBoundingClientRect());
@@ -48,7 +49,7 @@ def show(page, tmp_path):
 
 
 def test_a_saved_result_gives_the_same_report_as_the_run(ring_files, tmp_path):
-    assert cli("report", ring_files / "result.json", "-o", tmp_path / "r.html").returncode == 0
+    cli("report", ring_files / "result.json", "-o", tmp_path / "r.html", fresh=True, check=True)
     assert (tmp_path / "r.html").read_bytes() == (ring_files / "report.html").read_bytes()
 
 

@@ -14,7 +14,6 @@ import pytest
 import yaml
 
 from snfc.orchestrator._deployment.brokers.private import free_address
-from snfc.orchestrator._deployment.containers.image import Builder
 from support import cli, cli_json
 from support.containers import (
     EXAMPLE,
@@ -23,13 +22,15 @@ from support.containers import (
     WORKERS,
     assert_hardened,
     background,
+    built_image,
     compose_command,
     engine,
     require_docker,
 )
 from support.live import wait_for
+from support.sweeps import thorough
 
-pytestmark = pytest.mark.xdist_group("docker")
+pytestmark = pytest.mark.xdist_group("compose")
 
 
 def shell(*command, **options):
@@ -49,7 +50,7 @@ def name():
 @pytest.fixture
 def image(name):
     """The image of `snfc run`, by its id, so that no engine asks a registry for it."""
-    return {"SNFC_IMAGE": engine().inspect_image(Builder({}, print).build())["Id"]}
+    return {"SNFC_IMAGE": built_image()}
 
 
 def test_the_example_builds_its_image_and_exits_with_the_verdict(name, tmp_path):
@@ -137,7 +138,7 @@ def aside(number):
     return {f"earlier-{number}/{name}": text for name, text in EARLIER.items()}
 
 
-@pytest.mark.parametrize("stop", ["ctrl-c", "kill"])
+@pytest.mark.parametrize("stop", [thorough("ctrl-c"), "kill"])
 def test_a_stopped_up_leaves_no_earlier_verdict(stop, name, image, tmp_path):
     (tmp_path / "faults.json").write_text('{"links": [{"edges": "all", "loss": 0.9}]}')
     folder = used_folder(tmp_path / name, "--faults", tmp_path / "faults.json", "--block", 1)

@@ -30,6 +30,7 @@ from support.containers import (
     started_by,
 )
 from support.live import Client, needs_mosquitto, open_mosquitto, wait_for
+from support.sweeps import covering
 
 pytestmark = pytest.mark.xdist_group("docker")
 
@@ -47,10 +48,9 @@ def run_in_docker(scratch, *arguments, **environment):
     return code, json.loads(output), errors
 
 
-@pytest.mark.parametrize("backend", ["tasks", "processes", "docker"])
-@pytest.mark.parametrize(("files", "leak"), [(SECURE, 0), (LEAKING, 1)], ids=["secure", "leaking"])
-def test_every_backend_gives_the_same_verdict(backend, files, leak, tmp_path):
-    arguments = (*files, "--tap", "e1", "--generations", 3000)
+@pytest.mark.parametrize(("backend", "leak"), covering(["docker", "processes", "tasks"], [1, 0]))
+def test_every_backend_gives_the_same_verdict(backend, leak, tmp_path):
+    arguments = (*(LEAKING if leak else SECURE), "--tap", "e1", "--generations", 3000)
     if backend == "docker":
         code, result, _ = run_in_docker(tmp_path, *arguments)
     else:

@@ -22,6 +22,7 @@ from support.containers import (
     started_by,
 )
 from support.live import wait_for
+from support.sweeps import thorough
 
 pytestmark = pytest.mark.xdist_group("docker")
 ENDLESS = (*SECURE, "--generations", 10**12, "--patience", 60)
@@ -48,7 +49,7 @@ def reach(process, moment):
     ("number", "moment"),
     [
         (signal.SIGTERM, "network"),
-        (signal.SIGINT, "broker"),
+        thorough(signal.SIGINT, "broker"),
         (signal.SIGTERM, "workers"),
         (signal.SIGINT, "running"),
     ],

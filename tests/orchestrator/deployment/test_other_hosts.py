@@ -21,7 +21,7 @@ from support.certificates import certify
 from support.containers import SECURE, background, finish
 from support.live import needs_mosquitto
 
-pytestmark = [pytest.mark.xdist_group("docker"), needs_mosquitto]
+pytestmark = needs_mosquitto
 BROKER_IP = "10.77.0.1"  # only within the test's namespaces, which have no link to anywhere else
 HOST_OF = {"s1": 1, "s2": 2, "v": 3, "t": 3, "eavesdropper 1": 2}
 

@@ -11,11 +11,11 @@ import pytest
 
 import snfc
 from snfc.orchestrator._deployment.containers.context import base_image
-from snfc.orchestrator._deployment.containers.image import Builder
 from support import cli
 from support.containers import (
     SECURE,
     assert_hardened,
+    built_image,
     compose_command,
     docker_run,
     engine,
@@ -26,7 +26,7 @@ from support.containers import (
 from support.live import wait_for
 from support.own_nodes import build_relay, run_pair, write_zero_keys
 
-pytestmark = pytest.mark.xdist_group("docker")
+pytestmark = pytest.mark.xdist_group("compose")
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +79,7 @@ def test_in_a_compose_folder(image, tmp_path):
     shutil.rmtree(mine)
     shipped = json.loads((folder / "secrets" / "class-1.json").read_text())["files"]
     assert sorted(shipped) == ["early.py", "factor.txt", "late.py", "mine.py"]
-    ours = {"SNFC_IMAGE": engine().inspect_image(Builder({}, print).build())["Id"]}
+    ours = {"SNFC_IMAGE": built_image()}
     where = {"cwd": folder, "env": os.environ | ours, "capture_output": True, "text": True}
     try:
         up = [*compose_command(), "up", "--exit-code-from", "orchestrator"]
