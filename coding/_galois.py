@@ -26,9 +26,11 @@ _DEPTH = 4  # a document's keys, a code's edges, their rows, and a row's entries
 class GaloisMatrices(NamedTuple):
     """A code on its problem, as arrays of the galois class `field`.
 
-    `edges` has each edge's rows over its tail's messages, keys and incoming symbols. The rows of
-    `global_edges`, `target` and `secret` run over the messages and keys of each source in turn.
-    `decoders` has, for a sink that can decode, the matrix from its incoming symbols to `target`.
+    `edges` has each edge's rows over what its tail holds (messages, keys, dealt rows) and hears.
+    `dealt` has a node's rows over the dealt symbols. `global_edges`, `held`, `target`, `targets`
+    and `secret` have rows over all the `symbols`: each node's messages and keys, then the dealt
+    ones. `targets` is by sink, and `target` has them all in turn. `decoders` has, for a sink that
+    can decode, the matrix from what it holds and hears to its own target.
     """
 
     field: Any
@@ -37,6 +39,10 @@ class GaloisMatrices(NamedTuple):
     target: Any
     secret: Any
     decoders: dict[str, Any]
+    targets: dict[str, Any]
+    held: dict[str, Any]
+    dealt: dict[str, Any]
+    symbols: list[str]
 
 
 def to_matrices(code: "LinearCode") -> GaloisMatrices:
@@ -56,9 +62,11 @@ def to_matrices(code: "LinearCode") -> GaloisMatrices:
         global_edges=dict(zip(ids, map(array, code.global_vectors), strict=True)),
         target=array(code.lift(code.problem.target_matrix)),
         secret=array(code.lift(code.problem.secret_matrix)),
-        decoders={node: array(each.matrix) for node, each in code.decoders.items()}
-        if code.decodable
-        else {},
+        decoders={v: array(each.matrix) for v, each in code.decoders.items() if each.exact.all()},
+        targets={sink: array(code.lift(function)) for sink, function in code.problem.demands},
+        held={v: array(code.held(v)) for v in code.network.nodes if code.held_symbols(v)},
+        dealt={node: array(rows) for node, rows in code.dealt.items()},
+        symbols=code.global_names(),
     )
 
 

@@ -107,6 +107,30 @@ def test_a_sink_that_cannot_decode_has_no_decoder():
     assert snfc.to_galois(line, snfc.Code(field=5, edges={"e1": [[0]]})).decoders == {}
 
 
+def test_each_sink_decodes_its_own_target_from_what_it_holds_and_hears():
+    problem = snfc.Problem(
+        field=SMALL,
+        sources=["x", "y"],
+        held_by={"x": "s", "y": "t"},
+        sinks={"t": "x + y", "w": "2*x", "deaf": "y"},
+        shared_keys=[["s", "t"]],
+        edges=[{"from": a, "to": b} for a, b in [("s", "t"), ("t", "w"), ("w", "deaf")]],
+    )
+    edges = {"e1": "x + 2*z", "e2": "e1 - 2*z"}
+    code = snfc.Code(field=SMALL, dealt_symbols=1, dealt={"s": "d1", "t": "d1"}, edges=edges)
+    found = snfc.to_galois(problem, code)
+    assert found.symbols == ["x.m1", "y.m1", "dealer.k1"]
+    assert found.target.tolist() == [[1, 1, 0], [2, 0, 0], [0, 1, 0]]
+    inputs = {"t": np.vstack([found.held["t"], found.global_edges["e1"]])}
+    inputs["w"] = found.global_edges["e2"]
+    assert list(found.decoders) == ["t", "w"]
+    for sink, rows in inputs.items():
+        assert np.array_equal(product(found.field, found.decoders[sink], rows), found.targets[sink])
+    assert np.array_equal(product(found.field, found.edges["e2"], inputs["t"]), inputs["w"])
+    again = snfc.Code(field=SMALL, dealt_symbols=1, dealt=found.dealt, edges=found.edges)
+    assert snfc.draw(problem, again, "text") == snfc.draw(problem, code, "text")
+
+
 def test_asking_for_arrays_without_galois_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "galois", None)
     with pytest.raises(snfc.SnfcError, match="pip install galois"):
