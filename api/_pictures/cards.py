@@ -4,10 +4,12 @@ from fractions import Fraction
 from xml.etree.ElementTree import Element
 
 from snfc._pictures.drawing import shorten
-from snfc._pictures.headlines import Headline, beyond_the_model, node_tones, tap_headline
+from snfc._pictures.headlines import Headline, node_tones, standing, tap_headline, tapped_edges
 from snfc._pictures.markup import tag
+from snfc._pictures.roles import describe_given, is_given_all
 from snfc._pictures.scatter import scatter
 from snfc.coding._errors import counted, listing, with_stop
+from snfc.coding._model.observers import coalition_name
 from snfc.orchestrator._judging.evidence import Tap
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._judging.verdict import judge_audit
@@ -26,9 +28,9 @@ def verdict_card(headline: Headline) -> Element:
 
 
 def tap_cards(result: RunResult) -> Element:
-    """One card for each eavesdropper; those after the first few are folded away."""
+    """One card for each eavesdropper or spy; those after the first few are folded away."""
     if not result.taps:
-        text = tag("p.muted", "No edge is tapped, so no leakage is measured.")
+        text = tag("p.muted", "No edge is tapped and no node corrupted, so no leakage is measured.")
         return tag("div.taps", tag("section.card.plain", tag("h2", "Eavesdropper"), text))
     cards = [_tap_card(result, tap) for tap in result.taps]
     more = None
@@ -39,38 +41,59 @@ def tap_cards(result: RunResult) -> Element:
 
 
 def _tap_card(result: RunResult, tap: Tap) -> Element:
-    headline = tap_headline(tap, cut_short=bool(result.failure))
-    remarks = [headline.detail, *(tap.alarms if tap.leaks else [])]
+    problem = result.problem
+    headline = tap_headline(problem, tap, cut_short=bool(result.failure))
+    # A spy's card has rows that say what it learnt.
+    said = tap.nodes and (headline.tone == "good" or (tap.predicted and len(tap.findings) == 1))
+    remarks = [*([] if said else [headline.detail]), *(tap.alarms if tap.leaks else [])]
     if tap.leaks and tap.missed_blocks:
         remarks.append(f"Frames of {counted(tap.missed_blocks, 'block')} were missed.")
     success = "?" if tap.attack_success is None else _percent(tap.attack_success)
+    chance, guessed = _percent(tap.chance), "No guess was scored. "
+    if tap.scored:
+        guessed = f"It guessed at {tap.guessed} in {counted(tap.scored, 'generation')}. "
+    elif tap.nodes and is_given_all(problem, tap.nodes):
+        success, chance, guessed = "–", "–", "There is nothing left to guess. "
+    edges = tag("b", listing(map(shorten, tapped_edges(problem, tap)), 6))
+    title = tag("h2", "Eavesdropper on ", edges)
+    if tap.nodes:
+        members = tag("b", coalition_name([*map(shorten, tap.nodes)]))
+        title = tag("h2", "Spy of ", members)
+        if edges.text:
+            title = tag("h2", "Spy of ", members, ", tapping ", edges)
     return tag(
-        f"section.card.tap.{headline.tone}",
-        tag(
-            "header",
-            tag("h2", "Eavesdropper on ", tag("b", listing(map(shorten, tap.edges), 6))),
-            tag("span.badge", headline.title),
-        ),
-        scatter(tap.points, result.problem.gf.order),
+        f"section.card.tap.{headline.tone}" + ".spy" * bool(tap.nodes),
+        tag("header", title, tag("span.badge", headline.title)),
+        scatter(tap.points, problem.gf.order),
         tag(
             "dl.figures",
             _figure("Predicted leak", str(tap.predicted)),
             _figure("Measured leak", "?" if tap.measured is None else str(tap.measured)),
             _figure("Guessed right", success),
-            _figure("By chance", _percent(tap.chance)),
+            _figure("By chance", chance),
         ),
         tag(
             "footer",
+            _knowledge(result, tap, headline) if tap.nodes else None,
             *(tag("p", remark) for remark in remarks),
-            tag(
-                "p.muted",
-                f"It guessed at {tap.guessed} in {counted(tap.scored, 'generation')}. "
-                if tap.scored
-                else "No guess was scored. ",
-                beyond_the_model(result.problem, tap),
-            ),
+            tag("p.muted", guessed, None if tap.nodes else standing(problem, tap)),
         ),
     )
+
+
+def _knowledge(result: RunResult, tap: Tap, headline: Headline) -> Element:
+    """What a coalition may know anyway, against what it learnt."""
+    learnt = "nothing more" if headline.tone in ("good", "plain") else "unknown"
+    if tap.predicted:
+        beyond = (tap.measured or 0) > tap.predicted
+        learnt = tap.guessed + ", and more than the code predicts" * beyond
+    elif tap.leaks:
+        learnt = "more than the code predicts"
+    heard = listing(map(shorten, tap.edges), 6)
+    if holders := [shorten(node) for node in tap.nodes if result.code.dealt.get(node)]:
+        heard += f"; the dealt keys of {listing(holders, 6)}"
+    rows = {"Hears": heard, "May know": describe_given(result.problem, tap.nodes), "Learnt": learnt}
+    return tag("div.knowledge", definitions(rows), tag("p", standing(result.problem, tap)))
 
 
 def audit_card(result: RunResult) -> Element | None:
@@ -101,7 +124,9 @@ def audit_card(result: RunResult) -> Element | None:
 
 def rate_card(result: RunResult) -> Element:
     rate, bound = result.rate, result.bound
-    assert bound
+    if not bound:
+        text = f"This code has the rate {rate}. No upper bound is known for this problem."
+        return tag("section.card.rate", tag("h2", "Rate against the bound"), tag("p", text))
     if rate > bound.value:
         summary = "The rate exceeds the bound: no code this fast is both secure and decodable."
     elif rate < bound.value:
@@ -137,11 +162,13 @@ def run_card(result: RunResult, *, live: bool) -> Element:
     counts["to come" if live else "missing"] = decoded.missing
     counts["not checked against the truth"] = decoded.unchecked
     shown = [f"{count:,} {word}" for word, count in counts.items() if count or word == "correct"]
-    secrecy = {True: "no wiretap set leaks", False: "some wiretap set leaks", None: "unknown"}
     keys = counted(sum(code.key_symbols.values()), "key")
+    if code.dealt_symbols:
+        drawn = f"{keys} and " * any(code.key_symbols.values())
+        keys = drawn + counted(code.dealt_symbols, "dealt symbol")
     rows = {
         "Generations": ", ".join(shown),
-        "By the algebra": secrecy[_algebra(result)],
+        "By the algebra": _by_the_algebra(result),
         "Code": f"{counted(code.message_symbols, 'message symbol')} a source, "
         f"{counted(code.edge_symbols, 'symbol')} an edge, {keys} in all",
         "Traffic": f"{result.edge_bytes:,} bytes in {result.seconds:,.2f} s",
@@ -162,6 +189,17 @@ def run_card(result: RunResult, *, live: bool) -> Element:
 
 def definitions(rows: dict[str, str]) -> Element:
     return tag("dl.rows", *(_figure(name, value) for name, value in rows.items()))
+
+
+def _by_the_algebra(result: RunResult) -> str:
+    problem, secure = result.problem, _algebra(result)
+    kinds = ["wiretap set"] * bool(problem.wiretaps.size)
+    kinds += ["listed coalition"] * bool(problem.coalitions)
+    if not kinds:
+        return "nothing to check, since no edge can be tapped and no node is curious"
+    return (
+        "unknown" if secure is None else f"{'no' if secure else 'some'} {' or '.join(kinds)} leaks"
+    )
 
 
 def _algebra(result: RunResult) -> bool | None:

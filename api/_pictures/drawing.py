@@ -4,17 +4,19 @@ Each column holds its nodes, and beside them the labels of the edges that leave 
 only in the gaps between columns. So no label touches another label, a node or another edge.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from snfc._pictures.heights import LANE, Heights
+from snfc._pictures.heights import LANE, NODE, Heights
 from snfc._pictures.layers import Column, arrange
 from snfc._pictures.lettering import text_width
 from snfc.coding._model.network import Network
 
-NODE_FONT, EDGE_FONT = 15, 13
+NODE_FONT, EDGE_FONT, NOTE_FONT = 15, 13, 12
 ARROW = 8
+RING = 3  # between a curious node and the dashes around it
+_NOTE = 14  # the height of a note's line
 _LONGEST_NAME = 20
 _MARGIN = 12
 _LABEL = LANE - 3
@@ -22,22 +24,30 @@ _STUB = 7  # between a node and its labels
 _DEEP = 5  # columns, beyond which the gaps are kept narrow
 
 Point = tuple[float, float]
-Role = Literal["source", "relay", "sink"]
+Role = Literal["source", "relay", "sink", "keys", "dealer"]
 
 
 @dataclass(frozen=True)
 class Box:
-    """A rectangle, from its top left corner, with text in the middle."""
+    """A rectangle, from its top left corner, with text in the middle and `notes` below that."""
 
     text: str
     x: float
     y: float
     width: float
     height: float
+    notes: Sequence[str] = ()
 
     @property
     def centre(self) -> Point:
         return self.x + self.width / 2, self.y + self.height / 2
+
+    @property
+    def lines(self) -> list[Point]:
+        """The centre of the text, then of each note."""
+        x, y = self.centre
+        top = y - len(self.notes) * _NOTE / 2
+        return [(x, top), *((x, top + 2 + _NOTE * (i + 1)) for i in range(len(self.notes)))]
 
 
 @dataclass(frozen=True)
@@ -73,20 +83,31 @@ class Drawing:
     wires: list[Wire]
 
 
-def lay_out(network: Network, labels: Sequence[str]) -> Drawing:
-    """Draw from left to right, with `labels` on the edges."""
-    columns = arrange(network)
-    heights = Heights(columns)
+def lay_out(
+    network: Network, labels: Sequence[str], notes: Mapping[str, Sequence[str]] | None = None
+) -> Drawing:
+    """Draw from left to right, with `labels` on the edges and `notes` in the nodes.
+
+    A dealer that has notes stands above the network, of which it is no part.
+    """
+    columns, notes = arrange(network), notes or {}
+    least = {node: NODE + _NOTE * len(lines) for node, lines in notes.items()}
+    heights = Heights(columns, least)
     nodes: dict[str, Box] = {}
+    above, widest = float(_MARGIN), 0.0
+    if lines := notes.get(dealer := network.dealer):
+        widest = _width(shorten(dealer), lines)
+        nodes[dealer] = Box(shorten(dealer), _MARGIN, _MARGIN, widest, least[dealer], lines)
+        above += least[dealer] + 2 * _MARGIN
     wires: dict[int, Wire] = {}
     bends: list[list[Bend]] = [[] for _ in labels]
     left = float(_MARGIN)
     for column in columns:
         names = {slot: shorten(slot.node) for slot in column if slot.node}
-        width = max([40, *(_room(name, NODE_FONT, bold=True) + 14 for name in names.values())])
+        width = max([40, *(_width(name, notes.get(str(s.node), ())) for s, name in names.items())])
         for slot, name in names.items():
-            top = _MARGIN + heights.centre[slot] - heights.size[slot] / 2
-            nodes[str(slot.node)] = Box(name, left, top, width, heights.size[slot])
+            node, top = str(slot.node), above + heights.centre[slot] - heights.size[slot] / 2
+            nodes[node] = Box(name, left, top, width, heights.size[slot], notes.get(node, ()))
         leaving = [edge for slot in names for link in slot.outward for edge in link.edges]
         widths = {edge: _room(labels[edge], EDGE_FONT) + 12 for edge in leaving}
         side = left + width
@@ -95,26 +116,33 @@ def lay_out(network: Network, labels: Sequence[str]) -> Drawing:
         for link in (link for slot in column for link in slot.outward):
             ends = zip(link.edges, heights.leaving(link), heights.arriving(link), strict=True)
             for lane, (edge, y0, y1) in enumerate(ends):
-                y0, y1 = y0 + _MARGIN, y1 + _MARGIN
+                y0, y1 = y0 + above, y1 + above
                 outward = lane - (len(link.edges) - 1) / 2
                 bends[edge].append(_bend((start, y0), (left - ARROW, y1), outward))
                 if link.left.node:
                     label = Box(labels[edge], side + _STUB, y0 - _LABEL / 2, widths[edge], _LABEL)
                     wires[edge] = Wire(label, (side, y0), bends[edge])
     ordered = [wires[edge] for edge in range(len(labels))]
-    return Drawing(left + _MARGIN, heights.total + 2 * _MARGIN, nodes, ordered)
+    right = max(left, _MARGIN + widest)
+    return Drawing(right + _MARGIN, above + heights.total + _MARGIN, nodes, ordered)
 
 
 def role(network: Network, node: str) -> Role:
     if node in network.sinks:
         return "sink"
-    return "source" if node in network.source_index else "relay"
+    if node in network.messages_at:
+        return "source"
+    return "keys" if node in network.key_nodes else "dealer" if node == network.dealer else "relay"
 
 
 def shorten(text: str, most: int = _LONGEST_NAME) -> str:
     """Leave out the middle, since names often differ only at their ends."""
     end = most // 3
     return text if len(text) <= most else f"{text[: most - end - 1]}…{text[-end:]}"
+
+
+def _width(name: str, notes: Sequence[str]) -> float:
+    return 14 + max([_room(name, NODE_FONT, bold=True), *(_room(n, NOTE_FONT) for n in notes)])
 
 
 def _room(text: str, size: float, *, bold: bool = False) -> float:

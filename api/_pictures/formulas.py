@@ -1,14 +1,13 @@
-"""A problem and its code in words and equations, cut to what fits in a picture."""
+"""A code's edges as equations, cut to what fits in a picture."""
 
 from collections.abc import Sequence
 
 from snfc._pictures.drawing import shorten
 from snfc.coding._algebra.field import Array, Field
-from snfc.coding._errors import counted, listing
 from snfc.coding._model.expressions import format_row
+from snfc.coding._model.layout import dealt_names
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import Network
-from snfc.coding._model.problem import Problem
 
 _ROWS = 4
 _LONGEST_ROW = 160
@@ -23,8 +22,9 @@ def local_formulas(code: LinearCode) -> list[list[str]]:
 
 
 def global_formulas(code: LinearCode) -> list[list[str]]:
-    """For each edge, its first symbols in terms of the sources' messages and keys."""
-    names = code.global_names()
+    """For each edge, its first symbols in terms of all messages, keys and dealt symbols."""
+    drawn = code.dimension - code.dealt_symbols
+    names = code.global_names()[:drawn] + dealt_names(code.dealt_symbols)
     pairs = zip(code.network.edges, code.global_vectors, strict=True)
     return [_formulas(code.field, edge.id, rows, names) for edge, rows in pairs]
 
@@ -36,13 +36,6 @@ def edge_labels(network: Network, code: LinearCode | None = None) -> list[str]:
         if max(map(len, equations)) <= _LONGEST_LABEL:
             return equations
     return [shorten(edge.id) for edge in network.edges]
-
-
-def describe_wiretap(problem: Problem) -> str:
-    """What the eavesdropper may tap: "any 2 edges", or "{e1, e5}, {e2}"."""
-    if isinstance(problem.wiretap, int):
-        return f"any {counted(problem.wiretap, 'edge')}" if problem.wiretap else "no edge"
-    return listing(f"{{{listing(edges)}}}" for edges in problem.wiretap) or "no edge"
 
 
 def _formulas(field: Field, edge: str, rows: Array, names: Sequence[str]) -> list[str]:

@@ -6,12 +6,13 @@ is the room that their labels need.
 
 import itertools
 import math
+from collections.abc import Mapping
 
 from snfc._pictures.layers import Column, Link, Slot
 
 LANE = 21
 _PITCH = 11  # between edges where they have no labels
-_NODE = 34
+NODE = 34
 _SLACK = 0.001  # for rounding errors
 _CROWDED = 8  # slots in a column
 _SWEEPS = 30
@@ -21,9 +22,13 @@ _STRAIGHTNESS = 6  # how much more a long edge resists bending than a short one
 
 
 class Heights:
-    """`centre` and `size` are a slot's; `leaving` and `arriving` give a link's edges' heights."""
+    """`centre` and `size` are a slot's; `leaving` and `arriving` give a link's edges' heights.
 
-    def __init__(self, columns: list[Column]) -> None:
+    `least` has the height of each node that needs more than the usual.
+    """
+
+    def __init__(self, columns: list[Column], least: Mapping[str, float]) -> None:
+        self._least = least
         self.size: dict[Slot, float] = {}
         self._leaving: dict[Link, list[float]] = {}
         self._arriving: dict[Link, list[float]] = {}
@@ -65,7 +70,8 @@ class Heights:
             self.size[slot] = entering * _PITCH - _PITCH / 2
             inner = outer = float(_PITCH)
         else:
-            self.size[slot] = max(_NODE, exiting * LANE, (entering + 1) * _PITCH)
+            least = self._least.get(slot.node, NODE)
+            self.size[slot] = max(least, exiting * LANE, (entering + 1) * _PITCH)
             inner, outer = min(LANE, self.size[slot] / (entering + 1)), LANE
             inner = LANE if entering == exiting else inner
         self._arriving |= _ports(slot.inward, entering, inner)

@@ -1,11 +1,13 @@
-// Following a run and moving its taps. This comes after page.js, and uses its names.
+// Following a run, tapping edges and corrupting nodes. This comes after page.js, and uses its names.
 
 const POLL_MS = 250;
 const RETRY_MS = [50, 250, 700]; // short, since the last verdict stands meanwhile
 const FLOWING_MS = 2500; // workers report their counts now and then, not with each frame
 const shownParts = {};
 const lastSent = new Map();
-let wanted = null; // the edges to tap, from a click until the page shows that they are
+const switches = [...edges, ...nodes].filter((part) => part.hasAttribute("aria-pressed"));
+let corrupted = []; // in the order in which they were chosen, which names the coalition
+let wanted = null; // the edges and nodes to choose, from a click until the page shows that they are
 let ended = false;
 
 const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
@@ -26,22 +28,33 @@ async function request(path, body, [wait, ...later] = RETRY_MS) {
   return text;
 }
 
+const isPressed = (part) => part.getAttribute("aria-pressed") === "true";
+
+function mark(part, key, tone) {
+  if (tone) part.dataset[key] = tone;
+  else delete part.dataset[key];
+}
+
 function show(state) {
   for (const [id, html] of Object.entries(state.parts)) {
     if (byId(id) && shownParts[id] !== html) byId(id).innerHTML = shownParts[id] = html; // escaped by snfc
   }
   edges.forEach((edge, index) => {
-    const { tone, sent, traffic } = state.edges[index];
-    if (tone) edge.dataset.tone = tone;
-    else delete edge.dataset.tone;
+    const { tone, heard, tapped, sent, traffic } = state.edges[index];
+    mark(edge, "tone", tone);
+    mark(edge, "heard", heard);
     edge.dataset.traffic = traffic;
-    edge.setAttribute("aria-pressed", Boolean(tone));
+    edge.setAttribute("aria-pressed", tapped);
     if (sent && sent !== lastSent.get(edge)?.sent) lastSent.set(edge, { sent, at: Date.now() });
     edge.classList.toggle("flowing", Date.now() - lastSent.get(edge)?.at < FLOWING_MS);
   });
-  const tones = new Map(Object.entries(state.nodes));
-  for (const node of document.querySelectorAll(".node")) {
-    if (tones.has(node.dataset.name)) node.dataset.tone = tones.get(node.dataset.name);
+  const [tones, spied] = [new Map(Object.entries(state.nodes)), new Map(state.spied)];
+  corrupted = [...spied.keys()];
+  for (const node of nodes) {
+    const { name } = node.dataset;
+    mark(node, "tone", tones.get(name));
+    mark(node, "spy", spied.get(name));
+    if (node.hasAttribute("aria-pressed")) node.setAttribute("aria-pressed", spied.has(name));
   }
   if (inspected) inspect(inspected);
 }
@@ -88,8 +101,8 @@ function command(path, body) {
 }
 
 function markPending() {
-  for (const edge of edges) {
-    edge.classList.toggle("pending", Boolean(wanted) && wanted.has(edge) !== "tone" in edge.dataset);
+  for (const part of switches) {
+    part.classList.toggle("pending", Boolean(wanted) && wanted.has(part) !== isPressed(part));
   }
 }
 
@@ -101,26 +114,28 @@ async function retap(chosen) {
   if (busy) return;
   for (let asked = null; asked !== wanted; ) {
     asked = wanted;
-    await command("tap", { edges: [...asked].map((edge) => edge.dataset.id) });
+    const named = (key) => [...asked].flatMap((part) => part.dataset[key] ?? []);
+    await command("tap", { edges: named("id"), nodes: named("name") });
     await refresh();
   }
   wanted = null;
   markPending();
 }
 
-function toggle(edge) {
+function toggle(part) {
   if (ended) return;
-  const chosen = new Set(wanted ?? edges.filter((other) => other.dataset.tone));
-  if (!chosen.delete(edge)) chosen.add(edge);
+  const place = (each) => corrupted.indexOf(each.dataset.name);
+  const chosen = new Set(wanted ?? switches.filter(isPressed).sort((a, b) => place(a) - place(b)));
+  if (!chosen.delete(part)) chosen.add(part);
   retap(chosen);
 }
 
-for (const edge of edges) {
-  edge.addEventListener("click", () => toggle(edge));
-  edge.addEventListener("keydown", (event) => {
+for (const part of switches) {
+  part.addEventListener("click", () => toggle(part));
+  part.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" && event.key !== " ") return;
     event.preventDefault();
-    if (!event.repeat) toggle(edge);
+    if (!event.repeat) toggle(part);
   });
 }
 byId("untap").addEventListener("click", () => retap(new Set()));

@@ -1,4 +1,4 @@
-"""The live page: the report's picture of a run under way, with taps that can be moved.
+"""The live page: the report's picture of a run under way, with taps and spies that can be moved.
 
 Requests arrive on the server's threads. They touch the session only through its own event loop, and
 render its immutable snapshots themselves, so that the run is not held up.
@@ -12,9 +12,9 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from http import HTTPStatus
 from typing import TypeVar
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
-from snfc._pictures.headlines import edge_tones, node_tones
+from snfc._pictures.headlines import edge_tones, heard_tones, node_tones, spy_tones
 from snfc._pictures.markup import as_html
 from snfc._pictures.network_card import describe_traffic
 from snfc._pictures.page import build_page, changing_parts
@@ -30,6 +30,7 @@ _T = TypeVar("_T")
 
 class _Retap(Model):
     edges: list[str]
+    nodes: list[str] = Field(default_factory=list)
 
 
 class _Rekey(Model):
@@ -53,6 +54,8 @@ class _View:
         self._session, self._loop = session, asyncio.get_running_loop()
         self._requests: set[asyncio.Task[object]] = set()
         self._open = True
+        # A result does not say which of a spy's own edges stay tapped once its node is freed.
+        self._tapped: frozenset[str] = frozenset()
 
     def routes(self) -> Routes:
         handlers = {
@@ -78,21 +81,33 @@ class _View:
     def _state(self, _body: bytes) -> Reply:
         result = self._on_loop(self._snapshot)
         parts = changing_parts(result, live=True)
-        tones = edge_tones(result)
+        tones, heard = edge_tones(result), heard_tones(result)
         edges = [
-            {"tone": tones.get(edge.id), "sent": edge.sent, "traffic": describe_traffic(edge)}
+            {
+                "tone": tones.get(edge.id),
+                "heard": heard.get(edge.id),
+                "tapped": edge.id in tones or (edge.id in heard and edge.id in self._tapped),
+                "sent": edge.sent,
+                "traffic": describe_traffic(edge),
+            }
             for edge in result.traffic
         ]
         shown = {name: as_html(part) for name, part in parts.items()}
-        state = {"parts": shown, "edges": edges, "nodes": node_tones(result)}
+        spied = list(spy_tones(result).items())  # pairs, since an object need not keep its order
+        state = {"parts": shown, "edges": edges, "nodes": node_tones(result), "spied": spied}
         return Reply(json.dumps(state), "application/json")
 
     def _tap(self, body: bytes) -> Reply:
         try:
-            edges = _Retap.model_validate_json(body).edges
+            asked = _Retap.model_validate_json(body)
         except ValidationError:
-            raise InputError('expected JSON such as {"edges": ["e1", "e2"]}') from None
-        self._on_loop(lambda: self._session.retap(edges))
+            raise InputError('expected JSON such as {"edges": ["e1"], "nodes": ["t"]}') from None
+
+        async def retap() -> None:
+            await self._session.retap(asked.edges, asked.nodes)
+            self._tapped = frozenset(asked.edges)
+
+        self._on_loop(retap)
         return Reply("Tapped.")
 
     def _keys(self, body: bytes) -> Reply:

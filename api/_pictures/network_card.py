@@ -1,10 +1,11 @@
-"""The network on a page: the picture, its legend, and what is shown of the edge in focus."""
+"""The network on a page: the picture, its legend, and what is shown of the part in focus."""
 
 from xml.etree.ElementTree import Element
 
 from snfc._pictures.formulas import edge_labels, global_formulas, local_formulas
-from snfc._pictures.headlines import edge_tones, node_tones
+from snfc._pictures.headlines import edge_tones, heard_tones, node_tones, spy_tones
 from snfc._pictures.markup import tag
+from snfc._pictures.roles import Roles
 from snfc._pictures.svg import network_picture
 from snfc.coding._errors import InputError, counted
 from snfc.coding._model.binding import bind
@@ -14,6 +15,10 @@ from snfc.orchestrator._judging.result import RunResult
 _LEGEND = {
     "source": "source",
     "sink": "sink",
+    "keys": "key node",
+    "curious": "curious",
+    "corrupted": "corrupted",
+    "heard": "heard by a spy",
     "good": "tapped, no leak",
     "bad": "leak or alarm",
     "unsure": "tapped, unknown",
@@ -23,14 +28,15 @@ _LEGEND = {
 
 
 def network_card(result: RunResult, *, live: bool) -> Element:
-    """page.js reads the edges' data attributes; live.js keeps their tone and traffic current."""
+    """page.js reads the data attributes; live.js keeps the marks and the traffic current."""
     code, heading = bind(result.problem, result.code), tag("h2", "Network")
-    network = code.network
+    network, roles = code.network, Roles(result.problem, code, run=True)
     try:
-        picture, groups = network_picture(network, edge_labels(network))
+        picture, groups = network_picture(roles, edge_labels(network))
     except InputError as error:
         return tag("section.card", heading, tag("p", f"It is too large to draw: {error}."))
     tones, cut = edge_tones(result), set(result.bound.edges if result.bound else [])
+    heard, spied = heard_tones(result), spy_tones(result)
     traffic = {edge.id: describe_traffic(edge) for edge in result.traffic}
     formulas = zip(local_formulas(code), global_formulas(code), strict=True)
     for edge, group, (sends, carries) in zip(network.edges, groups, formulas, strict=True):
@@ -40,17 +46,33 @@ def network_card(result: RunResult, *, live: bool) -> Element:
             tabindex=0,
             role="button" if live else "img",
             data_id=edge.id,
+            aria_pressed=_pressed(edge.id in tones) if live else None,
             data_tone=tones.get(edge.id),
+            data_heard=heard.get(edge.id),
             data_sends="\n".join(sends),
             data_carries="\n".join(carries),
             data_traffic=traffic.get(edge.id, "not recorded"),
         ).attrib
     audited = node_tones(result)
     for node in picture[1]:
-        if tone := audited.get(node.attrib["data-name"]):
-            node.set("data-tone", tone)
+        name = node.attrib["data-name"]
+        button = live and name != roles.dealer
+        node.attrib |= tag(
+            "g",
+            tabindex=0,
+            role="button" if button else "img",
+            aria_pressed=_pressed(name in spied) if button else None,
+            data_tone=audited.get(name),
+            data_spy=spied.get(name),
+            data_holds="\n".join(roles.holdings(name)) or "nothing",
+            data_decodes="\n".join(roles.decoding(name)),
+            data_trust=roles.trust(name),
+        ).attrib
     shown = {"source", "sink", *tones.values(), *(["good", "bad"] * live), *(["cut"] * bool(cut))}
-    shown |= {"audited"} if result.audit else set()
+    shown |= {"bad"} & {*spied.values()}
+    present = {"audited": result.audit, "keys": network.key_nodes, "curious": roles.curious}
+    shown |= {"corrupted", "heard"} if live or spied else set()
+    shown |= {kind for kind, found in present.items() if found}
     keys = [tag(f"li.{kind}", text) for kind, text in _LEGEND.items() if kind in shown]
     zoom = [("out", "−", "Zoom out"), ("fit", "Fit", "Show all"), ("in", "+", "Zoom in")]
     buttons = [tag("button", text, data_zoom=way, aria_label=name) for way, text, name in zoom]
@@ -67,6 +89,10 @@ def describe_traffic(edge: EdgeTraffic) -> str:
     troubles = {"resent": edge.resent, "dropped": edge.dropped, "rejected": edge.rejected}
     parts = [f"{counted(edge.bytes, 'byte')} in {counted(edge.sent, 'frame')}"]
     return ", ".join(parts + [f"{count:,} {word}" for word, count in troubles.items() if count])
+
+
+def _pressed(pressed: bool) -> str:
+    return "true" if pressed else "false"
 
 
 def _add_strokes(group: Element, *, cut: bool, live: bool) -> None:
@@ -87,17 +113,20 @@ def _overview(picture: Element) -> Element:
 
 
 def _inspector(*, live: bool) -> Element:
-    hint = "Point at an edge, or reach it with Tab, to see its equation and traffic."
-    rows = {"sends": "Computed as", "carries": "From the sources", "traffic": "Traffic"}
+    hint = "Point at an edge or a node, or reach it with Tab, to see its equations."
+    clicking = "Click an edge to tap it, or a node to corrupt it; click again to undo that. "
+    kinds = {
+        "edge": {"sends": "Computed as", "carries": "From the sources", "traffic": "Traffic"},
+        "node": {"holds": "Holds", "decodes": "Decodes", "trust": "Standing"},
+    }
+    rows = [
+        tag("div", tag("dt", name), tag("dd", id=f"{kind}-{key}", data_key=key))
+        for kind, names in kinds.items()
+        for key, name in names.items()
+    ]
     return tag(
         "div",
-        tag("p.muted", "Click an edge to tap or untap it. " * live + hint, id="edge-name"),
-        tag(
-            "dl.rows",
-            *(
-                tag("div", tag("dt", name), tag("dd", id=f"edge-{key}"))
-                for key, name in rows.items()
-            ),
-        ),
+        tag("p.muted", clicking * live + hint, id="edge-name"),
+        tag("dl.rows", *rows),
         id="inspector",
     )

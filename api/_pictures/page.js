@@ -1,19 +1,20 @@
-// Zooming the network, and showing the edge that has the pointer or the keyboard's focus.
+// Zooming the network, and showing the edge or node that has the pointer or the keyboard's focus.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
 const edges = [...document.querySelectorAll(".edge")];
+const nodes = [...document.querySelectorAll(".node")];
 let inspected = null;
 
-function inspect(edge) {
+function inspect(part) {
   inspected?.classList.remove("inspected");
-  inspected = edge;
-  edge.classList.add("inspected");
+  inspected = part;
+  part.classList.add("inspected");
   byId("inspector").classList.add("filled");
-  byId("edge-name").textContent = edge.querySelector("title").textContent;
-  for (const key of ["sends", "carries", "traffic"]) {
-    const cell = byId(`edge-${key}`);
-    if (cell.textContent !== edge.dataset[key]) cell.textContent = edge.dataset[key];
+  byId("edge-name").textContent = part.querySelector("title").textContent;
+  for (const cell of byId("inspector").querySelectorAll("dd")) {
+    const text = part.dataset[cell.dataset.key] ?? "";
+    if (cell.textContent !== text) cell.textContent = text;
   }
 }
 
@@ -55,8 +56,8 @@ function setUpZoom(viewport) {
   // A large network stays readable and scrolls, beginning where something is marked.
   function start() {
     zoom(Math.max(fitting(), READABLE));
-    const marked = [".edge[data-tone] rect", ".sink"].map((kind) => picture.querySelector(kind));
-    const { x, y } = marked.find(Boolean).getBBox();
+    const kinds = [".edge[data-tone] rect", ".source[data-spy] text", "[data-spy] text", ".sink text"];
+    const { x, y } = kinds.map((kind) => picture.querySelector(kind)).find(Boolean).getBBox();
     centre(x, y);
   }
 
@@ -78,8 +79,8 @@ function setUpZoom(viewport) {
   start();
 }
 
-for (const edge of edges) {
-  edge.addEventListener("pointerenter", () => inspect(edge));
-  edge.addEventListener("focus", () => inspect(edge));
+for (const part of [...edges, ...nodes]) {
+  part.addEventListener("pointerenter", () => inspect(part));
+  part.addEventListener("focus", () => inspect(part));
 }
 if (byId("viewport")) setUpZoom(byId("viewport"));

@@ -15,12 +15,21 @@ from snfc._pictures.cards import (
     verdict_card,
 )
 from snfc._pictures.drawing import shorten
-from snfc._pictures.formulas import describe_wiretap
 from snfc._pictures.headlines import live_headline, node_tones, run_headline
 from snfc._pictures.markup import as_html, tag
 from snfc._pictures.network_card import network_card
+from snfc._pictures.roles import (
+    curious_nodes,
+    describe_curious,
+    describe_function,
+    describe_holders,
+    describe_secret,
+    describe_sharing,
+    describe_wiretap,
+    in_turn,
+    sinks_by_target,
+)
 from snfc.coding._errors import counted, listing
-from snfc.coding._model.equations import function_equations
 from snfc.coding._model.problem import Problem
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._planning.plan import Ceiling
@@ -105,13 +114,14 @@ def _main(result: RunResult, live: bool) -> Element:
 
 def _key_controls(result: RunResult) -> list[Element]:
     audited = result.audit.nodes if result.audit else []
-    sources = [node for node in audited if result.code.key_symbols.get(node)]
+    dealer = result.problem.network.dealer
+    sources = [node for node in audited if result.code.key_symbols.get(node) or node == dealer]
     if not sources:
         return []
     faults = [tag("option", f"{fault} keys", value=fault) for fault in get_args(KeyFault)]
     names = [tag("option", shorten(source), value=source) for source in sources]
     return [
-        tag("select", *names, id="source", aria_label="The source whose keys to break"),
+        tag("select", *names, id="source", aria_label="Whose keys to break"),
         tag(
             "select",
             tag("option", "sound keys", value=""),
@@ -125,12 +135,27 @@ def _key_controls(result: RunResult) -> list[Element]:
 def problem_card(problem: Problem) -> Element:
     network = problem.network
     sizes = {"source": network.sources, "node": network.nodes, "edge": network.edges}
-    rows = {
-        key.title(): listing((shorten(row, 120) for row in function_equations(problem, key)), 6)
-        for key in ("target", "secret")
+    targets = [
+        describe_function(problem, function) + f" at {listing(sinks)}" * (len(network.sinks) > 1)
+        for sinks, function in sinks_by_target(problem)
+    ]
+    rows = {"Target": in_turn(targets), "Secret": describe_secret(problem)}
+    if problem.secret is None:
+        rows["Secret"] += "; a tap or a spy is measured against all messages"
+    rows["Wiretap"] = describe_wiretap(problem)
+    curious = curious_nodes(problem)
+    # Whatever its keys' groups, a run has a dealer that hands them out.
+    trusted = ["the dealer"] * bool(problem.shared_keys)
+    trusted += [node for node in network.nodes if node not in curious]
+    wider = {
+        "Curious": describe_curious(problem) if curious else "",
+        "Trusted": listing(trusted) if curious or problem.shared_keys else "",
+        "Messages": in_turn(describe_holders(problem)),
+        "Key nodes": listing(network.key_nodes),
+        "Shared keys": describe_sharing(problem) if problem.shared_keys else "",
     }
+    rows |= {name: text for name, text in wider.items() if text}
     rows |= {
-        "Wiretap": describe_wiretap(problem),
         "Field": str(problem.gf),
         "Network": ", ".join(counted(len(items), noun) for noun, items in sizes.items()),
     }

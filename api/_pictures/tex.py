@@ -7,13 +7,23 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from snfc._pictures.drawing import EDGE_FONT, NODE_FONT, Point, lay_out, role, shorten
+from snfc._pictures.drawing import (
+    EDGE_FONT,
+    NODE_FONT,
+    NOTE_FONT,
+    RING,
+    Box,
+    Point,
+    lay_out,
+    role,
+    shorten,
+)
 from snfc._pictures.formulas import edge_labels
+from snfc._pictures.roles import Roles, sinks_by_target
 from snfc.coding._algebra.field import Array, Field
-from snfc.coding._errors import counted
+from snfc.coding._errors import counted, listing, with_stop
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex
-from snfc.coding._model.problem import Problem
 
 _PAGE = 460, 600  # points
 _LARGEST = 0.7  # points to a pixel
@@ -35,30 +45,47 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"  #
 _SIGNS = {"_": r"\_", "&": r"\&", "-": "-{}", "…": r"\dots{}"}
 
 
-def as_tex(problem: Problem, code: LinearCode | None) -> str:
-    field = problem.gf
+def as_tex(roles: Roles) -> str:
+    problem, field = roles.problem, roles.problem.gf
     messages = [tex_name(shorten(source)) for source in problem.sources]
-    parts = [_OPENING, _picture(problem), rf"All arithmetic is in $\mathrm{{GF}}({field.order})$."]
+    parts = [
+        _OPENING,
+        _picture(roles),
+        *(rf"{_text(with_stop(line))}\par" for line in roles.caption),
+    ]
+    parts.append(rf"All arithmetic is in $\mathrm{{GF}}({field.order})$.")
     if field.degree > 1:
         parts.append(
             f"An integer stands for the polynomial with its base-{field.characteristic} digits."
         )
-    for title, letter, matrix in (
-        ("Target", "f", problem.target_matrix),
-        ("Secret", "g", problem.secret_matrix),
-    ):
-        rows = [f"{letter}_{{{row + 1}}}" for row in range(len(matrix))]
-        parts += [rf"\subsection*{{{title}}}", _product(field, rows, matrix, messages)]
-    return "\n".join([*parts, *(_code(code) if code else []), r"\end{document}", ""])
+    parts.append(r"\subsection*{Target}")
+    values: dict[str, list[str]] = {}  # each sink's rows, which are numbered through
+    count = 0
+    for sinks, function in sinks_by_target(problem):
+        rows = _numbered("f", len(function), count)
+        values, count = values | dict.fromkeys(sinks, rows), count + len(rows)
+        parts += [_at(sinks)] * (len(problem.demands) > 1)
+        parts.append(_product(field, rows, function, messages))
+    if problem.secret is not None:
+        secret = problem.secret_matrix
+        parts.append(r"\subsection*{Secret}")
+        parts.append(_product(field, _numbered("g", len(secret)), secret, messages))
+    if roles.code:
+        parts += _code(roles, roles.code) + _decoders(roles.code, values)
+    return "\n".join([*parts, r"\end{document}", ""])
 
 
-def _picture(problem: Problem) -> str:
-    network = problem.network
-    drawing = lay_out(network, edge_labels(network))
+def _picture(roles: Roles) -> str:
+    network = roles.network
+    drawing = lay_out(network, edge_labels(network), roles.notes)
     scale = min(_LARGEST, _PAGE[0] / drawing.width, _PAGE[1] / drawing.height)
 
     def at(point: Point) -> str:
         return f"({point[0] * scale:.2f},{point[1] * scale:.2f})"
+
+    def corners(box: Box, out: float = 0) -> str:
+        far = box.x + box.width + out, box.y + box.height + out
+        return f"{at((box.x - out, box.y - out))} rectangle {at(far)}"
 
     lines = [
         r"\begin{center}",
@@ -66,13 +93,18 @@ def _picture(problem: Problem) -> str:
         rf"  box/.style={{draw, rounded corners={7 * scale:.2f}pt}},",
         r"  source/.style={box, fill=blue!10}, sink/.style={box, fill=black!15},",
         r"  relay/.style={box},",
+        r"  keys/.style={box, fill=brown!15}, dealer/.style={keys}, curious/.style={box, dashed},",
+        rf"  note/.style={{scale={scale * NOTE_FONT / _FONT:.4f}}},",
         rf"  vertex/.style={{scale={scale * NODE_FONT / _FONT:.4f}}},",
         rf"  wire/.style={{scale={scale * EDGE_FONT / _FONT:.4f}, fill=white, inner sep=1pt}}]",
     ]
     for name, box in drawing.nodes.items():
-        corners = f"{at((box.x, box.y))} rectangle {at((box.x + box.width, box.y + box.height))}"
-        label = f"node[vertex, midway] {{${tex_name(box.text)}$}}"
-        lines.append(rf"  \path[{role(network, name)}] {corners} {label};")
+        lines.append(rf"  \path[{role(network, name)}] {corners(box)};")
+        lines.append(rf"  \node[vertex] at {at(box.lines[0])} {{${tex_name(box.text)}$}};")
+        for note, centre in zip(box.notes, box.lines[1:], strict=True):
+            lines.append(rf"  \node[note] at {at(centre)} {{{_text(note)}}};")
+        if name in roles.curious:
+            lines.append(rf"  \path[curious] {corners(box, RING)};")
     for wire in drawing.wires:
         lines.append(rf"  \draw[->] {at(wire.start)}")
         lines += [
@@ -87,31 +119,51 @@ def _picture(problem: Problem) -> str:
     return "\n".join([*lines, r"\end{tikzpicture}", r"\end{center}"])
 
 
-def _code(code: LinearCode) -> list[str]:
+def _code(roles: Roles, code: LinearCode) -> list[str]:
     network, count = code.network, code.message_symbols
     parts = [
         r"\subsection*{Code}",
         f"The rate is ${code.rate}$: a source has {counted(count, 'message symbol')} $m$, and an "
         f"edge carries {counted(code.edge_symbols, 'symbol')}. A source's keys are $k$.",
     ]
+    for node in dict.fromkeys(v for source, v in network.holder.items() if v != source):
+        parts += [_at([node]), _text(with_stop("; ".join(roles.messages(node))))]
     for node in network.nodes:
         if outgoing := network.outgoing[node]:
             sent, matrix = _symbols(code, outgoing), code.node_matrix(node)
-            parts.append(rf"\par At ${tex_name(shorten(node))}$:")
-            parts.append(_product(code.field, sent, matrix, _inputs(code, node)))
-    parts.append(r"\subsection*{Decoder}")
-    if not code.decodable:
-        return [*parts, "The sink cannot compute the target."]
-    for node, (demand, matrix, _) in code.decoders.items():
-        rows = range(len(demand.function))
-        values = [f"f_{{{row + 1}}}{place}" for row in rows for place in _places(count)]
-        parts.append(_product(code.field, values, matrix, _inputs(code, node)))
+            parts += [_at([node]), _product(code.field, sent, matrix, _inputs(code, node))]
+    if code.dealt:
+        dealt = _numbered("d", code.dealt_symbols)
+        symbols = counted(len(dealt), "independent symbol")
+        parts += [r"\subsection*{Shared keys}", f"A node's keys $z$ come from {symbols} $d$."]
+        for node, rows in code.dealt.items():
+            parts += [_at([node]), _product(code.field, _numbered("z", len(rows)), rows, dealt)]
     return parts
 
 
+def _decoders(code: LinearCode, values: dict[str, list[str]]) -> list[str]:
+    parts = [r"\subsection*{Decoder}"]
+    for node, (_, matrix, exact) in code.decoders.items():
+        parts += [_at([node])] * (len(code.decoders) > 1)
+        rows = [value + place for value in values[node] for place in _places(code.message_symbols)]
+        if exact.all():
+            parts.append(_product(code.field, rows, matrix, _inputs(code, node)))
+        else:
+            parts.append("The sink cannot compute the target.")
+    return parts
+
+
+def _at(nodes: Sequence[str]) -> str:
+    return rf"\par At {listing(f'${tex_name(shorten(node))}$' for node in nodes)}:"
+
+
+def _numbered(letter: str, count: int, before: int = 0) -> list[str]:
+    return [f"{letter}_{{{before + index + 1}}}" for index in range(count)]
+
+
 def _inputs(code: LinearCode, node: str) -> list[str]:
-    own = zip("mk", code.own_symbols(node), strict=True)
-    names = [f"{letter}_{{{index + 1}}}" for letter, count in own for index in range(count)]
+    own = zip("mkz", (*code.own_symbols(node), len(code.dealt.get(node, ()))), strict=True)
+    names = [name for letter, count in own for name in _numbered(letter, count)]
     return names + _symbols(code, code.network.incoming[node])
 
 
@@ -126,14 +178,14 @@ def _places(count: int) -> list[str]:
 
 def _product(field: Field, outputs: list[str], matrix: Array, inputs: list[str]) -> str:
     """outputs = matrix × inputs; as running equations where the matrix would not fit the page."""
-    rows = [[field.signed(value) for value in row] for row in matrix.tolist()]
-    width = sum(2 + max(len(str(value)) for value in column) for column in zip(*rows, strict=True))
-    if inputs and width <= _WIDEST and max(matrix.shape) <= _TALLEST:
-        left, right = (_matrix([[name] for name in names], "c") for names in (outputs, inputs))
-        return f"\\[\n{left} =\n{_matrix(rows, 'r')}\n{right}\n\\]"
-    lines = [
-        f"${name} = {_sum(row, inputs)}$\\par" for name, row in zip(outputs, rows, strict=True)
-    ]
+    if inputs and max(matrix.shape) <= _TALLEST:
+        rows = [[field.signed(value) for value in row] for row in matrix.tolist()]
+        widths = (2 + max(len(str(value)) for value in each) for each in zip(*rows, strict=True))
+        if sum(widths) <= _WIDEST:
+            left, right = (_matrix([[name] for name in names], "c") for names in (outputs, inputs))
+            return f"\\[\n{left} =\n{_matrix(rows, 'r')}\n{right}\n\\]"
+    pairs = zip(outputs, matrix, strict=True)
+    lines = [f"${name} = {_sum(field, row, inputs)}$\\par" for name, row in pairs]
     return "\n".join([r"\begin{flushleft}", *lines, r"\end{flushleft}"])
 
 
@@ -142,11 +194,11 @@ def _matrix(rows: Sequence[Sequence[object]], align: str) -> str:
     return f"\\left[\\begin{{array}}{{{align * len(rows[0])}}}\n  {body}\n\\end{{array}}\\right]"
 
 
-def _sum(row: list[int], names: list[str]) -> str:
+def _sum(field: Field, row: Array, names: list[str]) -> str:
+    used = [(field.signed(int(row[i])), names[i]) for i in row.nonzero()[0].tolist()]
     terms = [
         ("-" if value < 0 else "+") + (rf"{abs(value)}\," if abs(value) != 1 else "") + name
-        for value, name in zip(row, names, strict=True)
-        if value
+        for value, name in used
     ]
     return "\n  ".join(terms).removeprefix("+") or "0"
 
@@ -159,7 +211,11 @@ def tex_name(name: str) -> str:
     """
     if found := re.fullmatch(r"([A-Za-z])([0-9]*)", name):
         return f"{found[1]}_{{{found[2]}}}" if found[2] else name
-    return rf"\text{{{''.join(map(_character, name))}}}"
+    return rf"\text{{{_text(name)}}}"
+
+
+def _text(text: str) -> str:
+    return "".join(map(_character, text))
 
 
 def _character(character: str) -> str:

@@ -77,10 +77,11 @@ class Ceiling(Model):
         return cls(value=bound.witness.value, **kept)
 
     @classmethod
-    def find(cls, problem: Problem) -> Self:
+    def find(cls, problem: Problem) -> Self | None:
         from snfc.coding._bounds.compute import best_bound
 
-        return cls.of(best_bound(problem, time_limit=2))
+        bound = best_bound(problem, time_limit=2)
+        return cls.of(bound) if bound.witness else None
 
 
 Stretch = Literal["tests", "random", "fixed-0", "fixed-1", "second", "third"]

@@ -188,3 +188,93 @@ def test_a_taken_port_is_explained():
         port = taken.getsockname()[1]
         done = cli("run", "ring", "--code", "ring", "--live", "--port", port)
     assert done.returncode == 2 and f"port {port}" in done.stderr
+
+
+TWO_CLUSTERS = """
+field: 101
+sources: [u1, u2, u3]
+sink: t
+edges: [{from: u1, to: v}, {from: u2, to: v}, {from: u3, to: t}, {from: v, to: t}]
+target: sum
+secret: identity
+shared_keys: dealer
+curious: [{nodes: [v], any: 1, of: [u1, u2]}]
+"""
+PADS = """
+field: 101
+dealt_symbols: 2
+dealt: {u1: d1, u2: d2, u3: -d1 - d2}
+edges: {e1: m + z, e2: m + z, e3: m + z, e4: e1 + e2}
+"""
+
+
+def test_a_presenter_corrupts_nodes_frees_them_and_breaks_the_dealers_keys(page, tmp_path):
+    (tmp_path / "problem.yaml").write_text(TWO_CLUSTERS)
+    (tmp_path / "code.yaml").write_text(PADS)
+
+    def spy(title, tone, measured):
+        page.wait_for_function(
+            """([title, tone, measured]) => {
+              const card = document.querySelector(`.tap.${tone}`);
+              return card?.querySelector("h2").textContent === title
+                && card.querySelectorAll(".figures dd")[1].textContent === measured;
+            }""",
+            arg=[title, tone, str(measured)],
+        )
+        return page.inner_text(".tap")
+
+    def pressed():
+        found = page.locator("#viewport [aria-pressed=true]")
+        return sorted(found.evaluate_all("all => all.map(({ dataset: d }) => d.id ?? d.name)"))
+
+    files = tmp_path / "problem.yaml", "--code", tmp_path / "code.yaml"
+    with live_run(*files, "--spy", "v,u1") as (run, url):
+        visit(page, url)
+        assert "The problem lists this coalition" in spy("Spy of v with u1", "good", 0)
+        assert page.inner_text("h1") == "Secure" and pressed() == ["u1", "v"]
+
+        page.click("[data-name=u3]")
+        card = spy("Spy of v with u1, u3", "bad", 1)
+        assert "does not list" in card and page.inner_text("h1") == "The secret leaks"
+        assert page.locator(".tap dd").all_inner_texts()[:3] == ["1", "1", "100%"]
+        assert page.inner_text(".knowledge dd >> nth=-1") == "the message of u2"
+
+        page.focus("[data-name=u3]")
+        page.keyboard.press("Enter")
+        page.click("[data-id=e3] text")
+        assert "but not with a tap on e3" in spy("Spy of v with u1, tapping e3", "bad", 1)
+        page.click("[data-name=u3]")  # e3 is its own edge now, and is tapped again afterwards
+        spy("Spy of v with u1, u3", "bad", 1)
+        page.reload()
+        page.wait_for_selector("[data-id=e3][aria-pressed=true]")
+        for node in "u3", "u1", "v":
+            page.click(f"[data-name={node}]")
+        spy("Eavesdropper on e3", "good", 0)
+        assert pressed() == ["e3"] and not page.locator("[data-spy], [data-heard]").count()
+
+        page.click("[data-name=dealer]")  # it is trusted, and no switch
+        page.click("[data-name=v]")
+        spy("Spy of v, tapping e3", "bad", 1)
+        page.click("#untap")
+        page.wait_for_selector("h1:text-is('Nothing is tapped')")
+        assert pressed() == []
+
+        page.click("[data-name=v]")
+        spy("Spy of v", "good", 0)
+        page.select_option("#source", "dealer")
+        page.select_option("#fault", "zero")
+        page.wait_for_selector("[data-name=dealer][data-tone=bad]")
+        page.wait_for_selector(".verdict.bad")
+        page.wait_for_selector(".spy.bad")
+        assert page.errors == [] and page.inner_text("#notice") == ""
+        page.click("#stop")
+        result = json.loads(run.stdout.read())
+        assert (run.wait(), list(result["audit"]["causes"])) == (1, ["dealer"])
+        assert result["taps"][0]["nodes"] == ["v"]
+
+
+@pytest.mark.parametrize("node", ["nobody", "dealer"])
+def test_only_a_node_can_be_corrupted(ask, node):
+    status, text, _ = ask("POST", "tap", json.dumps({"edges": [], "nodes": [node]}))
+    assert status == 400 and f"unknown node {node!r}" in text
+    assert json.loads(ask("GET", "state")[1])["edges"][0]["tapped"]
