@@ -218,7 +218,7 @@ def _of_taps(verdict: Verdict) -> str:
         return f", and the tapped edges leaked nothing ({which})"
     if basis.sets_measured is not None:
         which = f"{basis.sets_measured:,} of {counted(basis.sets, 'wiretap set')}"
-    spied = listing(map("+".join, verdict.covered.coalitions), 3)
+    spied = listing((f"{{{listing(v, 5)}}}" for v in verdict.covered.coalitions), 3)
     if basis.coalitions_measured is not None:
         spied = f"{basis.coalitions_measured:,} of {_amount(basis.coalitions)} coalition"
         spied += "s" * (basis.coalitions > 1)
