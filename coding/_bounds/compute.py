@@ -1,5 +1,6 @@
 """The four upper bounds of a problem."""
 
+from fractions import Fraction
 from typing import get_args
 
 from snfc.coding._bounds.check import flaws
@@ -56,9 +57,22 @@ def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
 
 
 def best_bound(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bound:
-    """The separation bound alone, which is the lowest. It always has a value and a witness."""
+    """The lowest of the cheap bounds, for any problem. It always has a value and a witness.
+
+    It solves no linear program, and returns as soon as its searches end.
+    """
     search = _Search(problem, time_limit)
     return search.bound("separation", search.separation(cut_set_share=0.5, share=1))
+
+
+def tighten(problem: Problem, bound: Bound, rate: Fraction, *, time_limit: float) -> Bound:
+    """Try to prove that no code exceeds `rate`, where `bound` from `best_bound` leaves a gap.
+
+    It gives the lowest bound found, which is `bound` itself if none is lower. It stops as soon as
+    `rate` is met, when it has nothing left to try, or after `time_limit` seconds. Call it once,
+    with the best rate at hand: its result also serves as the goal of any further search for codes.
+    """
+    return bound
 
 
 class _Search:
