@@ -1,9 +1,14 @@
-"""Upper bounds on the secure computing capacity, for one sink and wiretap sets.
+"""Upper bounds on the secure computing capacity, and a lower bound on dealt keys.
 
-Every bound is (edges - tapped edges) / dimension, for some edges that cut off groups of sources.
-`compute` runs the searches, each of which has two levels: `grouping` chooses the groups, out of the
-`families`, and `layers` finds their cheapest edges under one of the `rules`. Only `cut_set` has a
-search of its own.
+`compute` runs the searches, which are of four kinds:
+
+- `cuts` has the cut-set, pair, triple and separation bounds, for one sink at a time. `grouping`
+  chooses groups of sources out of the `families`, and `layers` finds their cheapest edges under one
+  of the `rules`. Only `cut_set` has a search of its own.
+- `isolation` has the cuts for curious nodes and shared keys, and `dealt` counts keys with them.
+- `hybrid` goes below the cut-set bound without secrecy.
+- `shannon` picks `relaxations`. Each gives a `lattice` of sets and a `program` over it, for the
+  `solver`; `proofs` words the result.
 
 A search may be wrong about being the lowest, but never about being a bound: whatever it finds
 becomes a witness, which `check` tests against the definition before anyone sees it.

@@ -1,31 +1,41 @@
-"""The four upper bounds of a problem."""
+"""The upper bounds of a problem. No witness leaves this module unchecked."""
 
+import math
+from collections.abc import Callable
 from fractions import Fraction
-from typing import get_args
+from functools import cache
 
-from snfc.coding._bounds.check import flaws
-from snfc.coding._bounds.cut_set import CutSetSearch
-from snfc.coding._bounds.families import guesses
-from snfc.coding._bounds.grouping import GroupSearch
-from snfc.coding._bounds.layers import Rule
-from snfc.coding._bounds.result import Bound, Bounds, Kind
-from snfc.coding._bounds.rules import Pair, Separation, Triple
-from snfc.coding._bounds.setting import Clock, Record, Setting
-from snfc.coding._bounds.spans import support
-from snfc.coding._bounds.wording import to_witness
+from snfc.coding._bounds import isolation
+from snfc.coding._bounds.check import dealt_flaws, flaws
+from snfc.coding._bounds.cuts import cut_bounds
+from snfc.coding._bounds.hybrid import hybrid_bound
+from snfc.coding._bounds.result import Bound, Bounds, DealtBound, Kind
+from snfc.coding._bounds.setting import Clock
 from snfc.coding._errors import InputError
+from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 
 TIME_LIMIT = 4.0
 _SEARCHING = 0.95  # of the time limit; a search notices a little late that its time is up
+_BRIEF, _THOROUGH = 15, 100  # the runs that the hybrid bound may try, for each source
+_GLANCE_SECONDS = 1.0  # for the first programs, before it is known whether any is needed
+_NO_TIME = "Nothing was found in time."
+_NO_SOLVER = "It needs a linear program, and highspy is not installed."
 
 
-def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
+def bounds(
+    problem: Problem,
+    *,
+    time_limit: float = TIME_LIMIT,
+    design: Callable[[float], Code | None] = lambda _: None,
+) -> Bounds:
     """Upper bounds on the rate of every secure code, linear or not, each with a checked witness.
 
-    They are the cut-set bound, the paper's Theorems 5 (`pair`) and 6 (`triple`), and the separation
-    bound, which is never above the others. `time_limit` is in seconds, for the whole call. A search
-    that it cuts short gives the best valid bound so far, with `exact` False.
+    They are the cut-set bound, the paper's Theorems 5 (`pair`) and 6 (`triple`), and the
+    separation, hybrid and Shannon bounds; with curious nodes or shared keys, the isolation bound
+    too. `time_limit` is in seconds, for the whole call. A search that it cuts short gives the best
+    valid bound so far, with `exact` False. `design` seeks a secure code in the seconds that it is
+    given: where one meets the other bounds, no time goes into large linear programs.
 
     >>> edges = [{"from": s, "to": "t", "count": 3} for s in ("a", "b")]
     >>> found = bounds(Problem(field=5, sources=["a", "b"], sink="t", edges=edges,
@@ -33,27 +43,18 @@ def bounds(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bounds:
     >>> print(found.upper, found.bounds["cut_set"].value, found.bounds["pair"].exact)
     2 3 True
     """
-    search = _Search(problem, time_limit)
-    separation = search.separation(cut_set_share=0.4, share=0.5)
-    found = {
-        "cut_set": search.bound("cut_set", search.cut_set.record),
-        "separation": search.bound("separation", separation),
-    }
-    # No pair or triple is below the separation bound, so one that meets it ends its search.
-    pair, triple = Record(separation.floor), Record(separation.floor)
-    search.run(Pair(search.setting, pair), 1 if search.needs_all_sources else 0.5, separation)
-    found["pair"] = search.bound("pair", pair)
-    if search.needs_all_sources:  # J is then empty, and so is B
-        triple = pair
-    else:
-        search.run(Triple(search.setting, triple), 1, separation, pair)
-    found["triple"] = search.bound("triple", triple)
-    # A pair or a triple is a separation too, which a search that was cut short may have missed.
-    for record in pair, triple:
-        if record.best and separation.offer(record.best):
-            found["separation"] = search.bound("separation", separation)
-    upper = min(bound.value for bound in found.values() if bound.value is not None)
-    return Bounds(upper=upper, bounds={kind: found[kind] for kind in get_args(Kind)})
+    clock, wide = _clock(time_limit), isolation.applies(problem)
+    found = cut_bounds(problem, clock.left * (0.3 if wide else 0.85))
+    if wide:
+        found["isolation"] = _isolation(problem, clock.left * 0.5)
+    found["hybrid"] = _hybrid(problem, _lowest(found), Fraction(0), clock.left * 0.3, _THOROUGH)
+    code = cache(lambda: design(min(clock.left * 0.2, 1)) if clock.left else None)
+    share = 0.5 if problem.shared_keys else 1
+    found["shannon"] = _shannon(problem, _lowest(found), clock.left * share, code)
+    checked: dict[str, Bound] = {k: _checked(problem, k, bound) for k, bound in found.items()}
+    upper = _lowest(found)
+    dealt = _dealt(problem, upper, clock, code) if problem.shared_keys and upper else None
+    return Bounds(upper=upper, bounds=checked, dealt=dealt)
 
 
 def best_bound(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bound:
@@ -61,8 +62,14 @@ def best_bound(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bound:
 
     It solves no linear program, and returns as soon as its searches end.
     """
-    search = _Search(problem, time_limit)
-    return search.bound("separation", search.separation(cut_set_share=0.5, share=1))
+    clock, wide = _clock(time_limit), isolation.applies(problem)
+    found = cut_bounds(problem, clock.left * (0.4 if wide else 0.9), lowest=True)
+    if wide and _lowest(found):
+        found["isolation"] = _isolation(problem, clock.left * 0.9)
+    found["hybrid"] = _hybrid(problem, _lowest(found), Fraction(0), clock.left, _BRIEF)
+    kind = next(kind for kind, bound in found.items() if bound.value == _lowest(found))
+    exact = all(bound.exact for bound in found.values())
+    return _checked(problem, kind, found[kind]).model_copy(update={"exact": exact})
 
 
 def tighten(problem: Problem, bound: Bound, rate: Fraction, *, time_limit: float) -> Bound:
@@ -72,50 +79,106 @@ def tighten(problem: Problem, bound: Bound, rate: Fraction, *, time_limit: float
     `rate` is met, when it has nothing left to try, or after `time_limit` seconds. Call it once,
     with the best rate at hand: its result also serves as the goal of any further search for codes.
     """
+    from snfc.coding._bounds.shannon import ShannonSearch
+    from snfc.coding._bounds.solver import has_solver
+
+    clock, upper = _clock(time_limit), bound.value
+    assert upper is not None
+    if (hybrid := _hybrid(problem, upper, rate, clock.left * 0.3, _THOROUGH)).value is not None:
+        bound, upper = _checked(problem, "hybrid", hybrid), hybrid.value
+    if upper > rate and has_solver():
+        search = ShannonSearch(problem)
+        search.run(rate, clock.left)
+        if (witness := search.witness(below=upper)) and witness.value < upper:
+            exact = search.whole or witness.value <= rate
+            return _checked(problem, "shannon", Bound.of(witness, exact=exact))
     return bound
 
 
-class _Search:
-    def __init__(self, problem: Problem, time_limit: float) -> None:
-        if not time_limit >= 0:
-            raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
-        self._problem = problem
-        self._clock = Clock(time_limit * _SEARCHING)
-        self.setting = Setting(problem, self._clock)
-        # Checking the last witnesses takes much the same ranks and passes over the network.
-        self._clock.reserve(2)
-        self.cut_set = CutSetSearch(self.setting)
-        secret = list(self.setting.functions.secret.values())
-        self.needs_all_sources = len(secret) == 1 and support(secret) == self.setting.graph.sources
+def _clock(time_limit: float) -> Clock:
+    if not time_limit >= 0:
+        raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
+    return Clock(time_limit * _SEARCHING)
 
-    def separation(self, cut_set_share: float, share: float) -> Record:
-        """Search for the cut-set bound, then for anything lower, each in its share of the time.
 
-        The groups' cuts are disjoint, so |X| / dim K is never below the cut-set bound.
-        """
-        with self._clock.share(cut_set_share):
-            self.cut_set.run()
-        cut_set = self.cut_set.record
-        assert cut_set.best is not None
-        secure = Record()
-        secure.offer(cut_set.best)
-        self.run(Separation(self.setting, secure), share, cut_set)
-        assert secure.best is not None
-        # `secure.floor` covers bounds about the secret, and `cut_set.floor` those about the target.
-        lowest = Record(min(secure.floor, cut_set.floor))
-        lowest.offer(secure.best)
-        return lowest
+def _lowest(found: dict[Kind, Bound]) -> Fraction:
+    return min(bound.value for bound in found.values() if bound.value is not None)
 
-    def run(self, rule: Rule, share: float, *hints: Record) -> None:
-        """Search for one kind of bound, starting with the groups that gave the `hints`."""
-        first = [list(record.best.groups) for record in hints if record.best]
-        with self._clock.share(share):
-            GroupSearch(rule, self.cut_set).run(guesses(self.setting, first))
 
-    def bound(self, kind: Kind, record: Record) -> Bound:
-        if record.best is None:
-            return Bound(value=None, exact=record.exact, witness=None)
-        witness = to_witness(self.setting.graph, kind, record.best)
-        if found := flaws(self._problem, kind, witness):
-            raise AssertionError(f"the witness of the {kind} bound is wrong: {found}")
-        return Bound(value=witness.value, exact=record.exact, witness=witness)
+def _checked(problem: Problem, kind: Kind, bound: Bound) -> Bound:
+    if bound.witness and (found := flaws(problem, kind, bound.witness)):
+        raise AssertionError(f"the witness of the {kind} bound is wrong: {found}")
+    return bound
+
+
+def _isolation(problem: Problem, seconds: float) -> Bound:
+    witness, finished = isolation.isolation_bound(problem, seconds)
+    if witness:
+        return Bound.of(witness, exact=finished)
+    nothing = "No cut was found that has to hide a secret from an observer."
+    return Bound.none(nothing if finished else _NO_TIME, exact=finished)
+
+
+def _hybrid(problem: Problem, above: Fraction, goal: Fraction, seconds: float, runs: int) -> Bound:
+    witness, finished = hybrid_bound(problem, above, goal, seconds, runs * len(problem.sources))
+    if witness:
+        return Bound.of(witness, exact=finished)
+    nothing = "Nothing was found below the bounds above."
+    return Bound.none(nothing if finished else _NO_TIME, exact=finished)
+
+
+def _shannon(
+    problem: Problem,
+    upper: Fraction,
+    seconds: float,
+    code: Callable[[], Code | None],
+) -> Bound:
+    from snfc.coding._bounds.shannon import ShannonSearch
+    from snfc.coding._bounds.solver import has_solver
+
+    if not seconds:
+        return Bound.none(_NO_TIME, exact=False)
+    if not has_solver():
+        return Bound.none(_NO_SOLVER, exact=False)
+    clock, search, rate = Clock(seconds), ShannonSearch(problem), Fraction(0)
+    search.run(upper, min(seconds, _GLANCE_SECONDS) if seconds < math.inf else seconds, glance=True)
+    if upper and not search.whole:
+        rate = found.rate if (found := code()) else rate
+        if rate < upper and not search.meets(rate):
+            search.run(rate, clock.left)
+    settled = rate >= upper
+    if witness := search.witness(below=upper + Fraction(1, 100) if settled else math.inf):
+        exact = search.whole or search.exhausted or witness.value <= rate
+        return Bound.of(witness, exact=exact)
+    if settled:
+        return Bound.none("It was not needed: a bound above is the capacity.", exact=True)
+    too_large = "Its linear program is too large, and no relaxation gave a bound."
+    return Bound.none(too_large if search.exhausted else _NO_TIME, exact=search.exhausted)
+
+
+def _dealt(
+    problem: Problem, rate: Fraction, clock: Clock, code: Callable[[], Code | None]
+) -> DealtBound:
+    from snfc.coding._bounds.dealt import chain_of_observers
+    from snfc.coding._bounds.proofs import dealt_weight
+    from snfc.coding._bounds.shannon import ShannonSearch
+    from snfc.coding._bounds.solver import has_solver
+
+    chain = chain_of_observers(problem, clock.left * 0.7)
+    value = Fraction(sum(witness.dimension for witness in chain))
+    least: Fraction | float = math.inf if problem.secret is not None else 0
+    if (known := code()) and known.rate == rate:
+        least = Fraction(known.dealt_symbols, known.message_symbols)
+    exact = False
+    if value < least and has_solver():
+        search = ShannonSearch(problem, dealt_at=rate)
+        search.run(-least * rate, clock.left)
+        if (witness := search.witness(below=-value * rate)) and witness.proof:
+            edges = len(witness.edges) - len(witness.wiretap)
+            value = (witness.dimension - edges / rate) / dealt_weight(witness.proof)
+            chain = [witness]
+        exact = search.whole or search.exhausted
+    bound = DealtBound(value=value, rate=rate, exact=exact or value >= least, witnesses=chain)
+    if found := dealt_flaws(problem, bound):
+        raise AssertionError(f"the witness of the bound on dealt keys is wrong: {found}")
+    return bound

@@ -36,7 +36,8 @@ class CutSetSearch:
         self.narrowest = min(setting.cut_size(1 << s) for s in members(setting.functions.relevant))
         record.floor = max(record.floor, Fraction(self.narrowest, self._rank))
         if self._rank > 1:  # at rank 1, more sources only widen the cut
-            self._share_the_network()
+            if len(setting.functions.wanted) == setting.functions.relevant.bit_count():
+                self._share_the_network()
             for _ in depth_first(0, self._larger):
                 pass
         record.close()
@@ -51,8 +52,8 @@ class CutSetSearch:
     def _share_the_network(self) -> None:
         """Let every source send at the best rate so far, and try the sources that get stuck.
 
-        If none does, no cut is lower, since a rank is at most the number of sources. That settles
-        every target whose sources are independent, such as the identity.
+        If none does, no cut is lower, since with one message each a rank is at most the number of
+        sources. That settles every target whose sources are independent, such as the identity.
         """
         graph, relevant = self._graph, self._setting.functions.relevant
         best = None

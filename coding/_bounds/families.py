@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from snfc.coding._bounds.graph import Graph, components
 from snfc.coding._bounds.setting import Setting, depth_first
-from snfc.coding._bounds.spans import Functions, Span, Vector, support
+from snfc.coding._bounds.spans import Functions, Span, Vector
 from snfc.coding._model.flow import members
 
 
@@ -48,15 +48,16 @@ class Family:
 
     def advanced(self) -> "Family":
         """The same groups, with no more to come at this position."""
-        source, reachable = self.position, self.reachable
+        reachable = self.reachable
         # What K cannot cancel at this source now, it never will. The secrets can then cancel it
         # only among themselves, which costs one of them.
-        by = self.known.get(source)
-        if by is None and (by := next((v for v in reachable if source in v), None)):
-            reachable = [vector for vector in reachable if vector is not by]
-        if by:
-            reachable = [self.functions.cancel(vector, by, source) for vector in reachable]
-        return replace(self, reachable=reachable, position=source + 1)
+        for message in self.functions.messages[self.position]:
+            by = self.known.get(message)
+            if by is None and (by := next((v for v in reachable if message in v), None)):
+                reachable = [vector for vector in reachable if vector is not by]
+            if by:
+                reachable = [self.functions.cancel(vector, by, message) for vector in reachable]
+        return replace(self, reachable=reachable, position=self.position + 1)
 
     def next_groups(
         self, graph: Graph, depth: Callable[[int], int], affordable: Callable[[int], bool]
@@ -102,8 +103,8 @@ def guesses(setting: Setting, first: list[list[int]]) -> Iterator[list[int]]:
 
 def _usual(setting: Setting) -> Iterator[list[int]]:
     graph, functions = setting.graph, setting.functions
-    alone = [support([vector]) for vector in functions.secret.values()]
-    involved = support(functions.secret.values())
+    alone = [functions.support([vector]) for vector in functions.secret.values()]
+    involved = functions.support(functions.secret.values())
     for sources in sorted(alone, key=setting.cut_size):
         yield from _covers(setting, sources)
     yield from _covers(setting, involved)

@@ -1,8 +1,9 @@
 """The part of a network that matters to a cut, in the form that the searches use.
 
 Only nodes on a path from a source to the sink are kept: any other edge carries a constant or never
-reaches the sink. Parallel edges form one *bundle*. The sources are nodes 0 to s - 1, neighbours
-next to each other, and a set of sources or of nodes is an integer with one bit for each.
+reaches the sink. Parallel edges form one *bundle*. A *source* is here any node that holds messages or
+may draw keys, except the sink. The sources are nodes 0 to s - 1, neighbours next to each other, and
+a set of sources or of nodes is an integer with one bit for each.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,16 +19,17 @@ class Graph(Digraph):
 
     def __init__(self, network: Network, sink: str) -> None:
         self.network = network
-        fed = set(network.sources)
+        sources = set(network.key_holders) - {sink}
+        fed = {*sources, sink}
         for node in network.nodes:
             if node in fed:
                 fed.update(network.edges[edge].head for edge in network.outgoing[node])
-        kept = [node for node in _upstream_of(network, sink) if node in fed]
-        self.names = sorted(kept, key=lambda node: node not in network.source_index)
+        kept = [node for node in upstream_of(network, [sink]) if node in fed]
+        self.names = sorted(kept, key=lambda node: node not in sources)
         self.index = {name: node for node, name in enumerate(self.names)}
         self.order = [self.index[name] for name in network.nodes if name in self.index]
         self.sink = self.index[sink]  # the last in `order`, as every node that is kept reaches it
-        self.source_count = len(network.sources)
+        self.source_count = len(sources.intersection(kept))
         self.sources = (1 << self.source_count) - 1
 
         bundles: dict[tuple[int, int], list[EdgeIndex]] = {}
@@ -142,10 +144,10 @@ def _closure(order: list[int], bundles: list[list[int]], ends: list[int]) -> lis
     return found
 
 
-def _upstream_of(network: Network, sink: str) -> list[str]:
-    """The nodes that reach the sink, depth first, so that each branch stays together."""
+def upstream_of(network: Network, nodes: Iterable[str]) -> list[str]:
+    """The nodes that reach one of `nodes`, depth first, so that each branch stays together."""
     found: dict[str, None] = {}
-    stack = [sink]
+    stack = list(nodes)
     while stack:
         node = stack.pop()
         if node not in found:

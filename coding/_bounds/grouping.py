@@ -21,7 +21,7 @@ from snfc.coding._bounds.families import Family
 from snfc.coding._bounds.graph import components
 from snfc.coding._bounds.layers import Rule
 from snfc.coding._bounds.setting import depth_first
-from snfc.coding._bounds.spans import Span, support, transposed
+from snfc.coding._bounds.spans import Span, transposed
 from snfc.coding._model.flow import UNCUTTABLE, members
 
 _EFFORT = 30  # cases for a family at first; a harder one waits until the others have had theirs
@@ -44,7 +44,7 @@ class GroupSearch:
 
     def run(self, guesses: Iterable[list[int]]) -> None:
         """Try the guessed families, then all that could be better."""
-        completion = self._setting.cut_size(support(self._empty.reachable))
+        completion = self._setting.cut_size(self._functions.support(self._empty.reachable))
         for groups in guesses:
             if self._goal(self._empty, 0, completion) is None:
                 break
@@ -74,7 +74,7 @@ class GroupSearch:
         edges = self._edges(family.groups, active)
         goal = self._goal(family, edges)
         if goal == len(family.reachable):  # only all will do, so their sources must be active
-            active |= support(family.reachable)
+            active |= self._functions.support(family.reachable)
             edges = self._edges(family.groups, active)
             goal = self._goal(family, edges, self._completion(family))
         if goal is None or family.position == self._graph.source_count:
@@ -144,7 +144,8 @@ class GroupSearch:
         span: Span = {}
         for cluster in self._graph.clusters:
             self._setting.tick()
-            span = self._functions.extend(span, (columns.get(s, {}) for s in members(cluster)))
+            messages = self._functions.messages_of(cluster)
+            span = self._functions.extend(span, (columns.get(m, {}) for m in messages))
             block |= cluster
             if len(span) == len(secrets):
                 blocks.append(block)
@@ -170,15 +171,16 @@ class GroupSearch:
     def _completion(self, family: Family) -> int:
         """A lower bound on the edges that a family still needs for all its reachable secrets."""
         setting, clusters = self._setting, self._graph.clusters
-        missing = support(family.reachable) & ~family.covered
+        missing = self._functions.support(family.reachable) & ~family.covered
         edges = setting.cut_size(missing)
         spent = self._edges(family.groups, family.covered)
         for cluster in clusters if len(clusters) > 1 else ():
             if cluster & missing and not cluster & family.covered:
                 if self._goal(family, spent, edges) is None:
                     break
+                own = set(self._functions.messages_of(cluster))
                 secrets = tuple(
-                    tuple(item for item in sorted(vector.items()) if cluster >> item[0] & 1)
+                    tuple(item for item in sorted(vector.items()) if item[0] in own)
                     for vector in family.reachable
                 )
                 edges += self._cluster_edges(cluster, secrets) - setting.cut_size(cluster & missing)
@@ -187,7 +189,7 @@ class GroupSearch:
     def _least_for_cluster(self, cluster: int, secrets: _Secrets) -> int:
         """The least total of the groups' separate cuts, over families that hold these secrets."""
         secret = self._functions.extend({}, map(dict, secrets))
-        needed = support(secret.values())
+        needed = self._functions.support(secret.values())
         cut_size, least = self._setting.cut_size, self._all_edges + 1
 
         def children(family: Family) -> Iterator[Family]:

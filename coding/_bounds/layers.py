@@ -147,7 +147,9 @@ class Rule(ABC):
     def _capacities(self, passive: int, tapped: frozenset[EdgeIndex] | None) -> list[int]:
         """How many edges of each bundle are reached by a passive source or are not `tapped`."""
         graph = self.graph
-        free = graph.sizes if tapped is None else Counter(graph.bundle_of[e] for e in tapped)
+        free = Counter(
+            map(graph.bundle_of.get, self.setting.tappable if tapped is None else tapped)
+        )
         return [
             size if graph.feeders[bundle] & passive else size - free[bundle]
             for bundle, size in enumerate(graph.sizes)

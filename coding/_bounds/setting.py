@@ -1,4 +1,4 @@
-"""What the searches for all four bounds share: the problem's parts, a clock and the best so far."""
+"""What the searches for the bounds share: the problem's parts, a clock and the best so far."""
 
 import itertools
 import time
@@ -13,9 +13,10 @@ from snfc.coding._bounds.graph import Graph
 from snfc.coding._bounds.spans import Functions
 from snfc.coding._model.flow import Flow
 from snfc.coding._model.network import EdgeIndex
-from snfc.coding._model.problem import Problem, sole_demand
+from snfc.coding._model.problem import Demand, Problem
 
 _State = TypeVar("_State")
+_FEW_SETS = 100  # more sets of an {any, of} are not worth a search each
 
 
 class _OutOfTimeError(Exception):
@@ -37,6 +38,10 @@ class Clock:
         """Leave the enclosing `share` if its time is up."""
         if time.monotonic() >= self._alarm:
             raise _OutOfTimeError
+
+    @property
+    def left(self) -> float:
+        return max(self._end - time.monotonic(), 0)
 
     def reserve(self, factor: float) -> None:
         """Keep `factor` times the time used so far for work that comes after the searches."""
@@ -112,22 +117,25 @@ class Record:
 
 
 class Setting:
-    """A problem, prepared for the searches.
+    """A problem as one of its sinks sees it, prepared for the searches.
 
-    `listed` holds the listed wiretap sets, or is None where any `taps` edges can be tapped. No
-    wiretap set has more than `taps` edges.
+    `listed` holds the listed wiretap sets, or is None where any `taps` edges of `tappable` can be
+    tapped. No wiretap set has more than `taps` edges.
     """
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
+    def __init__(self, problem: Problem, demand: Demand, clock: Clock) -> None:
         self.tick = clock.tick
-        sink, target = sole_demand(problem)
+        sink, target = demand
         self.graph = graph = Graph(problem.network, sink)
         self.functions = Functions(problem.gf, target, problem.secret_matrix, graph, clock.tick)
         self.listed: list[frozenset[EdgeIndex]] | None = None
-        if isinstance(problem.wiretap, int):
-            self.taps = problem.wiretap
+        wiretaps = problem.wiretaps
+        self.tappable = set(wiretaps.among)
+        counted = isinstance(problem.wiretap, dict) and wiretaps.total > _FEW_SETS
+        if wiretaps.listed is None or counted:
+            self.taps = wiretaps.size
         else:
-            sets = problem.wiretap_sets or [()]
+            sets = wiretaps.listed or [()]
             live = (frozenset(e for e in edges if e in graph.bundle_of) for edges in sets)
             # The largest first: they give the lowest bounds, which then prune the others.
             self.listed = sorted(dict.fromkeys(live), key=len, reverse=True)
@@ -146,7 +154,7 @@ class Setting:
         graph = self.graph
         usable = sorted(e for e in edges if not graph.feeders[graph.bundle_of[e]] & ~active)
         if self.listed is None:
-            return usable[: self.taps]
+            return [edge for edge in usable if edge in self.tappable][: self.taps]
         candidates = set(usable)
         return max((sorted(candidates & listed) for listed in self.listed), key=len)
 
