@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, TypedDict, TypeVar, Unpack
 
 from snfc._catalog import load_code, load_problem
-from snfc.coding._errors import InputError
+from snfc.coding._errors import InputError, SnfcError
 from snfc.coding._files.document import detached
 from snfc.coding._files.text import PathLike
 from snfc.coding._model.code import Code
@@ -84,15 +84,24 @@ def verify(
 def bounds(problem: Problem | PathLike, *, time_limit: float | None = None) -> "Bounds":
     """Rates that no code can exceed, each with a witness.
 
-    A bound that ran into `time_limit` (seconds) is still valid, but is not `exact`.
+    A bound that ran into `time_limit` (seconds) is still valid, but is not `exact`. One that does
+    not apply has no `value`, and a `note` says why.
 
     >>> bounds("branch-full-rate").upper
     Fraction(3, 2)
     """
     from snfc.coding._bounds import compute
 
-    limit = {} if time_limit is None else {"time_limit": time_limit}
-    return compute.bounds(load_problem(detached(problem)), **limit)
+    loaded = load_problem(detached(problem))
+
+    def design(seconds: float) -> Code | None:
+        try:
+            return construct(loaded, time_limit=seconds).code
+        except (SnfcError, AssertionError):  # a code only saves work: no bound depends on it
+            return None
+
+    limit = compute.TIME_LIMIT if time_limit is None else time_limit
+    return compute.bounds(loaded, time_limit=limit, design=design)
 
 
 def construct(

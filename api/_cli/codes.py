@@ -10,7 +10,7 @@ from snfc._cli.common import CodeOption, JsonOption, ProblemArgument, finish, lo
 from snfc.coding._errors import InputError, counted, listing
 
 if TYPE_CHECKING:
-    from snfc.coding._bounds.result import Bound, Bounds
+    from snfc.coding._bounds.result import Bounds, Witness
     from snfc.coding._checks.verify import Verification
     from snfc.coding._design.result import Design
     from snfc.coding._model.problem import Problem
@@ -20,6 +20,9 @@ _TITLES = {
     "pair": "Pair bound (Theorem 5)",
     "triple": "Triple bound (Theorem 6)",
     "separation": "Separation bound",
+    "isolation": "Isolation bound",
+    "hybrid": "Hybrid bound (no secrecy)",
+    "shannon": "Shannon bound",
 }
 
 
@@ -32,11 +35,9 @@ def bounds_command(
     as_json: JsonOption = False,
 ) -> None:
     """Say what rate no secure code can beat, and why."""
-    from snfc._catalog import load_problem
-    from snfc.coding._bounds.compute import TIME_LIMIT, bounds
+    from snfc._api import bounds
 
-    limit = TIME_LIMIT if time_limit is None else time_limit
-    result = bounds(load_problem(problem), time_limit=limit)
+    result = bounds(problem, time_limit=time_limit)
     if as_json:
         print_json(result.model_dump(mode="json"))
     else:
@@ -47,27 +48,44 @@ def _print_bounds(result: "Bounds") -> None:
     for name, bound in result.bounds.items():
         value = "none" if bound.value is None else bound.value
         say(f"{_TITLES[name]}: {value}{'' if bound.exact else ' (not exact)'}", "cyan")
-        for line in textwrap.wrap(_reason(bound), 96, break_on_hyphens=False):
-            say(f"  {line}")
+        if bound.witness:
+            # A proof is long, and worth reading only where no cut does as well.
+            others = (v.value for k, v in result.bounds.items() if k not in (name, "hybrid"))
+            lowest = bound.value == result.upper and bound.value not in others
+            _print_witness(bound.witness, in_full=lowest)
+        _print_indented(bound.note or "")
+    if dealt := result.dealt:
+        least = f"at least {dealt.value} for each message symbol, at rate {dealt.rate}"
+        say(f"Dealt keys: {least}{'' if dealt.exact else ' (not exact)'}", "cyan")
+        if len(dealt.witnesses) > 1:
+            earlier = [node for each in dealt.witnesses[:-1] for (node,) in each.groups]
+            count = sum(each.dimension for each in dealt.witnesses[:-1])
+            _print_indented(f"The keys of {listing(earlier)} hold {count}, as --json shows.")
+        for witness in dealt.witnesses[-1:]:
+            _print_witness(witness, in_full=True)
     say()
     if result.upper:
         say(f"No secure code has a rate above {result.upper}.", "green")
     else:
         say("No secure code has a positive rate.", "red")
     if not all(bound.exact for bound in result.bounds.values()):
-        say(
-            "Time ran out. Every value is valid, but one that is not exact may be too high.",
-            "yellow",
-        )
+        say("Every value is valid, but one that is not exact may be too high.", "yellow")
         say("Raise --time-limit to search further.", "yellow")
 
 
-def _reason(bound: "Bound") -> str:
-    if bound.witness:
-        return bound.witness.explanation
-    if bound.exact:
-        return "No valid cut has to carry any part of the secret, so this bound says nothing."
-    return "No valid cut was found in time."
+def _print_witness(witness: "Witness", *, in_full: bool) -> None:
+    proof = witness.proof
+    _print_indented(witness.explanation + (" --json lists them." if proof and not in_full else ""))
+    if proof and in_full:
+        _print_indented(proof.legend)
+        width = max(len(str(line.weight)) for line in proof.inequalities)
+        for line in proof.inequalities:
+            say(f"    {line.weight:{width}} ×  {line.text}")
+
+
+def _print_indented(text: str) -> None:
+    for line in textwrap.wrap(text, 96, break_on_hyphens=False):
+        say(f"  {line}")
 
 
 def construct_command(

@@ -127,7 +127,7 @@ class _Check:
 
     def hybrid(self) -> dict[str, bool]:
         witness, network, field = self._witness, self._network, self._problem.gf
-        wanted = self._target().any(axis=0)
+        wanted = np.asarray(self._target().any(axis=0))
         upstream = self._upstream(set())
         shares, settled, decoded = field.zeros(0, len(wanted)), set(), True
         for group, part in zip(witness.groups, witness.partition, strict=False):
@@ -261,7 +261,7 @@ class _Check:
         return share
 
     def _dimension(self) -> int:
-        """What the shares tell of the target; or of the secret, beyond what a coalition may know."""
+        """What the shares tell of the target, or of the secret beyond what is allowed."""
         problem, witness, field = self._problem, self._witness, self._problem.gf
         own = self._columns(witness.nodes)
         allowed = field.zeros(len(own), len(problem.sources))

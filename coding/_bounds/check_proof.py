@@ -173,7 +173,7 @@ class _Rules:
         )
 
     def _keys_apart(self, a: _Known, b: _Known, known: frozenset[str], dealt: bool) -> bool:
-        """Whether two sets of keys are independent, given those of `known` and maybe all `dealt`."""
+        """Whether two sets of keys are independent, given `known`'s and maybe all `dealt`."""
         problem, some, others = self._problem, a.keys - known, b.keys - known
         if some & others:
             return False

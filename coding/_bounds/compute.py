@@ -5,11 +5,10 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 
-from snfc.coding._bounds import isolation
 from snfc.coding._bounds.check import dealt_flaws, flaws
 from snfc.coding._bounds.cuts import cut_bounds
 from snfc.coding._bounds.hybrid import hybrid_bound
-from snfc.coding._bounds.result import Bound, Bounds, DealtBound, Kind
+from snfc.coding._bounds.result import Bound, Bounds, DealtBound, Kind, Witness
 from snfc.coding._bounds.setting import Clock
 from snfc.coding._errors import InputError
 from snfc.coding._model.code import Code
@@ -17,9 +16,10 @@ from snfc.coding._model.problem import Problem
 
 TIME_LIMIT = 4.0
 _SEARCHING = 0.95  # of the time limit; a search notices a little late that its time is up
-_BRIEF, _THOROUGH = 15, 100  # the runs that the hybrid bound may try, for each source
-_GLANCE_SECONDS = 1.0  # for the first programs, before it is known whether any is needed
+_LARGE = 300  # edges; to design a code would then take too long, so a gap is only suspected
+_NOTHING_LOWER = "Nothing was found below the bounds above."
 _NO_TIME = "Nothing was found in time."
+_TOO_LARGE = "The whole linear program is too large, and every relaxation was tried."
 _NO_SOLVER = "It needs a linear program, and highspy is not installed."
 
 
@@ -43,17 +43,16 @@ def bounds(
     >>> print(found.upper, found.bounds["cut_set"].value, found.bounds["pair"].exact)
     2 3 True
     """
-    clock, wide = _clock(time_limit), isolation.applies(problem)
-    found = cut_bounds(problem, clock.left * (0.3 if wide else 0.85))
-    if wide:
-        found["isolation"] = _isolation(problem, clock.left * 0.5)
-    found["hybrid"] = _hybrid(problem, _lowest(found), Fraction(0), clock.left * 0.3, _THOROUGH)
-    code = cache(lambda: design(min(clock.left * 0.2, 1)) if clock.left else None)
-    share = 0.5 if problem.shared_keys else 1
-    found["shannon"] = _shannon(problem, _lowest(found), clock.left * share, code)
+    clock = _clock(time_limit)
+    found = _cheap(problem, clock, lowest=False)
+    large = len(problem.network.edges) > _LARGE
+    code = cache(lambda: None if large or not clock.left else design(min(clock.left * 0.2, 1)))
+    share = 0.25 if large else 0.5 if problem.shared_keys else 1
+    _go_further(problem, found, Clock(clock.left * share), code)
     checked: dict[str, Bound] = {k: _checked(problem, k, bound) for k, bound in found.items()}
-    upper = _lowest(found)
-    dealt = _dealt(problem, upper, clock, code) if problem.shared_keys and upper else None
+    upper, dealt = _lowest(found), None
+    if problem.shared_keys and upper:
+        dealt = _dealt(problem, upper, clock, 0.25 if large else 1, code)
     return Bounds(upper=upper, bounds=checked, dealt=dealt)
 
 
@@ -62,11 +61,7 @@ def best_bound(problem: Problem, *, time_limit: float = TIME_LIMIT) -> Bound:
 
     It solves no linear program, and returns as soon as its searches end.
     """
-    clock, wide = _clock(time_limit), isolation.applies(problem)
-    found = cut_bounds(problem, clock.left * (0.4 if wide else 0.9), lowest=True)
-    if wide and _lowest(found):
-        found["isolation"] = _isolation(problem, clock.left * 0.9)
-    found["hybrid"] = _hybrid(problem, _lowest(found), Fraction(0), clock.left, _BRIEF)
+    found = _cheap(problem, _clock(time_limit), lowest=True)
     kind = next(kind for kind, bound in found.items() if bound.value == _lowest(found))
     exact = all(bound.exact for bound in found.values())
     return _checked(problem, kind, found[kind]).model_copy(update={"exact": exact})
@@ -84,8 +79,9 @@ def tighten(problem: Problem, bound: Bound, rate: Fraction, *, time_limit: float
 
     clock, upper = _clock(time_limit), bound.value
     assert upper is not None
-    if (hybrid := _hybrid(problem, upper, rate, clock.left * 0.3, _THOROUGH)).value is not None:
-        bound, upper = _checked(problem, "hybrid", hybrid), hybrid.value
+    witness, finished = hybrid_bound(problem, upper, rate, clock.left * 0.2, brief=False)
+    if witness:
+        bound, upper = _checked(problem, "hybrid", Bound.of(witness, exact=finished)), witness.value
     if upper > rate and has_solver():
         search = ShannonSearch(problem)
         search.run(rate, clock.left)
@@ -111,53 +107,72 @@ def _checked(problem: Problem, kind: Kind, bound: Bound) -> Bound:
     return bound
 
 
-def _isolation(problem: Problem, seconds: float) -> Bound:
-    witness, finished = isolation.isolation_bound(problem, seconds)
+def _cheap(problem: Problem, clock: Clock, *, lowest: bool) -> dict[Kind, Bound]:
+    # Without curious nodes or shared keys, the separation bound says all that isolation could.
+    wide = bool(problem.coalitions or problem.shared_keys)
+    found = cut_bounds(problem, clock.left * (0.4 if wide else 0.9), lowest=lowest)
+    if wide:
+        from snfc.coding._bounds.isolation import isolation_bound
+
+        nothing = "No cut was found that hides a secret from an observer."
+        found["isolation"] = _found(*isolation_bound(problem, clock.left * 0.8), nothing)
+    result = hybrid_bound(problem, _lowest(found), Fraction(0), clock.left, brief=True)
+    found["hybrid"] = _found(*result, _NOTHING_LOWER)
+    return found
+
+
+def _found(witness: Witness | None, finished: bool, nothing: str) -> Bound:
     if witness:
         return Bound.of(witness, exact=finished)
-    nothing = "No cut was found that has to hide a secret from an observer."
     return Bound.none(nothing if finished else _NO_TIME, exact=finished)
 
 
-def _hybrid(problem: Problem, above: Fraction, goal: Fraction, seconds: float, runs: int) -> Bound:
-    witness, finished = hybrid_bound(problem, above, goal, seconds, runs * len(problem.sources))
-    if witness:
-        return Bound.of(witness, exact=finished)
-    nothing = "Nothing was found below the bounds above."
-    return Bound.none(nothing if finished else _NO_TIME, exact=finished)
-
-
-def _shannon(
-    problem: Problem,
-    upper: Fraction,
-    seconds: float,
-    code: Callable[[], Code | None],
-) -> Bound:
+def _go_further(
+    problem: Problem, found: dict[Kind, Bound], clock: Clock, code: Callable[[], Code | None]
+) -> None:
+    """Add the Shannon bound: of a few small programs, and of more only while a gap is left."""
     from snfc.coding._bounds.shannon import ShannonSearch
     from snfc.coding._bounds.solver import has_solver
 
-    if not seconds:
-        return Bound.none(_NO_TIME, exact=False)
-    if not has_solver():
-        return Bound.none(_NO_SOLVER, exact=False)
-    clock, search, rate = Clock(seconds), ShannonSearch(problem), Fraction(0)
-    search.run(upper, min(seconds, _GLANCE_SECONDS) if seconds < math.inf else seconds, glance=True)
-    if upper and not search.whole:
-        rate = found.rate if (found := code()) else rate
-        if rate < upper and not search.meets(rate):
+    search, upper = ShannonSearch(problem), _lowest(found)
+    rate = _guaranteed(problem, found)
+    solvable = bool(clock.left) and has_solver()
+    if solvable and (rate < upper or len(problem.network.edges) <= _LARGE):
+        search.run(upper, clock.left * 0.5, glance=True)
+    if rate < upper and not search.whole and (known := code()):
+        rate = known.rate
+    if rate < upper and not search.meets(rate):
+        if not search.whole:
+            witness, finished = hybrid_bound(problem, upper, rate, clock.left * 0.2, brief=False)
+            if witness or not finished:
+                witness = witness or found["hybrid"].witness
+                found["hybrid"] = _found(witness, finished, _NOTHING_LOWER)
+        if solvable and not search.whole:
             search.run(rate, clock.left)
-    settled = rate >= upper
-    if witness := search.witness(below=upper + Fraction(1, 100) if settled else math.inf):
-        exact = search.whole or search.exhausted or witness.value <= rate
-        return Bound.of(witness, exact=exact)
-    if settled:
-        return Bound.none("It was not needed: a bound above is the capacity.", exact=True)
-    too_large = "Its linear program is too large, and no relaxation gave a bound."
-    return Bound.none(too_large if search.exhausted else _NO_TIME, exact=search.exhausted)
+    settled = rate >= _lowest(found)
+    # A relaxation that says less than the capacity is of no interest.
+    witness = search.witness(below=rate + Fraction(1, 100) if settled else math.inf)
+    if witness:
+        exact = search.whole or witness.value <= rate
+        note = _TOO_LARGE if search.exhausted and not exact else None
+        found["shannon"] = Bound(value=witness.value, exact=exact, witness=witness, note=note)
+    elif settled:
+        found["shannon"] = Bound.none("Not needed: a bound above is the capacity.", exact=True)
+    else:
+        note = _TOO_LARGE if search.exhausted else _NO_TIME
+        found["shannon"] = Bound.none(note if has_solver() else _NO_SOLVER, exact=False)
+
+
+def _guaranteed(problem: Problem, found: dict[Kind, Bound]) -> Fraction:
+    """A rate that is known to be reached: for a target of one row, the least cut less the taps."""
+    cut_set = found["cut_set"]
+    if problem.is_wide or len(problem.target_matrix) > 1 or not cut_set.exact or not cut_set.value:
+        return Fraction(0)
+    return max(cut_set.value - problem.wiretaps.size, Fraction(0))
 
 
 def _dealt(
-    problem: Problem, rate: Fraction, clock: Clock, code: Callable[[], Code | None]
+    problem: Problem, rate: Fraction, clock: Clock, share: float, code: Callable[[], Code | None]
 ) -> DealtBound:
     from snfc.coding._bounds.dealt import chain_of_observers
     from snfc.coding._bounds.proofs import dealt_weight
@@ -166,18 +181,18 @@ def _dealt(
 
     chain = chain_of_observers(problem, clock.left * 0.7)
     value = Fraction(sum(witness.dimension for witness in chain))
-    least: Fraction | float = math.inf if problem.secret is not None else 0
+    least: Fraction | float = math.inf if problem.wiretaps.size or problem.coalitions else 0
     if (known := code()) and known.rate == rate:
         least = Fraction(known.dealt_symbols, known.message_symbols)
     exact = False
     if value < least and has_solver():
         search = ShannonSearch(problem, dealt_at=rate)
-        search.run(-least * rate, clock.left)
+        search.run(-least * rate, clock.left * share)
         if (witness := search.witness(below=-value * rate)) and witness.proof:
             edges = len(witness.edges) - len(witness.wiretap)
             value = (witness.dimension - edges / rate) / dealt_weight(witness.proof)
             chain = [witness]
-        exact = search.whole or search.exhausted
+        exact = search.whole
     bound = DealtBound(value=value, rate=rate, exact=exact or value >= least, witnesses=chain)
     if found := dealt_flaws(problem, bound):
         raise AssertionError(f"the witness of the bound on dealt keys is wrong: {found}")

@@ -7,6 +7,8 @@ away, so the bounds stay valid with them. Of shared keys, only the cut-set bound
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from snfc.coding._algebra import linalg
 from snfc.coding._bounds.cut_set import CutSetSearch
 from snfc.coding._bounds.families import guesses
@@ -61,7 +63,7 @@ def open_demands(problem: Problem) -> list[Demand]:
     """The demands of the sinks that want more than their own messages, narrowest first."""
     network, demands = problem.network, []
     for demand in problem.demands:
-        wanted = demand.function.any(axis=0)
+        wanted = np.asarray(demand.function.any(axis=0))
         wanted[network.messages_at.get(demand.node, [])] = False
         if wanted.any():
             demands.append(demand)

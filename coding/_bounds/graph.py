@@ -1,9 +1,9 @@
 """The part of a network that matters to a cut, in the form that the searches use.
 
 Only nodes on a path from a source to the sink are kept: any other edge carries a constant or never
-reaches the sink. Parallel edges form one *bundle*. A *source* is here any node that holds messages or
-may draw keys, except the sink. The sources are nodes 0 to s - 1, neighbours next to each other, and
-a set of sources or of nodes is an integer with one bit for each.
+reaches the sink. Parallel edges form one *bundle*. A *source* is here any node that holds messages
+or may draw keys, except the sink. The sources are nodes 0 to s - 1, neighbours next to each other,
+and a set of sources or of nodes is an integer with one bit for each.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

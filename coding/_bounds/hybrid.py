@@ -23,21 +23,27 @@ from snfc.coding._bounds.wording import to_witness
 from snfc.coding._model.flow import Flow, members, union
 from snfc.coding._model.problem import Problem
 
+_RUNS = 100  # that are tried for each source
+_BRIEF = 10_000  # runs times edges
 _FEW_SOURCES = 5  # of so many, every set is tried
 
 
 def hybrid_bound(
-    problem: Problem, above: Fraction, goal: Fraction, seconds: float, effort: int
+    problem: Problem, above: Fraction, goal: Fraction, seconds: float, *, brief: bool
 ) -> tuple[Witness | None, bool]:
     """The lowest bound found below `above`, and whether the time sufficed.
 
-    It stops at `goal`, or after some `effort` runs for each sink.
+    It stops at `goal`. A `brief` search takes milliseconds, whatever the size of the problem.
     """
     clock, witness, finished = Clock(seconds), None, False
+    effort = _RUNS * len(problem.sources)
+    if brief:
+        effort = min(effort // 6, _BRIEF // (len(problem.network.edges) * len(problem.demands)))
     with clock.share(1):
         for demand in open_demands(problem):
             clock.tick()
-            if len(demand.function) > 1 and above > goal:  # one row meets the cut-set bound
+            # Without secrecy, a target of one row meets the cut-set bound.
+            if len(demand.function) > 1 and above > goal and effort > 1:
                 search = _Search(Setting(problem, demand, clock), above, goal, effort)
                 try:
                     search.run()

@@ -5,8 +5,8 @@ pieces that neither an edge nor a key links. With those edges, the observer coul
 of the target of every piece but the sink's.
 
 Directions play no part, so the cuts are those of an undirected graph in which a key is a link that
-no edge can cut. No coalitions are listed, unless they are few: a minimum cut of nodes finds one that
-needs no edges, and otherwise the nodes are taken that hear most of a minimum cut of edges.
+no edge can cut. No coalitions are listed, unless they are few: a minimum cut of nodes finds one
+that needs no edges, and otherwise the nodes are taken that hear most of a minimum cut of edges.
 """
 
 import itertools
@@ -27,11 +27,6 @@ from snfc.coding._model.problem import Problem
 
 _FEW_COALITIONS = 40
 _EAVESDROPPER = Coalitions((), 0, ())
-
-
-def applies(problem: Problem) -> bool:
-    """Without these, the separation bound says all that this one could."""
-    return bool(problem.coalitions or problem.shared_keys)
 
 
 def isolation_bound(problem: Problem, seconds: float) -> tuple[Witness | None, bool]:
@@ -256,7 +251,7 @@ class _Search:
         )
         seeds = [frozenset([node]) for node in self._unlike(holders, entry)]
         seeds += [seed.intersection(holders) for seed in secrets if len(seed) > 1]
-        sides = set()
+        sides = set[int]()
         for seed in filter(None, dict.fromkeys([*seeds, frozenset(holders)])):
             inside = links.entries(seed) | links.exits(seed)
             if by_nodes and (cut := links.cut_of_nodes(inside, sink)):

@@ -1,7 +1,7 @@
 """The variables of a Shannon bound, and their sets that are closed under "is a function of".
 
-A set of variables is an integer with one bit for each, and NumPy closes many sets at once. Sets with
-the same closure have the same entropy, so a linear program needs one unknown for each closed set.
+A set of variables is an integer with one bit for each, and NumPy closes many sets at once. Sets
+with the same closure have the same entropy, so a program needs one unknown for each closed set.
 
 Parallel edges are alike, so a bundle of c edges has the variables "its first j edges" only.
 """
@@ -24,8 +24,8 @@ class Relaxation(NamedTuple):
     """What a program knows of a problem. Edges outside `bundles` have no variable.
 
     A `keyed` node has variables for its messages and for all that it holds. The keys of a `plain`
-    node are given. Each set of `lumped` has one variable, for all that its nodes hold. Whatever the other
-    nodes hold is given. `split` says whether the edges of a bundle can be told apart.
+    node are given. Each set of `lumped` has one variable, for all that its nodes hold. Whatever the
+    other nodes hold is given. `split` says whether the edges of a bundle can be told apart.
     """
 
     keyed: tuple[str, ...]
@@ -37,7 +37,7 @@ class Relaxation(NamedTuple):
 
 
 class Element(NamedTuple):
-    """A variable: the `keys` of some nodes with some `functions`, or `count` edges of a bundle.
+    """A variable: the `keys` of some nodes with some `functions`, or some `edges` of a bundle.
 
     `functions` has a bit for each of the Lattice's. A variable with nothing is the dealt keys.
     """
@@ -45,7 +45,7 @@ class Element(NamedTuple):
     keys: frozenset[str] = frozenset()
     functions: int = 0
     bundle: int = -1
-    count: int = 0
+    edges: int = 0
 
 
 class Function(NamedTuple):
@@ -145,7 +145,7 @@ class Lattice:
         for v, element in enumerate(self.elements):
             if element.functions and not element.keys:
                 sets = sets | (functions & element.functions == element.functions) * (1 << v)
-            elif element.count:
+            elif element.edges:
                 sets = sets | (sets & self._bundles[element.bundle] >> v << v != 0) * (1 << v)
         return sets
 
@@ -246,8 +246,8 @@ class Lattice:
         self._bundles: dict[int, int] = {}
         for bundle in self.relaxation.bundles:
             edges = parties.bundles[bundle]
-            split = self.relaxation.split and 0 < len(parties.tapped(edges))
+            split = self.relaxation.split and bool(parties.tapped(edges))
             split = split and not isinstance(parties.problem.wiretap, list)
             counts = range(1 if split else len(edges), len(edges) + 1)
             self._bundles[bundle] = (1 << len(counts)) - 1 << len(self.elements)
-            self.elements += [Element(bundle=bundle, count=count) for count in counts]
+            self.elements += [Element(bundle=bundle, edges=count) for count in counts]

@@ -124,12 +124,12 @@ class Program:
         """The capacity of each bundle, and that each edge more of it adds no more than the last."""
         lattice, after = self.lattice, self.lattice.after
         for v, element in enumerate(lattice.elements):
-            if not element.count:
+            if not element.edges:
                 continue
-            edges = self._parties.bundles[element.bundle][: element.count]
+            edges = self._parties.bundles[element.bundle][: element.edges]
             yield Row("capacity", (int(after[0, v]), 0, 0, 0), edges=edges)
-            if element.count > 1 and lattice.elements[v - 1].bundle == element.bundle:
-                own = (1 << element.count) - 1 << v + 1 - element.count
+            if element.edges > 1 and lattice.elements[v - 1].bundle == element.bundle:
+                own = (1 << element.edges) - 1 << v + 1 - element.edges
                 bases = np.flatnonzero(lattice.sets & own == own >> 2 & own)
                 for base, one, both in zip(
                     bases.tolist(), *after[bases, v - 1 : v + 1].T.tolist(), strict=True
@@ -159,9 +159,9 @@ class Program:
         """The largest wiretap sets that are made of variables."""
         lattice, parties, wiretaps = self.lattice, self._parties, self._parties.problem.wiretaps
         edges = {
-            v: parties.bundles[element.bundle][: element.count]
+            v: parties.bundles[element.bundle][: element.edges]
             for v, element in enumerate(lattice.elements)
-            if element.count
+            if element.edges
             and lattice.given_keys.isdisjoint(parties.feeders([parties.ends[element.bundle][0]]))
         }
         if isinstance(parties.problem.wiretap, list):

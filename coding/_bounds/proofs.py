@@ -57,6 +57,7 @@ def to_witness(lattice: Lattice, weighted: list[tuple[Fraction, Row]]) -> Witnes
         given=given,
         inequalities=[line.model_copy(update={"text": _text(line)}) for line in lines],
     )
+    proof = proof.model_copy(update={"legend": _legend(parties.problem, proof)})
     tapped = sorted({edge for _, row in rows for edge in row.wiretap})
     edges = sorted([*tapped, *(edge for weight, row in rows for edge in [*row.edges] * weight)])
     witness = Witness(
@@ -80,12 +81,12 @@ def dealt_weight(proof: Proof) -> int:
     )
 
 
-def legend(problem: Problem, proof: Proof) -> str:
+def _legend(problem: Problem, proof: Proof) -> str:
     """What the names in a proof stand for, where they do not say it themselves."""
     meanings = []
     for name, variable in proof.variables.items():
         if variable.keys:
-            meanings.append(f"{name} is all that {listing(variable.keys, 4)} can draw or hold")
+            meanings.append(f"{name} is all that is held at {listing(variable.keys, 4)}")
         elif variable.rows:
             signed = ([problem.gf.signed(x) for x in row] for row in variable.rows)
             terms = ([(c, x) for c, x in enumerate(row) if x] for row in signed)
@@ -136,8 +137,8 @@ def _variables(lattice: Lattice) -> dict[str, Variable]:
 
 def _variable(lattice: Lattice, element: Element) -> tuple[str, Variable]:
     parties, network = lattice.parties, lattice.parties.network
-    if element.count:
-        edges = network.ids(parties.bundles[element.bundle][: element.count])
+    if element.edges:
+        edges = network.ids(parties.bundles[element.bundle][: element.edges])
         name = ", ".join(edges) if len(edges) < 4 else f"{edges[0]}, ..., {edges[-1]}"
         return name, Variable(edges=edges)
     if element.keys:

@@ -3,6 +3,8 @@
 from fractions import Fraction
 from typing import Literal
 
+from pydantic import Field
+
 from snfc.coding._files.document import Model
 
 Kind = Literal["cut_set", "pair", "triple", "separation", "isolation", "hybrid", "shannon"]
@@ -16,10 +18,10 @@ class Variable(Model):
     functions of the sources, and `dealt` is everything that is dealt to anyone.
     """
 
-    edges: list[str] = []
-    keys: list[str] = []
-    messages: list[str] = []
-    rows: list[list[int]] = []
+    edges: list[str] = Field(default_factory=list)
+    keys: list[str] = Field(default_factory=list)
+    messages: list[str] = Field(default_factory=list)
+    rows: list[list[int]] = Field(default_factory=list)
     dealt: bool = False
 
 
@@ -36,22 +38,23 @@ class Inequality(Model):
     left: list[list[str]]
     right: list[list[str]]
     rate: int = 0
-    edges: list[str] = []
-    wiretap: list[str] = []
-    nodes: list[str] = []
-    swapped: list[str] = []
+    edges: list[str] = Field(default_factory=list)
+    wiretap: list[str] = Field(default_factory=list)
+    nodes: list[str] = Field(default_factory=list)
+    swapped: list[str] = Field(default_factory=list)
     text: str = ""
 
 
 class Proof(Model):
     """Inequalities in whose weighted sum every entropy cancels, but for that of the dealt keys.
 
-    Every entropy is conditional on `given`.
+    Every entropy is conditional on `given`. `legend` says so in words, with what the names mean.
     """
 
     variables: dict[str, Variable]
     given: Variable
     inequalities: list[Inequality]
+    legend: str = ""
 
 
 class Witness(Model):
@@ -69,17 +72,17 @@ class Witness(Model):
     name an edge once for each time that they count it.
     """
 
-    edges: list[str] = []
-    wiretap: list[str] = []
+    edges: list[str] = Field(default_factory=list)
+    wiretap: list[str] = Field(default_factory=list)
     active: list[str]
-    groups: list[list[str]] = []
-    partition: list[list[str]] = []
-    blocking: list[str] = []
+    groups: list[list[str]] = Field(default_factory=list)
+    partition: list[list[str]] = Field(default_factory=list)
+    blocking: list[str] = Field(default_factory=list)
     about: Literal["target", "secret"]
     dimension: int
     explanation: str = ""
     sink: str | None = None
-    nodes: list[str] = []
+    nodes: list[str] = Field(default_factory=list)
     proof: Proof | None = None
 
     @property
@@ -90,9 +93,9 @@ class Witness(Model):
 class Bound(Model):
     """A rate that no code exceeds.
 
-    `exact` says that more time would not lower `value`; otherwise it is valid, but a lower one may
-    exist. `value` and `witness` are None where the bound does not apply or nothing valid exists
-    (exact), or nothing valid was found (not exact). `note` then says which.
+    `exact` says that `value` is proved to be the minimum in the bound's definition; of the hybrid
+    and isolation bounds, only that their search ran to its end. Otherwise the value is valid, but a
+    lower one may exist. Where `value` and `witness` are None, `note` says why.
     """
 
     value: Fraction | None
@@ -113,8 +116,8 @@ class DealtBound(Model):
     """No code of this `rate` or more deals fewer than `value` symbols for each message symbol.
 
     There is one witness with a `proof`. Or else each has groups that only their dealt keys hide
-    from its observer, whose coalition takes in the groups of all before it. `exact` says that more
-    time would not raise the value.
+    from its observer, whose coalition takes in the groups of all before it. `exact` says that the
+    whole Shannon program, or a code, shows that no higher value can be proved in this way.
     """
 
     value: Fraction

@@ -3,7 +3,7 @@
 Floating point only proposes. A proof stands or falls with `check_proof`.
 """
 
-from collections import Counter
+from collections import defaultdict
 from fractions import Fraction
 from typing import Any
 
@@ -67,10 +67,10 @@ class Solver:
             for row, weight in zip(self._used, weights, strict=True)
             if weight > _NOISE
         }
-        left = Counter[int]()
+        left = defaultdict[int, Fraction](Fraction)
         for row, weight in exact.items():
             for column, value in zip(self._columns[row, :4], self._values[row, :4], strict=True):
-                left[column] += weight * int(value)  # type: ignore[assignment]
+                left[column] += weight * int(value)
         if any(left[column] != self._sum[column] for column in range(1, self._width)):
             return None
         rows, basic = self.program.rows, self.program.basic
@@ -107,4 +107,4 @@ class Solver:
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        return np.abs(highs.getSolution().row_dual)
+        return np.asarray(np.abs(highs.getSolution().row_dual))

@@ -127,7 +127,7 @@ class Functions(Spans):
 def _echelon(field: Field, matrix: Array, columns: list[int], order: Array) -> Span:
     """The span of a matrix with message i in columns[i], reduced with the messages in `order`."""
     if np.count_nonzero(matrix, axis=1).max() == 1:  # as in the identity: nothing to eliminate
-        used = matrix.any(axis=0)[columns]
+        used = np.count_nonzero(matrix, axis=0)[columns]
         return {message: {message: 1} for message in np.flatnonzero(used).tolist()}
     rows, pivots = linalg.echelon(field, matrix[:, [columns[message] for message in order]])
     return {

@@ -1,7 +1,16 @@
-"""Minimum cuts as the bounds' searches find them, for tests that compare them with others."""
+"""Cuts as the bounds' searches find them, for tests that compare them with others."""
 
+from snfc.coding._bounds.check import flaws
+from snfc.coding._bounds.cuts import cut_bounds
 from snfc.coding._bounds.graph import Graph
 from snfc.coding._model.flow import Flow, union
+
+
+def four_bounds(problem, time_limit=float("inf")):
+    """The bounds about cuts, checked, without the time that the others take."""
+    found = cut_bounds(problem, time_limit)
+    assert not any(b.witness and flaws(problem, kind, b.witness) for kind, b in found.items())
+    return found
 
 
 def min_cut(network, sources):

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from snfc.coding._algebra import linalg
-from snfc.coding._bounds.compute import best_bound, bounds
+from snfc.coding._bounds.cuts import cut_bounds
 from snfc.coding._errors import InputError
 from snfc.coding._model.problem import Problem
-from support.cuts import min_cut
+from support.cuts import four_bounds, min_cut
 
 
 def subsets(items):
@@ -27,7 +27,7 @@ class Definitions:
         self.problem, self.network = problem, problem.network
         self.sources = frozenset(problem.sources)
         self.edge_sets = subsets(range(len(self.network.edges)))
-        for name in "reach", "cut_off", "feeders", "dimensions", "tapped", "families":
+        for name in "reach", "cut_off", "feeders", "dimensions", "tapped", "families", "partitions":
             setattr(self, name, cache(getattr(self, name)))
         self.cuts = [edges for edges in self.edge_sets if self.cut_off(edges)]
 
@@ -88,17 +88,20 @@ class Definitions:
                 if weak and (t := self.dimensions(frozenset(i for i, _ in parts))[1]):
                     yield cut, grouped, j, t
 
+    def partitions(self):
+        return set(self.weak_partitions())
+
     def cut_set(self):
         for cut in self.cuts:
             if rank := self.dimensions(frozenset({self.cut_off(cut)}))[0]:
                 yield Fraction(len(cut), rank)
 
     def pair(self):
-        for cut, grouped, _, t in self.weak_partitions():
+        for cut, grouped, _, t in self.partitions():
             yield Fraction(len(cut) - self.tapped(cut, grouped), t)
 
     def triple(self):
-        for cut, grouped, j, t in set(self.weak_partitions()):
+        for cut, grouped, j, t in self.partitions():
             tails = {self.network.edges[e].tail for e in cut}
             near = [e for e in range(len(self.network.edges)) if self.feeders(frozenset({e})) <= j]
             for b in subsets(near):
@@ -163,12 +166,12 @@ def random_problem(seed, *, relaying, most_edges=8, **fixed):
 
 
 def assert_as_defined(problem):
-    definitions, found = Definitions(problem), bounds(problem, time_limit=float("inf"))
-    expected = {kind: min(getattr(definitions, kind)(), default=None) for kind in found.bounds}
-    assert {kind: bound.value for kind, bound in found.bounds.items()} == expected
-    assert all(bound.exact for bound in found.bounds.values())
-    assert found.upper == min(value for value in expected.values() if value is not None)
-    assert best_bound(problem, time_limit=float("inf")).value == found.upper
+    definitions, found = Definitions(problem), four_bounds(problem)
+    expected = {kind: min(getattr(definitions, kind)(), default=None) for kind in found}
+    assert {kind: bound.value for kind, bound in found.items()} == expected
+    assert all(bound.exact for bound in found.values())
+    lowest = min(value for value in expected.values() if value is not None)
+    assert cut_bounds(problem, float("inf"), lowest=True)["separation"].value == lowest
 
 
 @pytest.mark.parametrize("relaying", [False, True])
@@ -204,7 +207,7 @@ def test_cases_that_random_networks_seldom_have(name):
 
 def test_two_parts_share_parallel_edges_that_would_widen_either_group():
     problem = network("s1>v*5 s2>v*5 s3>w*5 v>w w>t s2>t*2", "sum", [[1, 0, 2]], 0)
-    triple = bounds(problem, time_limit=float("inf")).bounds["triple"]
+    triple = four_bounds(problem)["triple"]
     assert triple.value == 4
     assert triple.witness.groups in ([["s1"], ["s1", "s3"]], [["s1", "s3"], ["s1"]])
     assert [len(part) for part in triple.witness.partition] == [2, 2]
@@ -213,7 +216,7 @@ def test_two_parts_share_parallel_edges_that_would_widen_either_group():
 def earlier_results(seed, **functions):
     """A problem in the paper's own model, its bounds, and every (C, W) with W inside C."""
     problem = random_problem(seed, relaying=False, wiretap=1 + seed % 2, **functions)
-    definitions, found = Definitions(problem), bounds(problem, time_limit=float("inf")).bounds
+    definitions, found = Definitions(problem), four_bounds(problem)
     pairs = [
         (len(cut) - len(w), definitions.cut_off(cut), definitions.feeders(w))
         for cut in definitions.cuts

@@ -2,7 +2,7 @@
 
 import pytest
 
-from snfc.coding._bounds import compute
+from snfc.coding._bounds import compute, cuts
 from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.result import Witness
 from snfc.coding._model.problem import Problem
@@ -68,9 +68,9 @@ def test_the_wiretap_set_must_lie_in_one_listed_set():
 
 
 def test_no_bound_is_returned_unchecked(monkeypatch):
-    honest = compute.to_witness
+    honest = cuts.to_witness
     monkeypatch.setattr(
-        compute, "to_witness", lambda *given: honest(*given).model_copy(update={"dimension": 9})
+        cuts, "to_witness", lambda *given: honest(*given).model_copy(update={"dimension": 9})
     )
     for function in compute.bounds, compute.best_bound:
         with pytest.raises(AssertionError, match="dimension"):
