@@ -16,6 +16,7 @@ from snfc.coding._model.problem import Problem
 
 TIME_LIMIT = 4.0
 _SEARCHING = 0.95  # of the time limit; a search notices a little late that its time is up
+_SMALL = 60  # edges; a glance at the Shannon bound then costs next to nothing
 _LARGE = 300  # edges; to design a code would then take too long, so a gap is only suspected
 _NOTHING_LOWER = "Nothing was found below the bounds above."
 _NO_TIME = "Nothing was found in time."
@@ -137,7 +138,7 @@ def _go_further(
     search, upper = ShannonSearch(problem), _lowest(found)
     rate = _guaranteed(problem, found)
     solvable = bool(clock.left) and has_solver()
-    if solvable and (rate < upper or len(problem.network.edges) <= _LARGE):
+    if solvable and len(problem.network.edges) <= _SMALL:
         search.run(upper, clock.left * 0.5, glance=True)
     if rate < upper and not search.whole and (known := code()):
         rate = known.rate

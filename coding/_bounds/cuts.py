@@ -78,7 +78,7 @@ def _in_turn(demands: list[Demand], seconds: float) -> Iterator[tuple[Demand, fl
     for done, demand in enumerate(demands):
         if done and not (left := clock.left):
             return
-        yield demand, left / (len(demands) - done)
+        yield demand, left / min(len(demands) - done, 3)  # most need far less than their share
 
 
 def _stranded(problem: Problem, demands: list[Demand]) -> Witness | None:

@@ -25,6 +25,7 @@ from snfc.coding._model.problem import Problem
 
 _RUNS = 100  # that are tried for each source
 _BRIEF = 10_000  # runs times edges
+_WIDE = 2
 _FEW_SOURCES = 5  # of so many, every set is tried
 
 
@@ -76,7 +77,12 @@ class _Search:
         if not 1 < self._functions.target_rank < len(self._functions.wanted):
             return  # the cut-set bound is then the capacity without secrecy
         order, seen = itertools.count(), set()
-        queue = [(Fraction(0), next(order), _Runs((), (), 0, {}, 0, frozenset()))]
+        none = _Runs((), (), 0, {}, 0, frozenset())
+        # The widest first runs cost the most, but they leave the most edges settled.
+        wide = (
+            self._extended(none, live) for live in itertools.islice(self._candidates(none), _WIDE)
+        )
+        queue = [(Fraction(0), next(order), runs) for runs in (*wide, none) if runs]
         while queue:
             runs = start = heapq.heappop(queue)[-1]
             for live in self._candidates(start):

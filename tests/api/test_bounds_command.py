@@ -1,12 +1,14 @@
+import json
 from fractions import Fraction
 
 import pytest
 
 from snfc.coding._model.problem import Problem
-from support import PAPER, cli, cli_json
+from support import CASES, PAPER, cli, cli_json
+from support.wider import case
 
 
-def test_json_has_the_four_bounds_and_their_witnesses():
+def test_json_has_the_bounds_and_their_witnesses():
     code, result = cli_json("bounds", PAPER / "two-source.yaml")
     assert (code, result["upper"]) == (0, "0")
     found = {kind: (bound["value"], bound["exact"]) for kind, bound in result["bounds"].items()}
@@ -15,6 +17,8 @@ def test_json_has_the_four_bounds_and_their_witnesses():
         "pair": ("1", True),
         "triple": ("0", True),
         "separation": ("0", True),
+        "hybrid": (None, True),
+        "shannon": ("0", True),
     }
     witness = result["bounds"]["triple"]["witness"]
     assert (witness["partition"], witness["blocking"]) == ([["e7"]], ["e4"])
@@ -33,8 +37,27 @@ def test_a_bound_with_nothing_valid_is_null(tmp_path):
     path = tmp_path / "problem.yaml"
     Problem.load(PAPER / "two-source.yaml").replace(target=[[1, 0]], secret=[[0, 1]]).save(path)
     _, result = cli_json("bounds", path)
-    assert result["bounds"]["pair"] == {"value": None, "exact": True, "witness": None}
+    pair = result["bounds"]["pair"]
+    assert "says nothing" in pair.pop("note")
+    assert pair == {"value": None, "exact": True, "witness": None}
     assert "Pair bound (Theorem 5): none\n" in cli("bounds", path).stdout
+
+
+def test_a_proof_is_printed_where_no_cut_does_as_well(tmp_path):
+    gap = json.loads((CASES / "known-gaps.jsonl").read_text().splitlines()[4])
+    Problem(**gap["problem"]).save(path := tmp_path / "problem.yaml")
+    text = cli("bounds", path, "--time-limit", "inf").stdout
+    assert "Shannon bound: 1/2\n" in text
+    assert "add up to 2R ≤ 1" in text
+    assert "1 ×  H(e6) ≤ 1  (capacity of e6)\n" in text
+    assert "(secret from a tap on e1)" in text
+
+
+def test_shared_keys_are_bounded_and_rule_out_three_bounds(tmp_path):
+    case("summation K=3 T=0")[0].save(path := tmp_path / "problem.yaml")
+    text = " ".join(cli("bounds", path, "--time-limit", 60).stdout.split())
+    assert text.count("none It assumes that no keys are shared") == 3
+    assert "Dealt keys: at least 2 for each message symbol, at rate 1" in text
 
 
 def test_with_no_time_the_bound_is_valid_but_not_exact():

@@ -59,7 +59,10 @@ def without(tmp_path):
 
 def test_a_code_is_bounded_designed_verified_and_run_without_them(without, tmp_path):
     NEEDS_THE_SOLVER.save(tmp_path / "p.yaml")
-    assert without("bounds p.yaml") == cli_json("bounds", tmp_path / "p.yaml")[1]
+    alone, full = without("bounds p.yaml"), cli_json("bounds", tmp_path / "p.yaml")[1]
+    assert alone["bounds"].pop("shannon")["value"] is None
+    del full["bounds"]["shannon"]
+    assert alone == full
     design = without("construct p.yaml -o code.yaml --time-limit 3")
     assert (design["upper"], design["optimal"]) == ("2", False)
     assert "highspy is not installed" in design["notes"][0]

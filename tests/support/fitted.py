@@ -1,7 +1,7 @@
 """Random codes of the wider model, each with a problem that asks as much of it as it can give.
 
 A random code seldom solves a random problem. So the code comes first: its sinks want all that they
-can decode, and its observers and its secret are those that it withstands. Bounds are then often met.
+can decode, and its observers and its secret are those that it withstands. Bounds are often met.
 """
 
 import itertools
@@ -73,16 +73,15 @@ class Ranks:
 
     def __init__(self, problem, code):
         self.problem, self.code, self.field = problem, bind(problem, code), problem.gf
-        self.layout = self.code.layout
-        self.everything = self.field.eye(self.layout.dimension)
-        self.messages = self.everything[self.layout.message_columns.ravel()]
+        self.everything = self.field.eye(self.code.dimension)
+        self.messages = self.everything[self.code.message_columns.ravel()]
 
     def edges(self, ids):
         rows = self.code.global_vectors[list(self.problem.network.indices(ids))]
-        return rows.reshape(-1, self.layout.dimension)
+        return rows.reshape(-1, self.code.dimension)
 
     def inputs(self, nodes):
-        rows = [self.layout.inputs(node, self.code.global_vectors) for node in nodes]
+        rows = [self.code.inputs(node, self.code.global_vectors) for node in nodes]
         return np.vstack([self.everything[:0], *rows])
 
     def lifted(self, rows):
@@ -92,7 +91,7 @@ class Ranks:
     def functions(self, rows):
         """The functions of the messages that these rows determine."""
         common = linalg.intersection(self.field, rows, self.messages)
-        return common[:, self.layout.message_columns.ravel()]
+        return common[:, self.code.message_columns.ravel()]
 
     def rank(self, *parts):
         return linalg.rank(self.field, np.vstack(parts))
@@ -129,5 +128,7 @@ def _fitted(rng, problem, code):
         pool = [v for v in NODES if {(v, node), (node, v)} & coalitions]
         if (node,) in coalitions:
             curious.append({"nodes": [node]} | ({"any": 1, "of": pool} if pool else {}))
+    if not (safe or curious):
+        return None
     wiretap = 1 if len(safe) == len(network.edges) else wiretap if safe else 0
     return problem.replace(sinks=sinks, secret=secret, wiretap=wiretap, curious=curious or None)

@@ -25,7 +25,7 @@ def subsets(items):
 class Definitions:
     def __init__(self, problem):
         self.problem, self.network = problem, problem.network
-        self.sources = frozenset(problem.sources)
+        self.sources = frozenset(self.network.key_holders)
         self.edge_sets = subsets(range(len(self.network.edges)))
         for name in "reach", "cut_off", "feeders", "dimensions", "tapped", "families", "partitions":
             setattr(self, name, cache(getattr(self, name)))
@@ -53,7 +53,8 @@ class Definitions:
             self.problem.secret_matrix,
         )
         shares = [
-            np.where([s in group for s in self.problem.sources], target, 0) for group in groups
+            np.where([v in group for v in self.network.holder.values()], target, 0)
+            for group in groups
         ]
         known = linalg.rank(field, np.vstack(shares))
         joint = linalg.rank(field, np.vstack([*shares, secret]))
@@ -178,6 +179,17 @@ def assert_as_defined(problem):
 @pytest.mark.parametrize("seed", range(50))
 def test_every_bound_is_the_minimum_in_its_definition(seed, relaying):
     assert_as_defined(random_problem(seed, relaying=relaying))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_so_it_is_with_key_nodes_and_several_messages_at_a_node(seed):
+    problem, rng = random_problem(seed, relaying=True, most_edges=7), random.Random(seed)
+    *holders, last = problem.sources
+    held_by = dict(zip("wxyz", [*holders, *rng.choices(holders, k=3)], strict=False))
+    target, secret = ([[1, *rng.choices(range(2), k=3)] for _ in range(n)] for n in (3, 2))
+    wiretap = {"any": 2, "of": rng.sample(list(problem.network.edge_index), 4)}
+    keys = {"sources": list(held_by), "held_by": held_by, "key_nodes": [last], "wiretap": wiretap}
+    assert_as_defined(problem.replace(**keys, target=target, secret=secret))
 
 
 def network(links, target, secret, wiretap):
