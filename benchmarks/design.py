@@ -22,8 +22,8 @@ Row = tuple[str, str]
 def timed(what: str, problem: Problem, *, all_bounds: bool = False) -> Row:
     start, notes = time.perf_counter(), ""
     if all_bounds:
-        exact = sum(bound.exact for bound in bounds(problem).bounds.values())
-        notes = f", {exact} of 4 bounds exact"
+        exact = [bound.exact for bound in bounds(problem).bounds.values()]
+        notes = f", {sum(exact)} of {len(exact)} bounds exact"
     design = construct(problem)
     seconds = time.perf_counter() - start
     return what, f"{seconds:.1f} s: rate {design.rate}, upper bound {design.upper}{notes}"

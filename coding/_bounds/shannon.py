@@ -23,7 +23,7 @@ from snfc.coding._model.problem import Problem
 _ROUNDS = (300, 30), (700, 12), (1500, 4), (4000, 2)  # the most closed sets, and of relaxations
 _GLANCE = 4  # programs
 _SLACK = 4  # how far closing the sets can bring their number below the estimate
-_TOLERANCE = 1e-3
+_TOLERANCE = 2e-5
 
 
 class ShannonSearch:
