@@ -54,7 +54,7 @@ class ShannonSearch:
             self.exhausted = not glance
 
     def meets(self, goal: Fraction | float) -> bool:
-        return bool(self._solved) and self._solved[-1][0] < goal + _TOLERANCE
+        return any(Fraction(v).limit_denominator(1000) <= goal for v, _ in self._solved[-1:])
 
     def witness(self, below: Fraction | float = math.inf) -> Witness | None:
         """The best proof, if its bound is below this one."""
