@@ -45,12 +45,13 @@ def dealt_flaws(problem: Problem, bound: DealtBound) -> list[str]:
         proved = proved and bound.value * total.dealt == total.rate - total.edges / bound.rate
         return found + _failed({"the inequalities add up to the value": proved})
     dimensions = sum(witness.dimension for witness in bound.witnesses)
-    found, opened = _failed({"the dimensions add up": bound.value == dimensions}), set[str]()
+    unheard = sum(len(witness.edges) - len(witness.wiretap) for witness in bound.witnesses)
+    proved = bound.rate > 0 and bound.value == dimensions - unheard / bound.rate
+    found, opened = _failed({"the counts add up": proved}), set[str]()
     for witness in bound.witnesses:
         if not (check := _Check(problem, witness)).knows_all_names():
             return _failed({"the problem has every node and edge that is named": False})
         holds = {
-            "the observer hears every edge": witness.edges == witness.wiretap,
             "no source is given": set(witness.active) == set(check.sources),
             "the coalition has the keys that were counted": opened <= set(witness.nodes),
         }

@@ -80,15 +80,18 @@ def tighten(problem: Problem, bound: Bound, rate: Fraction, *, time_limit: float
 
     clock, upper = _clock(time_limit), bound.value
     assert upper is not None
-    witness, finished = hybrid_bound(problem, upper, rate, clock.left * 0.2, brief=False)
+    search, solvable = ShannonSearch(problem), upper > rate and has_solver()
+    if solvable and len(problem.network.edges) <= _SMALL:  # the first programs help most often
+        search.run(rate, clock.left * 0.7, glance=True)
+    seconds = 0 if search.meets(rate) else clock.left * 0.3
+    witness, finished = hybrid_bound(problem, upper, rate, seconds, brief=False)
     if witness:
         bound, upper = _checked(problem, "hybrid", Bound.of(witness, exact=finished)), witness.value
-    if upper > rate and has_solver():
-        search = ShannonSearch(problem)
+    if solvable and upper > rate:
         search.run(rate, clock.left)
-        if (witness := search.witness(below=upper)) and witness.value < upper:
-            exact = search.whole or witness.value <= rate
-            return _checked(problem, "shannon", Bound.of(witness, exact=exact))
+    if (witness := search.witness(below=upper)) and witness.value < upper:
+        exact = search.whole or witness.value <= rate
+        return _checked(problem, "shannon", Bound.of(witness, exact=exact))
     return bound
 
 
@@ -148,9 +151,9 @@ def _go_further(
             if witness or not finished:
                 witness = witness or found["hybrid"].witness
                 found["hybrid"] = _found(witness, finished, _NOTHING_LOWER)
-        if solvable and not search.whole:
+        if solvable:
             search.run(rate, clock.left)
-    settled = rate >= _lowest(found)
+    settled = rate == _lowest(found)
     # A relaxation that says less than the capacity is of no interest.
     witness = search.witness(below=rate + Fraction(1, 100) if settled else math.inf)
     if witness:
@@ -162,6 +165,8 @@ def _go_further(
     else:
         note = _TOO_LARGE if search.exhausted else _NO_TIME
         found["shannon"] = Bound.none(note if has_solver() else _NO_SOLVER, exact=False)
+    if rate > _lowest(found):
+        raise AssertionError(f"a code of rate {rate} is above the bound {_lowest(found)}")
 
 
 def _guaranteed(problem: Problem, found: dict[Kind, Bound]) -> Fraction:
@@ -175,13 +180,13 @@ def _guaranteed(problem: Problem, found: dict[Kind, Bound]) -> Fraction:
 def _dealt(
     problem: Problem, rate: Fraction, clock: Clock, share: float, code: Callable[[], Code | None]
 ) -> DealtBound:
-    from snfc.coding._bounds.dealt import chain_of_observers
+    from snfc.coding._bounds.dealt import chain_of_observers, count
     from snfc.coding._bounds.proofs import dealt_weight
     from snfc.coding._bounds.shannon import ShannonSearch
     from snfc.coding._bounds.solver import has_solver
 
-    chain = chain_of_observers(problem, clock.left * 0.7)
-    value = Fraction(sum(witness.dimension for witness in chain))
+    chain = chain_of_observers(problem, rate, clock.left * 0.7)
+    value = count(chain, rate)
     least: Fraction | float = math.inf if problem.wiretaps.size or problem.coalitions else 0
     if (known := code()) and known.rate == rate:
         least = Fraction(known.dealt_symbols, known.message_symbols)

@@ -3,9 +3,11 @@
 If an observer would learn t symbols from the keys dealt to some groups, those keys hold t symbols
 beyond the observer's own. The next coalition takes those groups in, so its count adds to theirs.
 Here holders join one at a time, and the last observer counts all groups that it can tell apart.
+An observer may also buy edges to tell more groups apart; each costs 1 / rate of its count.
 """
 
 import itertools
+from fractions import Fraction
 
 from snfc.coding._bounds.cuts import open_demands
 from snfc.coding._bounds.isolation import Scene
@@ -19,7 +21,7 @@ from snfc.coding._model.problem import Problem
 _MOST_OBSERVERS = 200
 
 
-def chain_of_observers(problem: Problem, seconds: float) -> list[Witness]:
+def chain_of_observers(problem: Problem, rate: Fraction, seconds: float) -> list[Witness]:
     """The witnesses of the highest count found in time."""
     clock, parties, chains = Clock(seconds), Parties(problem), [list[Witness]()]
     with clock.share(1):
@@ -27,6 +29,8 @@ def chain_of_observers(problem: Problem, seconds: float) -> list[Witness]:
             scenes, kinds = _scenes(parties, sink, clock), set()
             for entry, scene in scenes.items():
                 clock.tick()
+                if (cut := _parting(scene)) and (bought := scene.witness((), cut)):
+                    chains.append([bought])
                 if (alone := scene.witness((), ())) is None:
                     continue
                 chains.append([alone])
@@ -39,12 +43,41 @@ def chain_of_observers(problem: Problem, seconds: float) -> list[Witness]:
                 clock.tick()
                 tapped = [b for b in scene.bundles if set(edges).issuperset(parties.bundles[b])]
                 chains += [[witness] for witness in [scene.witness((), tapped)] if witness]
-    best = max(chains, key=_count)
+    best = max(chains, key=lambda chain: count(chain, rate))
     return [isolated(witness, shares_keys=True, dealt=True) for witness in best]
 
 
-def _count(chain: list[Witness]) -> int:
-    return sum(witness.dimension for witness in chain)
+def count(chain: list[Witness], rate: Fraction) -> Fraction:
+    """The dealt symbols for each message symbol that a chain proves."""
+    return sum((witness.dimension * (1 - witness.value / rate) for witness in chain), Fraction(0))
+
+
+def _parting(scene: Scene) -> list[int]:
+    """Few bundles that part the holders upstream of a coalition from each other and the sink.
+
+    As in Kruskal's algorithm, pieces grow along the widest bundles, those of the holders last.
+    """
+    parties, fixed = scene.parties, set(scene.fixed)
+    holders = parties.feeders(fixed).intersection(parties.network.holders)
+    apart, parent, cut = holders | {scene.sink}, dict[str, str](), []
+
+    def root(node: str) -> str:
+        while node in parent:
+            node = parent[node]
+        return node
+
+    def order(bundle: int) -> tuple[bool, int]:
+        return not holders.isdisjoint(parties.ends[bundle]), -len(parties.bundles[bundle])
+
+    for bundle in sorted(
+        (b for b in scene.bundles if fixed.isdisjoint(parties.ends[b])), key=order
+    ):
+        low, high = sorted(map(root, parties.ends[bundle]), key=apart.__contains__)
+        if low != high and low in apart:
+            cut.append(bundle)
+        elif low != high:
+            parent[low] = high
+    return cut
 
 
 def _scenes(parties: Parties, sink: str, clock: Clock) -> dict[Coalitions, Scene]:

@@ -145,6 +145,7 @@ class Program:
         closed = self._closed(lattice.sets[bases], [bundles for _, bundles in cuts])
         least: dict[tuple[int, int], list[EdgeIndex]] = {}
         for (nodes, bundles), base, place in zip(cuts, bases, closed, strict=True):
+            self._tick()
             edges = [edge for bundle in bundles for edge in parties.bundles[bundle]]
             if len(edges) <= len(least.get((place, base), edges)):
                 least[place, base] = edges
@@ -168,19 +169,15 @@ class Program:
             sets = [[v for v in edges if edges[v][0] in each] for each in wiretaps.listed or ()]
         else:
             usable = [v for v in edges if edges[v][0] in wiretaps.among]
-            choices = (
-                list(some)
-                for count in range(1, min(wiretaps.size, len(usable)) + 1)
-                for some in itertools.combinations(usable, count)
-            )
-            sets = []
-            for some in choices:
-                self._tick()
-                apart = len({lattice.elements[v].bundle for v in some}) == len(some)
-                if apart and sum(len(edges[v]) for v in some) <= wiretaps.size:
-                    sets.append(some)
-                if len(sets) > _MOST_OBSERVERS:
-                    break
+            choices: list[tuple[list[int], int]] = [([], 0)]
+            for _, own in itertools.groupby(usable, lambda v: lattice.elements[v].bundle):
+                more = [([*some, v], n + len(edges[v])) for v in own for some, n in choices]
+                choices += [choice for choice in more if choice[1] <= wiretaps.size]
+                self.complete &= len(choices) <= 10 * _MOST_OBSERVERS
+                del choices[10 * _MOST_OBSERVERS :]
+            # Where bundles are split, every smaller set lies within one of the largest.
+            most = max(n for _, n in choices) if lattice.relaxation.split else 0
+            sets = [some for some, n in choices if n >= most]
         self.complete &= len(sets) <= _MOST_OBSERVERS
         for some in filter(None, sets[:_MOST_OBSERVERS]):
             yield _View(union(1 << v for v in some), (), [e for v in some for e in edges[v]])

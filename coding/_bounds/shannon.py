@@ -45,6 +45,8 @@ class ShannonSearch:
 
     def run(self, goal: Fraction | float, seconds: float, *, glance: bool = False) -> None:
         """Go on until the bound meets `goal`. A `glance` tries a few small programs."""
+        if self.whole or self.meets(goal):
+            return
         self._clock = Clock(seconds)
         with self._clock.share(1):
             for lattice, whole in self._lattices([(_ROUNDS[0][0], _GLANCE)] if glance else _ROUNDS):

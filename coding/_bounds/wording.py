@@ -52,13 +52,15 @@ def stranded(sink: str, holders: list[str], dimension: int) -> Witness:
 def isolated(witness: Witness, *, shares_keys: bool, dealt: bool = False) -> Witness:
     """A witness of the isolation bound, or of its bound on `dealt` keys, with its explanation."""
     who = coalition_name(witness.nodes) if witness.nodes else "the eavesdropper"
-    unheard = [edge for edge in witness.edges if edge not in set(witness.wiretap)]
+    heard = set(witness.wiretap)
+    unheard = [edge for edge in witness.edges if edge not in heard]
     groups = listing([_braced(group) for group in witness.groups], 4)
     hears = "hears or sends" if witness.nodes else "taps"
     ways = [f"{_braced(witness.wiretap)}, which {who} {hears}"] if witness.wiretap else []
     ways += [_braced(unheard)] if unheard else []
     each = "Each of " if len(witness.groups) > 1 else ""
     first = f"{each}{groups} is linked to the rest of the network only by {', and by '.join(ways)}"
+    first = first if ways else f"{each}{groups} is linked to the rest of the network by no edge"
     if dealt:
         first += ", and by shared keys"
     elif shares_keys:
@@ -66,7 +68,11 @@ def isolated(witness: Witness, *, shares_keys: bool, dealt: bool = False) -> Wit
     secret = f"{counted(witness.dimension, 'symbol')} of the secret per evaluation"
     learns = f"{who} could work out that part of the target of {witness.sink}, and learn {secret}"
     if dealt:
-        return _explained(witness, f"{first}.", f"Given the keys dealt there, {learns}.")
+        bought = f" and {counted(len(unheard), 'edge')} more" if unheard else ""
+        cost = f" Those edges hold {len(unheard)}/R of them, at rate R." if unheard else ""
+        return _explained(
+            witness, f"{first}.", f"Given the keys dealt there{bought}, {learns}.{cost}"
+        )
     if not unheard:
         return _explained(witness, f"{first}.", f"So {learns}.", "No positive rate is secure.")
     verdict = f"The rate is at most {_quotient(witness)}."

@@ -10,6 +10,7 @@ import numpy as np
 from snfc.coding._bounds import check_proof, shannon
 from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.compute import bounds
+from snfc.coding._bounds.dealt import chain_of_observers, count
 from snfc.coding._bounds.result import Inequality, Proof, Variable, Witness
 from support.fitted import Ranks, fitted_case
 
@@ -26,8 +27,10 @@ def test_no_code_is_above_any_bound(monkeypatch):
         for kind, bound in found.bounds.items():
             assert bound.value is None or bound.value >= code.rate, (seed, kind)
             met[kind] += bound.value == code.rate
-        if found.dealt and found.upper == code.rate:
-            assert found.dealt.value <= code.dealt_symbols, seed
+        if problem.shared_keys:
+            chain = chain_of_observers(problem, code.rate, float("inf"))
+            assert count(chain, code.rate) <= code.dealt_symbols, seed
+            assert found.upper > code.rate or found.dealt.value <= code.dealt_symbols, seed
     del met["hybrid"]  # it has a value only where it is the lowest
     assert min(met.values()) >= 3, met
 

@@ -15,6 +15,7 @@ from snfc.coding._bounds import compute, shannon
 from snfc.coding._bounds.check import flaws
 from snfc.coding._bounds.compute import best_bound, bounds, tighten
 from snfc.coding._bounds.result import Variable
+from snfc.coding._generators import line
 from support import CASES
 from support.wider import links
 
@@ -73,6 +74,16 @@ def test_a_code_that_meets_the_other_bounds_spares_the_large_programs(monkeypatc
     assert all(bound.exact for bound in found.bounds.values())
     assert len(sizes) <= 4
     assert max(sizes) <= 300
+
+
+def test_a_code_above_a_bound_is_an_error():
+    with pytest.raises(AssertionError, match="above the bound"):
+        bounds(Problem(**MEDIUM[3]["problem"]), time_limit=UNLIMITED, design=at_rate(2))
+
+
+def test_many_parallel_edges_need_few_unknowns():
+    found = bounds(line(1, 30, secret="identity", wiretap=15), time_limit=UNLIMITED)
+    assert (found.bounds["shannon"].value, found.bounds["shannon"].exact) == (15, True)
 
 
 def test_without_the_solver_there_is_no_value(monkeypatch):
@@ -140,15 +151,15 @@ def test_no_line_of_a_proof_can_be_dropped_or_made_stronger(number):
     problem, found = gap(number)
     witness = found.bounds["shannon"].witness
     lines = witness.proof.inequalities
-    for i, line in enumerate(lines):
+    for i, step in enumerate(lines):
         assert flaws(problem, "shannon", with_lines(witness, lines[:i] + lines[i + 1 :]))
-        changes = [{"rate": line.rate + 1}, {"weight": -line.weight}]
-        changes += [{"edges": line.edges[1:]}] if line.edges else []
-        changes += [{"rule": "shannon", "edges": [], "rate": 0}] if line.rule == "secrecy" else []
-        changes += [{"wiretap": ["e6"]}, {"wiretap": ["e1", "e4"]}] if line.wiretap else []
+        changes = [{"rate": step.rate + 1}, {"weight": -step.weight}]
+        changes += [{"edges": step.edges[1:]}] if step.edges else []
+        changes += [{"rule": "shannon", "edges": [], "rate": 0}] if step.rule == "secrecy" else []
+        changes += [{"wiretap": ["e6"]}, {"wiretap": ["e1", "e4"]}] if step.wiretap else []
         for change in changes:
             forged = with_lines(
-                witness, [*lines[:i], line.model_copy(update=change), *lines[i + 1 :]]
+                witness, [*lines[:i], step.model_copy(update=change), *lines[i + 1 :]]
             )
             assert any(f"inequality {i + 1} " in flaw for flaw in flaws(problem, "shannon", forged))
 

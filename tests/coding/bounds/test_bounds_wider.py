@@ -7,6 +7,7 @@ import networkx as nx
 import pytest
 
 from snfc import Code, InputError, Problem
+from snfc.coding._bounds import dealt
 from snfc.coding._bounds.check import dealt_flaws, flaws
 from snfc.coding._bounds.compute import best_bound, bounds
 from snfc.coding._bounds.dealt import chain_of_observers
@@ -50,7 +51,7 @@ def test_the_cheap_bounds_give_the_capacity(name):
     assert str(lowest(Problem(**CASES[name]["problem"])).value) == CASES[name]["capacity"]
 
 
-@pytest.mark.parametrize("name", [n for n in CASES if "dealt" in CASES[n] and "K=5 B" not in n])
+@pytest.mark.parametrize("name", [n for n in CASES if "dealt" in CASES[n]])
 def test_the_dealt_keys_are_bounded_tightly(name):
     found = all_bounds(name)
     assert (str(found.upper), str(found.dealt.value)) == (
@@ -68,12 +69,36 @@ def test_hierarchies_follow_the_published_formulas(relays, users):
     for colluders in range((relays - 1) * users):
         problem = hierarchy(relays, users, colluders)
         least = max(users + colluders, min(relays * users - 1, relays + colluders - 1))
-        chain = chain_of_observers(problem, UNLIMITED)
+        chain = chain_of_observers(problem, Fraction(1), UNLIMITED)
         assert not dealt_flaws(
             problem, DealtBound(value=least, rate=1, exact=False, witnesses=chain)
         )
     assert lowest(problem).value == 1
     assert lowest(hierarchy(relays, users, colluders + 1)).value == 0
+
+
+@pytest.mark.parametrize(("users", "reach"), [(4, 3), (7, 2), (12, 4), (30, 7)])
+def test_cycles_of_relays_follow_the_published_formulas(users, reach):
+    pairs = [(f"u{i}", f"v{(i + j) % users}") for i in range(users) for j in range(reach)]
+    curious = [{"any": 1, "of": "relays"}, {"nodes": ["t"]}]
+    problem, least = (
+        relayed(pairs, shared_keys="dealer", curious=curious),
+        Fraction(users, reach) - 1,
+    )
+    assert lowest(problem).value == reach
+    chain = chain_of_observers(problem, Fraction(reach), UNLIMITED)
+    bound = DealtBound(value=max(least, 1), rate=reach, exact=False, witnesses=chain)
+    assert not dealt_flaws(problem, bound)
+    assert dealt_flaws(problem, bound.model_copy(update={"rate": Fraction(1)}))
+
+
+def test_the_shannon_bound_on_dealt_keys_agrees(monkeypatch):
+    monkeypatch.setattr(dealt, "chain_of_observers", lambda *_: [])
+    found = all_bounds("summation K=3 T=0").dealt
+    assert (found.value, found.exact) == (2, True)
+    problem = Problem(**CASES["summation K=3 T=0"]["problem"])
+    assert dealt_flaws(problem, found.model_copy(update={"value": Fraction(3)}))
+    assert flaws(problem, "shannon", found.witnesses[0])
 
 
 def test_many_users_need_no_enumeration():
@@ -181,7 +206,7 @@ def test_an_isolated_group_has_no_unheard_way_to_the_sink():
 
 def test_a_wrong_bound_on_dealt_keys_is_refused():
     problem = hierarchy(2, 2, 1)
-    first, last = chain_of_observers(problem, UNLIMITED)
+    first, last = chain_of_observers(problem, Fraction(1), UNLIMITED)
     for value, chain, claim in (4, [first, last], "add up"), (5, [first, last, last], "counted"):
         bound = DealtBound(value=value, rate=1, exact=False, witnesses=chain)
         assert any(claim in flaw for flaw in dealt_flaws(problem, bound))
