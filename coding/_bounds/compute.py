@@ -140,7 +140,8 @@ def _go_further(
 
     search, upper = ShannonSearch(problem), _lowest(found)
     rate = _guaranteed(problem, found)
-    solvable = bool(clock.left) and has_solver()
+    # A sink that wants what cannot reach it contradicts the entropies of the messages themselves.
+    solvable = bool(clock.left and found["cut_set"].value) and has_solver()
     if solvable and len(problem.network.edges) <= _SMALL:
         search.run(upper, clock.left * 0.5, glance=True)
     if rate < upper and not search.whole and (known := code()):

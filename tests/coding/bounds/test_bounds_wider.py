@@ -160,6 +160,7 @@ def test_sinks_that_hold_messages_or_cannot_be_reached():
     found = bounds(Problem(**keys, sinks={"t": "sum", "w": "sum"}), time_limit=UNLIMITED)
     assert found.upper == 0
     assert "no path leads to it" in found.bounds["cut_set"].witness.explanation
+    assert found.bounds["shannon"].value is None
     with pytest.raises(InputError, match="no limit"):
         lowest(Problem(**keys, sinks={"a": "a", "b": "b"}))
 
