@@ -1,9 +1,9 @@
 """Upper bounds on the rate, a lower bound on dealt keys, and the evidence for them."""
 
+# ruff: noqa: RUF012 (pydantic copies these defaults; factories would slow the start of every run)
+
 from fractions import Fraction
 from typing import Literal
-
-from pydantic import Field
 
 from snfc.coding._files.document import Model
 
@@ -18,10 +18,10 @@ class Variable(Model):
     functions of the sources, and `dealt` is everything that is dealt to anyone.
     """
 
-    edges: list[str] = Field(default_factory=list)
-    keys: list[str] = Field(default_factory=list)
-    messages: list[str] = Field(default_factory=list)
-    rows: list[list[int]] = Field(default_factory=list)
+    edges: list[str] = []
+    keys: list[str] = []
+    messages: list[str] = []
+    rows: list[list[int]] = []
     dealt: bool = False
 
 
@@ -38,10 +38,10 @@ class Inequality(Model):
     left: list[list[str]]
     right: list[list[str]]
     rate: int = 0
-    edges: list[str] = Field(default_factory=list)
-    wiretap: list[str] = Field(default_factory=list)
-    nodes: list[str] = Field(default_factory=list)
-    swapped: list[str] = Field(default_factory=list)
+    edges: list[str] = []
+    wiretap: list[str] = []
+    nodes: list[str] = []
+    swapped: list[str] = []
     text: str = ""
 
 
@@ -72,17 +72,17 @@ class Witness(Model):
     name an edge once for each time that they count it.
     """
 
-    edges: list[str] = Field(default_factory=list)
-    wiretap: list[str] = Field(default_factory=list)
+    edges: list[str] = []
+    wiretap: list[str] = []
     active: list[str]
-    groups: list[list[str]] = Field(default_factory=list)
-    partition: list[list[str]] = Field(default_factory=list)
-    blocking: list[str] = Field(default_factory=list)
+    groups: list[list[str]] = []
+    partition: list[list[str]] = []
+    blocking: list[str] = []
     about: Literal["target", "secret"]
     dimension: int
     explanation: str = ""
     sink: str | None = None
-    nodes: list[str] = Field(default_factory=list)
+    nodes: list[str] = []
     proof: Proof | None = None
 
     @property

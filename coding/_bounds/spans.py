@@ -100,7 +100,7 @@ class Functions(Spans):
         self.wanted = set(self._target_columns)
         self.relevant = union(1 << self.source_of[message] for message in self.wanted)
         columns += sorted(set(range(secret.shape[1])).difference(columns))
-        used = np.isin(np.arange(len(columns)), list(self.wanted))
+        used = [message in self.wanted for message in range(len(columns))]
         # With the other messages in front, the rows of the echelon form that start later avoid
         # them.
         rows = _echelon(field, secret, columns, np.argsort(used, kind="stable"))
