@@ -1,5 +1,27 @@
-"""Problems on classic networks, with `field`, `target`, `secret` and `wiretap` as keywords."""
+"""Problems on classic networks. Keys of a problem file, such as `field`, are keywords."""
 
-from snfc.coding._generators import butterfly, combination, diamond, layered, line, tree
+from snfc.coding._generators import (
+    butterfly,
+    combination,
+    diamond,
+    dining,
+    hierarchy,
+    layered,
+    line,
+    secure_butterfly,
+    summation,
+    tree,
+)
 
-__all__ = ["butterfly", "combination", "diamond", "layered", "line", "tree"]
+__all__ = [
+    "butterfly",
+    "combination",
+    "diamond",
+    "dining",
+    "hierarchy",
+    "layered",
+    "line",
+    "secure_butterfly",
+    "summation",
+    "tree",
+]

@@ -7,8 +7,8 @@ generator takes the keys of a problem file that do not describe the network as `
 import itertools
 import math
 import random
-from collections.abc import Callable, Iterable, Sequence
-from typing import TypedDict, Unpack
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypedDict, Unpack
 
 from snfc.coding import _limits as limits
 from snfc.coding._algebra.field import Array
@@ -19,12 +19,18 @@ _Function = str | Array | Sequence[Sequence[int] | Array | str]
 
 
 class Settings(TypedDict, total=False):
-    """By default: the sum over GF(65521), with every message hidden from any one edge."""
+    """By default: the sum over GF(65521), with every message hidden from any one edge.
+
+    Where a network comes with curious nodes, no edge is tapped by default.
+    """
 
     field: int | str | type[Array]
     target: _Function
     secret: _Function
-    wiretap: int | Sequence[Sequence[str]]
+    wiretap: int | Sequence[Sequence[str]] | Mapping[str, Any]
+    curious: Sequence[Mapping[str, Any]] | None
+    shared_keys: str | Sequence[Sequence[str]] | None
+    key_nodes: Sequence[str] | None
 
 
 _DEFAULTS: Settings = {"field": 65521, "target": "sum", "secret": "identity", "wiretap": 1}
@@ -130,9 +136,90 @@ def layered(
     return _problem(f"A random layered network (seed {seed})", sources, links, 1, settings)
 
 
+def secure_butterfly(parallel: int = 1, **settings: Unpack[Settings]) -> Problem:
+    """The butterfly of multicast: t1 and t2 both want the message of s1, and share one link.
+
+    >>> secure_butterfly().network.sinks
+    ('t1', 't2')
+    """
+    _require_positive(parallel=parallel)
+    links = [("s1", "v1"), ("s1", "v2"), ("v1", "v3"), ("v2", "v3"), ("v3", "v4")]
+    links += [("v1", "t1"), ("v4", "t1"), ("v2", "t2"), ("v4", "t2")]
+    own: Settings = {"target": "identity"}
+    return _problem("The secure butterfly", 1, links, parallel, own | settings, ["t1", "t2"])
+
+
+def summation(users: int, colluders: int = 0, **settings: Unpack[Settings]) -> Problem:
+    """Secure summation: a server t that colludes with up to `colluders` users learns only the sum.
+
+    Each user has one edge to the server, and keys from a dealer.
+
+    >>> summation(5, 2).coalitions[0].total
+    16
+    """
+    _require_positive(users=users)
+    _require_size(users, users)
+    links = [(user, "t") for user in _names("s", users)]
+    own = _private(["t"], users, colluders, "dealer")
+    return _problem(f"Secure summation of {users} users", users, links, 1, own | settings)
+
+
+def dining(diners: int = 3, colluders: int = 1, **settings: Unpack[Settings]) -> Problem:
+    """The dining cryptographers: each announces a bit to the table t, which learns their parity.
+
+    Neighbours share a coin. That withstands the table with one diner, but not two who sit apart.
+
+    >>> dining().shared_keys
+    [['s1', 's2'], ['s2', 's3'], ['s3', 's1']]
+    """
+    if diners < 3:
+        raise InputError(f"diners must be at least 3, not {diners}")
+    _require_size(diners, diners)
+    names = _names("s", diners)
+    coins = [list(pair) for pair in itertools.pairwise([*names, names[0]])]
+    own = _private(["t"], diners, colluders, coins)
+    own["field"] = 2
+    links = [(name, "t") for name in names]
+    return _problem(f"{diners} dining cryptographers", diners, links, 1, own | settings)
+
+
+def hierarchy(relays: int, users: int, colluders: int = 0, **settings: Unpack[Settings]) -> Problem:
+    """Hierarchical aggregation: `relays` relays with `users` users each, and keys from a dealer.
+
+    Any one relay, or the server t, may collude with up to `colluders` users of any relays.
+
+    >>> len(hierarchy(3, 2, 1).sources)
+    6
+    """
+    _require_positive(relays=relays, users=users)
+    sources = relays * users
+    _require_size(sources, sources + relays)
+    links = [(f"s{i + 1}", f"v{i // users + 1}") for i in range(sources)]
+    links += [(relay, "t") for relay in _names("v", relays)]
+    own = _private([*_names("v", relays), "t"], sources, colluders, "dealer")
+    title = f"Hierarchical aggregation with {relays} relays of {users} users"
+    return _problem(title, sources, links, 1, own | settings)
+
+
 GENERATORS: dict[str, Callable[..., Problem]] = {
-    make.__name__: make for make in (tree, butterfly, diamond, combination, line, layered)
+    make.__name__.replace("_", "-"): make
+    for makers in [
+        (tree, butterfly, diamond, combination, line, layered),
+        (secure_butterfly, summation, dining, hierarchy),
+    ]
+    for make in makers
 }
+
+
+def _private(
+    nodes: list[str], users: int, colluders: int, shared_keys: str | list[list[str]]
+) -> Settings:
+    """Each of `nodes` is curious, together with any `colluders` of the users."""
+    if not 0 <= colluders <= users:
+        raise InputError(f"colluders must be from 0 to the {users} users, not {colluders}")
+    others = {"any": colluders, "of": "sources"} if colluders else {}
+    curious = [{"nodes": [node], **others} for node in nodes]
+    return {"wiretap": 0, "shared_keys": shared_keys, "curious": curious}
 
 
 def _names(prefix: str, count: int) -> list[str]:
@@ -152,9 +239,15 @@ def _require_size(sources: int, edges: int) -> None:
 
 
 def _problem(
-    title: str, sources: int, links: Iterable[tuple[str, str]], parallel: int, settings: Settings
+    title: str,
+    sources: int,
+    links: Iterable[tuple[str, str]],
+    parallel: int,
+    settings: Settings,
+    sinks: list[str] | None = None,
 ) -> Problem:
     count = parallel if parallel > 1 else None
     edges = [EdgeEntry(tail=tail, head=head, count=count) for tail, head in links]
-    names = _names("s", sources)
-    return Problem(description=title, sources=names, sink="t", edges=edges, **_DEFAULTS | settings)
+    keys: dict[str, Any] = {"sinks": sinks} if sinks else {"sink": "t"}
+    keys |= _DEFAULTS | settings
+    return Problem(description=title, sources=_names("s", sources), edges=edges, **keys)
