@@ -133,33 +133,49 @@ def construct_command(
                 "message_symbols": code.message_symbols,
                 "edge_symbols": code.edge_symbols,
                 "key_symbols": code.key_symbols,
+                "dealt_symbols": design.dealt_symbols,
+                "fewest_dealt": design.fewest_dealt,
                 "bound": design.bound.model_dump(mode="json"),
                 "notes": design.notes,
                 **({"code": code.to_data()} if output is None else {"output": output}),
             }
         )
     elif output is None:  # what is printed is a code file, with the summary in comments
-        say("".join(f"# {line}\n" for line in _summary(design)) + as_equations(bind(loaded, code)))
+        comments = "".join(f"# {line}\n" for line in _summary(design, loaded))
+        say(comments + as_equations(bind(loaded, code)))
     else:
-        headline, *details = _summary(design)
+        headline, *details = _summary(design, loaded)
         say(headline, "green" if design.optimal else "yellow")
         say("\n".join([*details, f"Wrote {output}."]))
 
 
-def _summary(design: "Design") -> list[str]:
+def _summary(design: "Design", problem: "Problem") -> list[str]:
     code, witness = design.code, design.bound.witness
     standing = "the capacity" if design.optimal else f"and no code exceeds {design.upper}"
+    dealt = f"It takes {counted(design.dealt_symbols, 'dealt symbol')}"
+    fewest = ", and no code takes fewer for each message symbol" * design.fewest_dealt
     return [
         f"Rate {design.rate}, {standing}.",
         *([" ".join(witness.explanation.split())] if witness else []),
         f"Built by {design.method}: {counted(code.message_symbols, 'message symbol')} a source, "
         f"{counted(code.edge_symbols, 'symbol')} an edge, "
-        f"{counted(sum(code.key_symbols.values()), 'key')} in all.",
-        "It decodes, and every wiretap set was checked."
-        if design.verified == "enumeration"
-        else "It decodes, and is secure by construction: the wiretap sets are too many to list.",
+        f"{counted(sum(code.key_symbols.values()), 'key')} "
+        f"{'that nodes draw' if design.dealt_symbols else 'in all'}.",
+        *([f"{dealt}{fewest}."] if design.dealt_symbols else []),
+        _assurance(design, problem),
         *design.notes,
     ]
+
+
+def _assurance(design: "Design", problem: "Problem") -> str:
+    decodes = f"It decodes{' at every sink' * (len(problem.demands) > 1)}"
+    kinds = ["wiretap set"] * bool(problem.wiretaps.size) + ["coalition"] * bool(problem.coalitions)
+    if not kinds:
+        return f"{decodes}. Nothing is kept secret: no edge can be tapped, and no node is curious."
+    if design.verified == "enumeration":
+        return f"{decodes}, and every {' and every '.join(kinds)} was checked."
+    many = " and ".join(f"{kind}s" for kind in kinds)
+    return f"{decodes}, and is secure by construction: the {many} are too many to list."
 
 
 def verify_command(

@@ -16,6 +16,7 @@ from snfc.coding._design.result import Design
 from snfc.coding._design.search import search
 from snfc.coding._design.transform import transform
 from snfc.coding._design.tree import tree, why_not_a_tree
+from snfc.coding._design.wider import design as wider
 from snfc.coding._errors import InputError, NoCodeError, listing, unknown
 from snfc.coding._model.problem import Problem, sole_demand
 
@@ -62,6 +63,8 @@ def construct(
     if seed < 0:
         raise InputError(f"the seed cannot be negative, as {seed} is")
     asked = None if rate is None else _to_rate(rate)
+    if problem.is_wide:
+        return wider.design(problem, method, asked, seed, time_limit, construct)
     obstacle = why_not_a_tree(problem.network, sole_demand(problem).node)
     # A tree keeps the relays that make it one.
     core = Contraction(problem) if obstacle else None

@@ -13,9 +13,10 @@ class Design:
     """A decodable, secure code, and how far it is from the best possible.
 
     No code has a rate above `upper`, for the reason in `bound`. `method` is the construction that
-    gave the code. `verified` is "enumeration" where every wiretap set was checked, and
-    "construction" where they are too many and secrecy follows from how the code was built.
-    `notes` says what kept the search from doing its best.
+    gave the code. `verified` is "enumeration" where every wiretap set and coalition was checked,
+    and "construction" where they are too many and secrecy follows from how the code was built.
+    `notes` says what kept the search from doing its best. `fewest_dealt` says that, by a bound,
+    no code deals fewer symbols for each message symbol; False means unknown.
     """
 
     code: Code
@@ -24,10 +25,16 @@ class Design:
     method: str
     verified: Literal["enumeration", "construction"]
     notes: tuple[str, ...] = ()
+    fewest_dealt: bool = True
 
     @property
     def rate(self) -> Fraction:
         return self.code.rate
+
+    @property
+    def dealt_symbols(self) -> int:
+        """The independent key symbols that are handed out for one generation."""
+        return self.code.dealt_symbols
 
     @property
     def optimal(self) -> bool:
