@@ -53,7 +53,8 @@ SWEEPS: dict[str, Callable[[], Iterator[Known]]] = {
         families.cyclic, [(k, b) for k in (3, 4, 6, 7, 12) for b in range(1, min(k, 6))]
     ),
     "stations": lambda: in_fields(
-        families.stations, [(k, n, z) for k in (2, 6) for n in (2, 4, 7) for z in {1, n // 2, n - 1}]
+        families.stations,
+        [(k, n, z) for k in (2, 6) for n in (2, 4, 7) for z in {1, n // 2, n - 1}],
     ),
     "large": lambda: iter(
         [

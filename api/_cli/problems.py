@@ -16,6 +16,27 @@ _FUNCTION = "sum, identity, or rows such as 's1 + 2*s2; s3' or '[[1, 2, 0], [0, 
 
 _ROWS = "an expression or [[1, 2]]; repeat it for several rows"
 
+_Curious = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--curious",
+        metavar="NODES",
+        help="A coalition such as t,v1 or '{nodes: [t], any: 2, of: sources}'; repeat it for more.",
+    ),
+]
+_SharedKeys = Annotated[
+    str | None,
+    typer.Option(
+        "--shared-keys",
+        metavar="KEYS",
+        help="dealer, pairwise, none, or groups such as '[[s1, s2], [s2, s3]]'.",
+    ),
+]
+_KeyNodes = Annotated[
+    str | None,
+    typer.Option("--key-nodes", metavar="A,B", help="Nodes without a message that may draw keys."),
+]
+
 
 def examples_command(
     name: Annotated[
@@ -69,13 +90,16 @@ def _table(entries: list[dict[str, Any]]) -> str:
 
 
 def generate_command(
+    context: typer.Context,
     network: Annotated[
         str,
         typer.Argument(
             metavar="NETWORK",
             help="tree BRANCHES SOURCES_PER_BRANCH PARALLEL, butterfly [PARALLEL], diamond "
-            "[PARALLEL], combination RELAYS DEGREE, line HOPS PARALLEL, or layered SOURCES LAYERS "
-            "WIDTH DEGREE [SEED].",
+            "[PARALLEL], combination RELAYS DEGREE, line HOPS PARALLEL, layered SOURCES LAYERS "
+            "WIDTH DEGREE [SEED], secure-butterfly [PARALLEL], summation USERS [COLLUDERS], dining "
+            "[DINERS] [COLLUDERS], or hierarchy RELAYS USERS [COLLUDERS]. The last three tap no "
+            "edge unless told to, and dining is over GF(2).",
         ),
     ],
     sizes: Annotated[
@@ -94,6 +118,9 @@ def generate_command(
         str,
         typer.Option(metavar="TAPS", help="A number of edges, or sets such as '[[e1, e5], [e2]]'."),
     ] = "1",
+    curious: _Curious = None,
+    shared_keys: _SharedKeys = None,
+    key_nodes: _KeyNodes = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write a problem on a tree or another well-known network."""
@@ -108,8 +135,11 @@ def generate_command(
         names = [(n.name if n.default is n.empty else f"[{n.name}]").upper() for n in numbers]
         given = counted(len(sizes), "number")
         raise InputError(f"{network} takes {' '.join(names)}, but was given {given}")
-    texts = {"target": target, "secret": secret, "wiretap": wiretap}
-    problem = generator(*sizes, field=field, **{key: _value(key, texts[key]) for key in texts})
+    texts = {"field": field, "target": target, "secret": secret, "wiretap": wiretap}
+    # What is left out is left to the network, as some have defaults of their own.
+    origins = {key: context.get_parameter_source(key) for key in texts}
+    settings = {k: _value(k, texts[k]) for k, by in origins.items() if by and by.name != "DEFAULT"}
+    problem = generator(*sizes, **settings, **_wider(curious, shared_keys, key_nodes))
     graph = problem.network
     counts = {"source": len(graph.sources), "node": len(graph.nodes), "edge": len(graph.edges)}
     if output is not None:
@@ -127,12 +157,29 @@ def _value(key: str, text: str) -> Any:
     """An option's text as a problem file would hold it."""
     from snfc.coding._files.syntax import parse
 
-    if not text.lstrip().startswith("["):
+    if not text.lstrip().startswith(("[", "{")):
         return [row.strip() for row in text.split(";")] if ";" in text else text
     try:
         return parse(text, as_json=False)
     except InputError as error:
         raise InputError(error.cause, (key,)) from None
+
+
+def _wider(curious: list[str] | None, shared: str | None, key_nodes: str | None) -> dict[str, Any]:
+    """The keys of a problem file that these options give."""
+
+    def names(text: str) -> list[str]:
+        return [name.strip() for name in text.split(",")]
+
+    keys: dict[str, Any] = {}
+    for text in curious or ():
+        entry = _value("curious", text) if "{" in text else {"nodes": names(text)}
+        keys.setdefault("curious", []).extend(entry if isinstance(entry, list) else [entry])
+    if shared is not None:
+        keys["shared_keys"] = None if shared == "none" else _value("shared_keys", shared)
+    if key_nodes is not None:
+        keys["key_nodes"] = names(key_nodes)
+    return keys
 
 
 def import_command(
@@ -163,6 +210,9 @@ def import_command(
     wiretap: Annotated[
         int, typer.Option(metavar="N", min=0, help="How many edges can be tapped.")
     ] = 1,
+    curious: _Curious = None,
+    shared_keys: _SharedKeys = None,
+    key_nodes: _KeyNodes = None,
     directed: Annotated[
         bool | None,
         typer.Option("--directed/--undirected", help="Override what the file says of its links."),
@@ -194,7 +244,7 @@ def import_command(
         directed=directed,
         format=file_format,
     )
-    problem = result.problem
+    problem = result.problem.replace(**_wider(curious, shared_keys, key_nodes))
     problem.save(output)
     size = {"nodes": len(problem.network.nodes), "edges": len(problem.network.edges)}
     tell = log if as_json else say

@@ -1,11 +1,15 @@
-"""Proofs that no coalition of an entry learns anything about the messages, with no enumeration.
+"""Proofs that no coalition or wiretap set learns anything of the messages, with no enumeration.
 
 They are sufficient, not necessary. Where one fails it names coalitions that are worth a look. The
 manual's page on verifying gives the arguments in full.
 """
 
+import functools
+import heapq
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,15 +23,38 @@ _OPERATIONS = 3 * 10**11  # that the search for relations may take
 _SUSPECTS = 20
 
 
+class _KeyGraph(NamedTuple):
+    """A link joins two `nodes` whose pads share a symbol, and names the others who hold it."""
+
+    nodes: tuple[str, ...]
+    links: tuple[tuple[int, int, tuple[str, ...]], ...]
+
+
+class _Padding(NamedTuple):
+    """Each node's `pads`, their `graphs` if any, and dealt symbols that tell all pads apart."""
+
+    pads: dict[str, Array]
+    graphs: list[_KeyGraph] | None
+    telling: list[int]
+
+
+_paddings = WeakKeyDictionary[LinearCode, _Padding]()  # every entry of a problem asks anew
+
+
 def hides_all(code: LinearCode, entry: Coalitions) -> tuple[bool, list[Coalition]]:
     """Whether that is proved and, if not, some suspects."""
-    pads = _pads(code)
-    graphs = _key_graphs(code, pads)
+    if code not in _paddings:
+        _paddings[code] = _padding(code)
+    pads, graphs, telling = _paddings[code]
     if graphs is None:
-        return _no_light_relation(code, entry, lambda v: code.vectors_of(code.heard_by([v])))
-    for nodes, links in graphs:
-        if (apart := _separator(nodes, links, entry)) is not None:
-            return False, [entry.fixed + apart]
+        shares = functools.partial(_with_shares, code)
+        return _no_light_relation(code, entry, shares, code.key_columns)
+    for graph in graphs:
+        holders = set(graph.nodes).union(*(others for _, _, others in graph.links))
+        fixed, pool = (tuple(filter(holders.__contains__, v)) for v in (entry.fixed, entry.pool))
+        linked, apart = _stays_linked(graph, Coalitions(fixed, entry.size, pool))
+        if not linked:
+            return False, [entry.fixed + nodes for nodes in apart]
 
     def heard(node: str) -> Array:
         """With the honest nodes still linked, a member's keys tell no more than its pads do."""
@@ -37,18 +64,45 @@ def hides_all(code: LinearCode, entry: Coalitions) -> tuple[bool, list[Coalition
             own[:, -code.dealt_symbols :] = pads[node]
         return np.vstack([edges, own])
 
-    return _no_light_relation(code, entry, heard)
+    drawn, dealt = np.split(code.key_columns, [-code.dealt_symbols])
+    return _no_light_relation(code, entry, heard, np.concatenate([drawn, dealt[telling]]))
+
+
+def hides_from_taps(code: LinearCode) -> bool:
+    """Whether it is proved that no wiretap set learns anything about the messages.
+
+    Take what all edges that can be tapped reveal together, and the sources that have a part in each
+    of those functions. It is enough that no set carries a part of each of those sources.
+    """
+    field, wiretaps, keys = code.field, code.problem.wiretaps, len(code.key_columns)
+    rows = code.vectors_of(wiretaps.among)
+    if len(rows) * min(rows.shape) * code.dimension * field.effort > _OPERATIONS:
+        return False
+    order = np.concatenate([code.key_columns, code.message_columns.ravel()])
+    basis, pivots = linalg.echelon(field, rows[:, order])
+    revealed = basis[sum(pivot < keys for pivot in pivots) :, keys:]
+    if not len(revealed):
+        return True
+    parts = np.split(revealed, len(code.message_columns), axis=1)
+    needed = code.message_columns[[linalg.rank(field, part) == len(revealed) for part in parts]]
+    carried = code.global_vectors[list(wiretaps.among)].any(axis=1)[:, needed].any(axis=2)
+    return bool(np.sort(carried.sum(axis=1))[::-1][: wiretaps.size].sum() < len(needed))
+
+
+def _with_shares(code: LinearCode, node: str) -> Array:
+    return code.vectors_of(code.heard_by([node]))
 
 
 def _no_light_relation(
-    code: LinearCode, entry: Coalitions, heard: Callable[[str], Array]
+    code: LinearCode, entry: Coalitions, heard: Callable[[str], Array], key_columns: Array
 ) -> tuple[bool, list[Coalition]]:
     """A coalition learns something only from a *relation*: a combination in which the keys cancel.
 
     Each relation must need more members than can join, or yield only what its members are given.
+    The keys cancel in all that is `heard` if they do in `key_columns`.
     """
-    field, keys = code.field, len(code.key_columns)
-    order = np.concatenate([code.key_columns, code.message_columns.ravel()])
+    field, keys = code.field, len(key_columns)
+    order = np.concatenate([key_columns, code.message_columns.ravel()])
 
     def given(nodes: Sequence[str]) -> Array:
         return code.lift(code.problem.given_to(nodes))[:, order]
@@ -67,7 +121,7 @@ def _no_light_relation(
         own.append(known[0][:, keys:])
         blocks.append(rows)
     rows = np.vstack(blocks)
-    if len(rows) ** 2 * code.dimension * field.effort > _OPERATIONS:
+    if len(rows) ** 2 * len(order) * field.effort > _OPERATIONS:
         return False, []
     owners = np.repeat(np.arange(len(blocks)), [len(block) for block in blocks])
     relations = linalg.left_kernel(field, rows[:, :keys])
@@ -107,56 +161,81 @@ def _connected(incidence: Array) -> Iterator[Array]:
         yield np.flatnonzero(group)
 
 
-def _pads(code: LinearCode) -> dict[str, Array]:
-    """For each node, a basis of what its dealt rows add to its edges, over the dealt symbols."""
+def _padding(code: LinearCode) -> _Padding:
+    """A node's pads are a basis of what its dealt rows add to its edges, over the dealt symbols."""
     pads = {}
     for node, rows in code.dealt.items():
         used = code.node_matrix(node)[:, sum(code.own_symbols(node)) : code.held_symbols(node)]
         pads[node] = linalg.basis(code.field, code.field.matmul(used, rows))
-    return pads
+    return _Padding(pads, *_key_graphs(code, pads))
 
 
 def _key_graphs(
     code: LinearCode, pads: dict[str, Array]
-) -> list[tuple[list[str], set[tuple[int, int]]]] | None:
-    """The graphs of pads that cancel in pairs, as nodes and links; None if the code is otherwise.
+) -> tuple[list[_KeyGraph] | None, list[int]]:
+    """The graphs of pads that cancel in pairs, None if the code is otherwise; and their pivots.
 
-    Each symbol in use must be held plainly by two nodes, and be in one pad of each. In a graph each
+    Each symbol in use must be held plainly, and be in one pad of each of two nodes. In a graph each
     node has one pad, and all of them together cancel.
     """
     if not pads or any((np.count_nonzero(r, axis=1) != 1).any() for r in code.dealt.values()):
-        return None
+        return None, []
     stack = np.vstack(list(pads.values()))
     owners = [node for node, rows in pads.items() for _ in rows]
-    holders = np.sum([rows.any(axis=0) for rows in code.dealt.values()], axis=0)
-    used = stack.any(axis=0)
-    if (holders[used] != 2).any() or (np.count_nonzero(stack[:, used], axis=0) != 2).any():
-        return None
-    graphs = []
+    if (np.count_nonzero(stack[:, stack.any(axis=0)], axis=0) != 2).any():
+        return None, []
+    holders: list[list[str]] = [[] for _ in range(code.dealt_symbols)]
+    for node, rows in code.dealt.items():
+        for symbol in np.flatnonzero(rows.any(axis=0)).tolist():
+            holders[symbol].append(node)
+    graphs, telling = [], []
     for group in _connected(stack != 0):
-        nodes, rows = [owners[row] for row in group], stack[group]
-        if len(set(nodes)) < len(nodes) or linalg.rank(code.field, rows) != len(nodes) - 1:
-            return None
-        ends = np.nonzero(rows.T)[1].reshape(-1, 2)
-        graphs.append((nodes, {(a, b) for a, b in ends.tolist()}))
-    return graphs
+        nodes, rows = tuple(owners[row] for row in group), stack[group]
+        telling += (pivots := linalg.echelon(code.field, rows)[1])
+        if len(set(nodes)) < len(nodes) or len(pivots) != len(nodes) - 1:
+            return None, []
+        symbols, ends = (each.reshape(-1, 2).tolist() for each in np.nonzero(rows.T))
+        links = {
+            (a, b, tuple(v for v in holders[symbol] if v not in (nodes[a], nodes[b])))
+            for (symbol, _), (a, b) in zip(symbols, ends, strict=True)
+        }
+        graphs.append(_KeyGraph(nodes, tuple(sorted(links))))
+    return graphs, telling
+
+
+@functools.lru_cache(maxsize=4)
+def _stays_linked(graph: _KeyGraph, entry: Coalitions) -> tuple[bool, tuple[Coalition, ...]]:
+    """Whether that is proved of the nodes outside any coalition; if not, members that may cut it.
+
+    A link is lost once any holder of its symbol is a member.
+    """
+    fixed, pool = set(entry.fixed), set(entry.pool)
+    kept = [i for i, node in enumerate(graph.nodes) if node not in fixed]
+    links = [
+        (a, b, pool.intersection(others))
+        for a, b, others in graph.links
+        if fixed.isdisjoint((graph.nodes[a], graph.nodes[b], *others))
+    ]
+    apart = _separator(graph.nodes, kept, [(a, b) for a, b, _ in links], entry)
+    if apart is not None:
+        return False, (apart,)
+    in_pairs = not any(others for _, _, others in links)
+    return in_pairs or _has_separate_paths(graph.nodes, kept, links, entry), ()
 
 
 def _separator(
-    nodes: list[str], links: set[tuple[int, int]], entry: Coalitions
-) -> tuple[str, ...] | None:
-    """Members of the pool, no more than can join, without whom and the fixed the graph falls apart.
+    nodes: Sequence[str], kept: list[int], links: list[tuple[int, int]], entry: Coalitions
+) -> Coalition | None:
+    """Members of the pool, no more than can join, without whom the `kept` nodes fall apart.
 
     By Even's test: such a set parts two of the first nodes, or a later one from all before it. Node
     i is entered at 2i and left at 2i + 1, so that the arc between stands for the node.
     """
-    pool, kept = set(entry.pool), [i for i, node in enumerate(nodes) if node not in entry.fixed]
+    pool = set(entry.pool)
     arcs = [(2 * i, 2 * i + 1) for i in kept]
     capacities = [1 if nodes[i] in pool else UNCUTTABLE for i in kept]
-    present = set(kept)
-    for a, b in sorted(links):
-        if a in present and b in present:
-            arcs += [(2 * a + 1, 2 * b), (2 * b + 1, 2 * a)]
+    for a, b in links:
+        arcs += [(2 * a + 1, 2 * b), (2 * b + 1, 2 * a)]
     capacities += [UNCUTTABLE] * (len(arcs) - len(kept))
     graph, enough = Digraph(2 * len(nodes), arcs), entry.size + 1
     pairs = ((a, 1 << 2 * b) for a, b in itertools.combinations(kept[:enough], 2))
@@ -166,3 +245,48 @@ def _separator(
         if flow.value < enough and (cut := flow.nearest_cut()):
             return tuple(nodes[kept[arc]] for arc in cut.arcs)
     return None
+
+
+def _has_separate_paths(
+    nodes: Sequence[str], kept: list[int], links: list[tuple[int, int, set[str]]], entry: Coalitions
+) -> bool:
+    """Even's test for groups: it seeks more paths than there are members, none of whom cuts two.
+
+    The paths are taken one after another, each with the fewest holders, so it may miss some.
+    """
+    bits = {node: 1 << place for place, node in enumerate(entry.pool)}
+    own = [bits.get(node, 0) for node in nodes]
+    steps: list[list[tuple[int, int]]] = [[] for _ in nodes]
+    for a, b, others in links:
+        cutting = union([own[a], own[b], *(bits[node] for node in others)])
+        steps[a].append((b, cutting))
+        steps[b].append((a, cutting))
+
+    def path(start: int, ends: set[int], honest: int, taken: int) -> int | None:
+        """Those who can cut one more path, which none of the `taken` can."""
+        queue, seen = [(0, start, 0)], set[int]()
+        while queue:
+            _, node, cutting = heapq.heappop(queue)
+            if node in ends:
+                return cutting
+            for other, more in () if node in seen else steps[node]:
+                if other not in seen and not more & taken:
+                    total = cutting | more & ~honest
+                    heapq.heappush(queue, (total.bit_count(), other, total))
+            seen.add(node)
+        return None
+
+    def holds(start: int, ends: set[int], honest: int) -> bool:
+        taken = 0
+        for _ in range(entry.size + 1):
+            if (cutting := path(start, ends, honest, taken)) is None:
+                return False
+            taken |= cutting
+        return True
+
+    # One of the first nodes is honest, so a node that keeps a path to each of them is linked too.
+    return all(
+        (place > entry.size and holds(node, set(kept[:place]), own[node]))
+        or all(holds(node, {v}, own[node] | own[v]) for v in kept[: min(place, entry.size + 1)])
+        for place, node in enumerate(kept)
+    )

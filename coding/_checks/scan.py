@@ -15,6 +15,7 @@ import numpy as np
 
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks.coalitions import CoalitionScan, Views, describe_spying, scan_coalitions
+from snfc.coding._checks.guarantees import hides_from_taps
 from snfc.coding._checks.leakage import LISTED, WORK, Exposure, describe_leak
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet, Network
@@ -75,7 +76,12 @@ def scan_code(
     after `max_sets` sets, or else after a fixed amount of work.
     """
     problem = code.problem
-    found = scan(problem, Exposure.of_code(code, secret), max_sets=max_sets, first_leak=first_leak)
+    total = count_sets(problem)
+    if code.dealt and total > _SAMPLE and hides_from_taps(code):
+        found = Scan(total, total, 0, [])
+    else:
+        exposure = Exposure.of_code(code, secret)
+        found = scan(problem, exposure, max_sets=max_sets, first_leak=first_leak)
     if not problem.coalitions or (first_leak and found.leaking):
         return found
     nodes = scan_coalitions(Views.of_code(code, secret), max_sets=max_sets, first_leak=first_leak)

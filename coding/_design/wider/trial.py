@@ -16,6 +16,7 @@ import numpy as np
 from snfc.coding._algebra.batched import elimination_work
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.coalitions import Views, scan_coalitions
+from snfc.coding._checks.guarantees import hides_from_taps
 from snfc.coding._checks.leakage import WORK, Exposure
 from snfc.coding._checks.scan import scan
 from snfc.coding._design.extensions import extension, to_blocks, with_at_least
@@ -164,16 +165,14 @@ class Trial:
                 return False
         return True
 
-    def is_secure(self, code: Sketch) -> bool:
-        return self.seems_secure(code) and not self.check(code).leakage
-
     def check(self, code: Sketch, *, measure: bool = False) -> Outcome:
         """Go through all observers as `snfc verify` does. With `measure`, go on after a leak."""
         problem, secret, leakage = self.problem, self._secret(code), 0
         unknown, enumeration, culprit = False, True, None
         self.charge(code.field, 3 * len(self.network.nodes))
-        if problem.wiretaps.size:
-            cost = self._taps_cost(code)
+        if (cost := self._taps_cost(code)) > self._one_scan and hides_from_taps(code):
+            enumeration = False
+        elif problem.wiretaps.size:
             most = max(1, problem.wiretaps.total) if cost <= self._one_scan else _GLANCE
             self.spent += cost if cost <= self._one_scan else 0
             exposure = Exposure.of_code(code, secret)
@@ -190,7 +189,8 @@ class Trial:
             views = Views.of_code(code, secret)
             nodes = scan_coalitions(views, max_sets=most, first_leak=not measure)
             leakage += nodes.worst_leak * len(nodes.leaking)
-            unknown, enumeration = unknown or nodes.checked < nodes.total, not nodes.proved
+            unknown |= nodes.checked < nodes.total
+            enumeration &= not nodes.proved
             culprit = Observer(nodes.leaking[0]) if nodes.leaking else culprit
         if culprit:
             self._remember(culprit)
