@@ -1,6 +1,7 @@
 """Families of the wider model whose capacity, and often least dealt keys, are published."""
 
 import itertools
+import random
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -107,3 +108,44 @@ def stations(users, relays, curious, field=65521):
     entries = [{"any": curious, "of": "relays"}, {"nodes": ["t"]}]
     problem = _two_hops(users, lambda _: range(relays), field=field, curious=entries)
     return _known("stations", (users, relays, curious), problem, relays - curious, 0)
+
+
+def mixture(seed, field=None):
+    """A small random problem that mixes the wider keys, with no known answer."""
+    rng = random.Random(seed)
+    holders = [f"s{i}" for i in range(rng.choice([1, 1, 2, 2, 3]))]
+    relays = [f"v{i}" for i in range(rng.randint(1, 3))]
+    sinks = [f"t{i}" for i in range(rng.choice([1, 2, 2, 3]))]
+    pairs = [(a, b) for a in holders for b in relays if rng.random() < 0.8]
+    pairs += [(a, b) for a in relays for b in sinks if rng.random() < 0.8]
+    pairs += [p for p in itertools.combinations(holders + relays + sinks, 2) if rng.random() < 0.15]
+    pairs += [(node, rng.choice(sinks)) for node in holders + relays]
+    pairs += [(rng.choice(holders), sink) for sink in sinks]
+    held_by = {f"m{i}": node for i, node in enumerate(holders)}
+    if rng.random() < 0.4:
+        held_by["x"] = rng.choice(holders + sinks[:1])
+
+    def function():
+        row = [rng.randint(0, 1) for _ in held_by]
+        row[rng.randrange(len(holders))] = 1
+        return rng.choice(["sum", "sum", "identity", [row]])
+
+    common, keepers = function(), holders + rng.sample(relays + sinks, 2)
+    entries = [{"any": 1, "of": "relays"}, {"nodes": [sinks[0]]}, {"nodes": [relays[0]]}]
+    entries.append({"nodes": [sinks[-1]], "any": 1, "of": "sources"})
+    edges = [{"from": tail, "to": head} for tail, head in pairs]
+    some = [f"e{i + 1}" for i in rng.sample(range(len(edges)), 3)]
+    return Problem(
+        field=field or rng.choice([2, 3, 256, 65521, 65521]),
+        sources=list(held_by),
+        held_by=held_by,
+        sinks={sink: common if rng.random() < 0.7 else function() for sink in sinks},
+        key_nodes=[node for node in relays if rng.random() < 0.2],
+        shared_keys=rng.choice(
+            [None, None, "dealer", "pairwise", [rng.sample(keepers, 2), keepers]]
+        ),
+        edges=edges,
+        secret=rng.choice(["identity", function()]),
+        wiretap=rng.choice([0, 1, 1, {"any": 2, "of": some}]),
+        curious=rng.sample(entries, rng.choice([0, 1, 1, 2])),
+    )

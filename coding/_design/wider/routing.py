@@ -154,6 +154,8 @@ class Routing:
             heard[node] = vectors[incoming].reshape(-1, wanted.shape[1])
             ports = (plan.choice[outgoing] != UNUSED).ravel()
             weights = self._coins.matrix(len(heard[node]), len(ports)) * ports
+            if len(incoming) == 1 and node not in sent:  # mixing gains nothing here
+                weights = np.tile(field.eye(symbols), len(outgoing)) * ports
             weights[~heard[node].any(axis=1)] = 0
             rows = field.matmul(weights.T, heard[node])
             if node in sent:

@@ -5,7 +5,7 @@ A plan is tried with all the noise that it allows, so a failure is the plan's an
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from snfc.coding._algebra.field import Field
 from snfc.coding._design.extensions import extension
@@ -38,6 +38,7 @@ class Search:
         self._trial, self._outputs, self._fewest = trial, outputs, fewest
         self._base = trial.problem.gf
         self._sharings = sharings(trial.problem, outputs.senders)
+        self._last: Literal["undecoded", "leaked", "unknown"] = "undecoded"  # why it failed
         self.nearest: dict[Fraction, tuple[tuple[int, int], Plan]] = {}
         self.leak: tuple[Sketch, Observer] | None = None  # in the slowest code that decodes
         self.refusal: InputError | None = None
@@ -90,11 +91,19 @@ class Search:
         for number, plan in enumerate(ready_plans(self._outputs, rate)):
             if number and trial.exhausted:
                 return
-            draws = [Coins(trial.roomy_field, trial.rng)] * 2
-            if not plan.origins and not (after and _same(plan, after)):
-                draws.insert(0, Coins(self._base, trial.rng, ()))
+            draws = self._draws(plan, adding=not (after and _same(plan, after)))
             if found := next(filter(None, (self._try(plan, coins) for coins in draws)), None):
                 yield found
+
+    def _draws(self, plan: Plan, *, adding: bool) -> Iterator[Coins]:
+        """Nodes that only add give the plainest code, and the one that is proved at any size."""
+        trial = self._trial
+        if adding and not plan.origins:
+            yield Coins(self._base, trial.rng, ())
+        yield Coins(trial.roomy_field, trial.rng)
+        if self._last != "unknown":
+            leaked = self._last == "leaked" and not trial.exhausted
+            yield Coins(trial.vast_field if leaked else trial.roomy_field, trial.rng)
 
     def _try(self, plan: Plan, coins: Coins, *, measure: bool = False) -> Candidate | None:
         trial, rate = self._trial, Fraction(*plan.shape)
@@ -103,16 +112,17 @@ class Search:
                 return None
             Layout(trial.problem, *plan.shape, [0] * len(trial.network.key_holders))
             routing = Routing(trial, plan, coins)
-            fault = routing.missed, 0
+            fault, self._last = (routing.missed, 0), "undecoded"
             for groups in () if routing.missed else self._sharings[-1 if measure else 0 :]:
                 noise = Noise(routing, groups)
                 code = noise.code(noise.spaces, coins.field)
-                measure = measure or (trial.can_enumerate(code) and trial.is_small)
+                measure = measure or (trial.is_small and trial.can_enumerate(code))
                 outcome = trial.check(code, measure=measure)
                 if not outcome.leakage:
                     return Candidate(
                         noise, noise.spaces, Found(code, "search", outcome.enumeration)
                     )
+                self._last = "unknown" if outcome.unknown else "leaked"
                 if outcome.unknown:
                     return None
                 if outcome.culprit and (not self.leak or rate <= self.leak[0].rate):

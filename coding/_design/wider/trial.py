@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from snfc.coding._algebra import linalg
 from snfc.coding._algebra.batched import elimination_work
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.coalitions import Views, scan_coalitions
@@ -28,7 +29,7 @@ from snfc.coding._model.problem import Problem
 
 _EFFORT_PER_SECOND = 300_000  # of the time limit; the rest is for the bound and a busy machine
 _CALL = 60  # microseconds for a routine on small matrices
-_TABLES = 1 << 16  # larger extensions are worked digit by digit
+_MANY, _MOST = 20_000, 1_000_000  # observers for which a field makes room
 _GLANCE = 50  # observers that are tried where there are too many to try all
 _SAMPLED = 3  # observers of each kind on which a code is tried first
 _FEW = 5_000  # observers, among whom all leaks are counted
@@ -59,6 +60,13 @@ class Sketch(LinearCode):
     def expense(self) -> tuple[Fraction | int, ...]:
         """Of two codes, the one that is lower here is the better."""
         return -self.rate, self.dealt_rate, self.edge_symbols * self.degree
+
+    @cached_property
+    def tapped_spans(self) -> int:
+        """How many different spans are on the edges that can be tapped."""
+        vectors = self.global_vectors[list(self.problem.wiretaps.among)]
+        distinct = {rows.tobytes(): rows for rows in vectors if rows.any()}
+        return len({linalg.basis(self.field, rows).tobytes() for rows in distinct.values()})
 
     def lowered(self) -> "Sketch":
         """The same code over the problem's own field. Every rank grows by the factor `degree`."""
@@ -134,12 +142,17 @@ class Trial:
 
     @cached_property
     def roomy_field(self) -> Field:
-        """A field in which a few random draws give a code on which nothing goes wrong by chance.
+        """A field in which a few random draws mostly give a code with no leak by chance."""
+        return self._field_for(min(self.observers, _MANY))
 
-        Beyond that it takes an extension that is slow, so a field half as large will do.
-        """
-        base = self.problem.gf
-        chances = min(self.observers, 2 * _TABLES) + len(self.network.nodes)
+    @cached_property
+    def vast_field(self) -> Field:
+        """The same for all observers that can be checked. Many of them may turn out to be alike."""
+        return self._field_for(min(self.observers, _MOST))
+
+    def _field_for(self, observers: int) -> Field:
+        """Half as many elements as chances will do, if more would take a slow extension."""
+        base, chances = self.problem.gf, observers + len(self.network.nodes)
         field = with_at_least(base, 4 * chances + 100)
         while _is_slow(field) and field.order // base.order > max(chances // 2, 100):
             field = extension(base, field.degree // base.degree - 1)
@@ -227,9 +240,7 @@ class Trial:
         each = elimination_work(code.field, height, height + 2) / 400
         sets = wiretaps.total
         if wiretaps.listed is None and min(sets, 10**18) * each > self._one_scan:
-            among, alike = set(wiretaps.among), Exposure.of_code(code, self._secret(code)).alike()
-            spans = sum(not among.isdisjoint(group) for group in alike)
-            sets = math.comb(max(spans, wiretaps.size), wiretaps.size)
+            sets = math.comb(max(code.tapped_spans, wiretaps.size), wiretaps.size)
         return min(sets, 10**18) * each + 15 * len(self.network.edges) * bool(height)
 
     def _cost(self, code: Sketch, entry: Coalitions) -> float:
