@@ -162,7 +162,7 @@ class _Designer:
         """The code as it will be written. What the search has not checked is, as far as can be."""
         trial, code = self._trial, found.code.lowered()
         sound = code.decodable and code.rate <= self._upper
-        if found.method != "search" or (code is not found.code and trial.is_small):
+        if found.method != "search" or (code is not found.code and trial.is_quick(code)):
             outcome = trial.check(code)
             sound = sound and not outcome.culprit
             found = found if outcome.unknown else found._replace(enumeration=outcome.enumeration)

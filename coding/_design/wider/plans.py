@@ -10,11 +10,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
+from snfc.coding._design.wider.sessions import Session, share_edges
 from snfc.coding._model.problem import Problem
 
 UNUSED, WHOLE = -1, 0
@@ -22,6 +24,20 @@ UNUSED, WHOLE = -1, 0
 
 _LONGEST_SHARED = 24  # edge symbols, where they are only there to be shared out among lanes
 _MOST_OUTPUTS = 200  # with more, no lanes are made
+
+
+class Split(NamedTuple):
+    """The outputs in `parts`. `lanes[e]` has edge e's lane for each part that it can serve.
+
+    That lane is what the senders above the edge add to the part at the sinks below it.
+    """
+
+    parts: tuple[tuple[int, ...], ...]
+    lanes: list[dict[int, int]]
+
+    def evenly(self, symbols: int) -> Array:
+        """Each edge's symbols, dealt in turn to its lanes. What only carries keys may serve any."""
+        return np.array([np.resize([*own.values()] or [WHOLE], symbols) for own in self.lanes])
 
 
 class Outputs:
@@ -94,35 +110,30 @@ class Outputs:
         return number
 
     @cached_property
-    def splits(self) -> list[list[tuple[int, ...]]]:
-        """Ways to give each edge the lanes among which it shares its symbols.
-
-        In the first, an edge has one lane: what the senders above it add at the sinks below it.
-        The others split that by the sinks' targets, by their rows, by sink, and by both.
-        """
+    def splits(self) -> list[Split]:
+        """Ways to part the outputs: not at all, by target, by row, by sink, and one by one."""
         if not 1 < len(self.targets) <= _MOST_OUTPUTS:
             return []
         sinks = [i for i, rows in enumerate(self.rows.values()) for _ in self.targets[rows]]
         whole = [self.targets[rows].tobytes() for rows in self.rows.values()]
         labels: list[Iterable[object]] = [[0] * len(sinks), [whole[i] for i in sinks]]
         labels += [[row.tobytes() for row in self.targets], sinks, range(len(sinks))]
-        partitions = dict.fromkeys(map(_classes, labels))
-        return [self._split(parts) for parts in partitions]
+        return [self._split(parts) for parts in dict.fromkeys(map(_classes, labels))]
 
-    def _split(self, parts: tuple[tuple[int, ...], ...]) -> list[tuple[int, ...]]:
-        network, known = self.network, dict[object, tuple[int, ...]]()
+    def _split(self, parts: tuple[tuple[int, ...], ...]) -> Split:
+        network, known = self.network, dict[object, dict[int, int]]()
         ends = [(self.above[edge.tail], self.below[edge.head]) for edge in network.edges]
         for senders, sinks in dict.fromkeys(ends):
             sources = sorted(source for node in senders for source in network.messages_at[node])
             reached = np.zeros(len(self.targets), bool)
             for sink in sinks:
                 reached[self.rows[sink]] = True
-            columns, lanes = self.targets[:, sources].T * reached, []
-            for part in parts:
+            columns, lanes = self.targets[:, sources].T * reached, {}
+            for number, part in enumerate(parts):
                 if (vectors := columns * np.isin(np.arange(len(reached)), part)).any():
-                    lanes.append(self.lane(vectors))
-            known[senders, sinks] = tuple(lanes) or (WHOLE,)  # what carries keys may serve any
-        return [known[end] for end in ends]
+                    lanes[number] = self.lane(vectors)
+            known[senders, sinks] = lanes
+        return Split(parts, [known[end] for end in ends])
 
 
 @dataclass(frozen=True)
@@ -150,7 +161,7 @@ class Plan:
         edge, kind = rng.choice(np.flatnonzero(outputs.live)), rng.random()
         options = [UNUSED, WHOLE]
         if not self.origins or self.pooled:
-            options += [lane for split in outputs.splits for lane in split[edge]]
+            options += [lane for split in outputs.splits for lane in split.lanes[edge].values()]
         symbol = rng.integers(choice.shape[1])
         lane = rng.choice([lane for lane in options if lane != choice[edge, symbol]])
         choice[edge, slice(None) if kind < 0.15 else symbol] = lane
@@ -161,7 +172,10 @@ class Plan:
                     other
                     for other in edges[network.edges[step][end]]
                     if outputs.live[other]
-                    and (lane == WHOLE or any(lane in split[other] for split in outputs.splits))
+                    and (
+                        lane == WHOLE
+                        or any(lane in s.lanes[other].values() for s in outputs.splits)
+                    )
                 ]:
                     step = rng.choice(ways)
                     choice[step, rng.integers(choice.shape[1])] = lane
@@ -177,20 +191,37 @@ def ready_plans(outputs: Outputs, rate: Fraction) -> Iterator[Plan]:
     multicast = several and len(outputs.senders) == 1
     if multicast:
         yield forward
-    shared = []
-    for split in outputs.splits:
-        most = max(map(len, split))
-        copies = 1 if symbols % most == 0 else math.lcm(symbols, most) // symbols
-        for times in dict.fromkeys([1, copies if symbols * copies <= _LONGEST_SHARED else 1]):
-            lanes = np.array([np.resize(lanes, symbols * times) for lanes in split])
-            shared.append(Plan(outputs, messages * times, np.where(live, lanes, UNUSED)))
-    yield from shared[:1]
+    for split in outputs.splits[:1]:
+        yield replace(whole, choice=np.where(live, split.evenly(symbols), UNUSED))
     yield whole
     if not multicast and len(outputs.targets) > 1:
         if several and outputs.hubs and outputs.rows.keys().isdisjoint(outputs.hubs):
             yield replace(whole, origins=outputs.hubs, pooled=True)
         yield forward
-    yield from shared[1:]
+    for split in outputs.splits[1:]:
+        if (paths := _along_paths(outputs, split, messages, symbols)) is not None:
+            yield replace(whole, choice=np.where(live, paths, UNUSED))
+        times = math.lcm(symbols, max(1, *map(len, split.lanes))) // symbols
+        if symbols * times <= _LONGEST_SHARED or times == 1:
+            choice = np.where(live, split.evenly(symbols * times), UNUSED)
+            yield Plan(outputs, messages * times, choice)
+
+
+def _along_paths(outputs: Outputs, split: Split, messages: int, symbols: int) -> Array | None:
+    """Lanes along a flow from each sender to each sink, for each part; None if they do not fit."""
+    network, needs = outputs.network, {}
+    for (number, part), sender in itertools.product(enumerate(split.parts), outputs.senders):
+        for sink, rows in outputs.rows.items():
+            own = outputs.targets[[row for row in part if rows.start <= row < rows.stop]]
+            if sink != sender and (own := own[:, network.messages_at[sender]]).any():
+                needs[Session(number, sender, sink)] = linalg.rank(outputs.field, own) * messages
+    if (shares := share_edges(network, needs, symbols)) is None:
+        return None
+    choice = split.evenly(symbols)
+    for row, lanes, share in zip(choice, split.lanes, shares, strict=True):
+        taken = [lanes[part] for part in share]
+        row[: len(taken)] = taken
+    return choice
 
 
 def _classes(labels: Iterable[object]) -> tuple[tuple[int, ...], ...]:

@@ -19,6 +19,7 @@ from snfc.coding._model.layout import Layout
 _LONGEST = 6  # edge symbols, unless the goal or the number of outputs calls for more
 _STEPS_PER_SYMBOL = 20
 _EFFECTS = 3 * 10**7  # coefficients in the effects of all edges
+_PALETTES = (1, -1), (0, 1, -1), (1, -1, 2, -2, 3, -3)
 _DRAWS = 12  # of one number of keys, where each may fail by chance
 
 
@@ -116,7 +117,7 @@ class Search:
             for groups in () if routing.missed else self._sharings[-1 if measure else 0 :]:
                 noise = Noise(routing, groups)
                 code = noise.code(noise.spaces, coins.field)
-                measure = measure or (trial.is_small and trial.can_enumerate(code))
+                measure = measure or trial.is_quick(code)
                 outcome = trial.check(code, measure=measure)
                 if not outcome.leakage:
                     return Candidate(
@@ -195,52 +196,59 @@ class Search:
 
     def _plainer(self, candidate: Candidate) -> Candidate:
         """The same plan and numbers of keys, in a smaller field or with smaller coefficients."""
-        trial, routing, code = self._trial, candidate.noise.routing, candidate.found.code
+        trial, base, noise, found = self._trial, self._base, candidate.noise, candidate.found
         counts = {group: len(pads.rows) for group, pads in candidate.keys.items() if len(pads.rows)}
-        spaces = candidate.noise.spaces
-        drawn = any(count < len(spaces[group].rows) for group, count in counts.items())
-        if routing.is_plain and not drawn:
-            keys = {group: spaces[group] for group in counts}
-            plain = candidate.noise.code(keys, self._base)  # the same code, wherever it was checked
-            return candidate._replace(found=candidate.found._replace(code=plain))
-        for coins in self._plain_coins(code.degree):
-            if trial.exhausted:
-                break
-            again = routing if routing.is_plain else Routing(trial, routing.plan, coins)
-            if again.missed:
-                continue
-            noise = Noise(again, [group for group in counts if len(group) > 1])
-            if all(group in noise.spaces for group in counts):
-                keys = {group: noise.part(group, count, coins) for group, count in counts.items()}
-                if plainer := self._with(noise, keys, coins.field):
-                    return plainer
+        whole = {group: noise.spaces[group] for group in counts}
+        if noise.routing.is_plain and all(len(whole[g].rows) == n for g, n in counts.items()):
+            return candidate._replace(found=found._replace(code=noise.code(whole, base)))
+
+        def redrawn(coins: Coins, share: float, most: int) -> bool:
+            nonlocal candidate
+            stop = trial.spent + share * trial.effort
+            for _ in range(most):
+                if trial.exhausted or trial.spent > stop:
+                    break
+                if plainer := self._redrawn(noise.routing, counts, coins):
+                    candidate = plainer
+                    return True
+            return False
+
+        def serves(degree: int) -> bool:
+            return redrawn(Coins(extension(base, degree), trial.rng), 0.03, 30)
+
+        if _lowest(serves, 1, found.code.degree, ends=False) == 1 and base.degree == 1:
+            palettes = (p for p in _PALETTES if base.order > max(3, len(p)))
+            any(redrawn(Coins(base, trial.rng, palette), 0.01, 8) for palette in palettes)
         return candidate
 
-    def _plain_coins(self, degree: int) -> Iterator[Coins]:
-        """Coins for ever larger fields below that degree. Each kind has a share of the effort."""
-        trial, base = self._trial, self._base
-        palettes = [(1, -1), (0, 1, -1), (1, -1, 2, -2, 3, -3)] if base.degree == 1 else []
-        kinds = [Coins(base, trial.rng, p) for p in palettes if base.order > max(3, len(p))]
-        kinds += [Coins(extension(base, k), trial.rng) for k in range(1, degree)]
-        for coins in kinds:
-            stop = trial.spent + trial.effort * (0.005 if coins.palette else 0.03)
-            for _ in range(8 if coins.palette else 30):
-                yield coins
-                if trial.spent > stop:
-                    break
+    def _redrawn(
+        self, routing: Routing, counts: dict[Group, int], coins: Coins
+    ) -> Candidate | None:
+        routing = routing if routing.is_plain else Routing(self._trial, routing.plan, coins)
+        if routing.missed:
+            return None
+        noise = Noise(routing, [group for group in counts if len(group) > 1])
+        if not counts.keys() <= noise.spaces.keys():
+            return None
+        keys = {group: noise.part(group, count, coins) for group, count in counts.items()}
+        return self._with(noise, keys, coins.field)
 
 
 def _same(plan: Plan, other: Plan) -> bool:
     return plan.origins == other.origins and plan.choice.tobytes() == other.choice.tobytes()
 
 
-def _lowest(is_enough: Callable[[int], bool], least: int, most: int) -> int:
-    """Bisect for the lowest number that is enough, given that `most` is. The ends come first."""
+def _lowest(is_enough: Callable[[int], bool], least: int, most: int, *, ends: bool = True) -> int:
+    """Bisect for the lowest number that is enough, given that `most` is.
+
+    `least` is tried first, and with `ends` then the one below `most`.
+    """
     if least < most and is_enough(least):
         return least
-    if least + 1 >= most or not is_enough(most - 1):
-        return most
-    most -= 1
+    if ends and least + 1 < most:
+        if not is_enough(most - 1):
+            return most
+        most -= 1
     while most - least > 1:
         middle = (least + most) // 2
         least, most = (least, middle) if is_enough(middle) else (middle, most)

@@ -32,7 +32,7 @@ _CALL = 60  # microseconds for a routine on small matrices
 _MANY, _MOST = 20_000, 1_000_000  # observers for which a field makes room
 _GLANCE = 50  # observers that are tried where there are too many to try all
 _SAMPLED = 3  # observers of each kind on which a code is tried first
-_FEW = 5_000  # observers, among whom all leaks are counted
+_FEW, _QUICK = 20_000, 300_000  # observers, and microseconds for them
 _KINDS = 16
 _REMEMBERED = 8
 
@@ -113,7 +113,6 @@ class Trial:
         self.rng = np.random.default_rng(seed)
         self.is_observed = bool(problem.wiretaps.size or problem.coalitions)
         self.observers = problem.wiretaps.total + sum(entry.total for entry in problem.coalitions)
-        self.is_small = self.observers <= _FEW
         self.effort = time_limit * _EFFORT_PER_SECOND
         self.spent = 0.0
         self.left_unchecked = False  # whether a code was given up for want of a check
@@ -159,15 +158,19 @@ class Trial:
         return field
 
     def can_enumerate(self, code: Sketch) -> bool:
-        costs = [self._taps_cost(code), *(self._cost(code, e) for e in self.problem.coalitions)]
+        costs = self._costs(code)
         return max(costs) <= self._one_scan and sum(costs) <= 2 * self._one_scan
+
+    def is_quick(self, code: Sketch) -> bool:
+        """Whether a check costs next to nothing."""
+        return self.observers <= _FEW and sum(self._costs(code)) <= _QUICK
 
     def seems_secure(self, code: Sketch) -> bool:
         """Whether a few observers learn nothing: those that did of late, and a sample."""
         views = Views.of_code(code, self._secret(code))
         self.charge(code.field, 3 * len(self.network.nodes))
         for observer in dict.fromkeys([*self._culprits, *self._sample]):
-            self.charge(code.field, 12, 100 * code.dimension * code.edge_symbols**2)
+            self.charge(code.field, 20, 100 * code.dimension * code.edge_symbols**2)
             if observer.nodes:
                 leak = views.leak(observer.nodes)
             else:
@@ -234,6 +237,9 @@ class Trial:
                 found.append(Observer(entry.fixed + tuple(entry.pool[i] for i in others)))
         return found
 
+    def _costs(self, code: Sketch) -> list[float]:
+        return [self._taps_cost(code), *(self._cost(code, e) for e in self.problem.coalitions)]
+
     def _taps_cost(self, code: Sketch) -> float:
         wiretaps = self.problem.wiretaps
         height = wiretaps.size * code.edge_symbols
@@ -251,7 +257,8 @@ class Trial:
             * elimination_work(code.field, size * height, code.dimension)
             for size in {entry.size, max(entry.size - 1, 0)}
         )
-        return sum(works) / 1000 + _CALL * (12 + 8 * len(entry.pool))
+        calls = (20 + 20 * len(entry.pool)) * (1 + code.edge_symbols // 4)
+        return sum(works) / 1000 + _CALL * calls
 
 
 def _is_slow(field: Field) -> bool:
