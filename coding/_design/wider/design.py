@@ -137,8 +137,8 @@ class _Designer:
 
     def _by_ramp(self) -> None:
         try:
-            found = ramp(self._trial, self._outputs, self._asked or self._rate, self._goal)
-            self._others += [found._replace(code=found.code.lowered())] if found else []
+            if found := ramp(self._trial, self._outputs, self._asked or self._rate, self._goal):
+                self._others.append(found)
         except InputError as error:
             self._search.refusal = error
 
@@ -156,13 +156,15 @@ class _Designer:
                 raise
             return
         code = restored(self._problem, simple, made.code)
-        self._others.append(Found(code, made.method, made.verified == "enumeration"))
+        self._others.append(Found(code, made.method, made.verified == "enumeration", checked=False))
 
     def _checked(self, found: Found) -> Found:
         """The code as it will be written. What the search has not checked is, as far as can be."""
         trial, code = self._trial, found.code.lowered()
         sound = code.decodable and code.rate <= self._upper
-        if found.method != "search" or (code is not found.code and trial.is_quick(code)):
+        if not found.checked and not trial.can_enumerate(code):
+            sound = sound and trial.seems_secure(found.code)
+        elif not found.checked or (code is not found.code and trial.is_quick(code)):
             outcome = trial.check(code)
             sound = sound and not outcome.culprit
             found = found if outcome.unknown else found._replace(enumeration=outcome.enumeration)

@@ -18,8 +18,7 @@ from snfc.coding._design.extensions import extension, moore, vandermonde, with_a
 from snfc.coding._design.wider.noise import Noise
 from snfc.coding._design.wider.plans import Outputs, ready_plans
 from snfc.coding._design.wider.routing import Coins, Routing
-from snfc.coding._design.wider.trial import Found, Sketch, Trial
-from snfc.coding._model.layout import Layout
+from snfc.coding._design.wider.trial import Found, Sketch, Trial, require_fits
 from snfc.coding._model.problem import Problem
 
 
@@ -43,7 +42,8 @@ def ramp(trial: Trial, outputs: Outputs, floor: Fraction, goal: Fraction) -> Fou
             heard = _heard(problem, outputs, plain) if hidden else 0
             if (rate := rate_of(size, heard)) <= 0 or rate < floor:
                 return None
-            return Found(_wrapped(problem, plain, parts, hidden, heard, rate), "transform", False)
+            code = _wrapped(problem, plain, parts, hidden, heard, rate)
+            return Found(code, "transform", enumeration=False, checked=False)
         size -= 1
     return None
 
@@ -139,9 +139,7 @@ def _mixer(plain: Sketch, heard: int) -> tuple[Field, Array]:
     ):
         field = field if field.order >= size else with_at_least(field, size)
         return field, vandermonde(field, range(size), size)
-    Layout(
-        plain.problem, size * size, size, [0] * len(plain.key_symbols)
-    )  # refuses too large a code
+    require_fits(plain.problem, field, (size * size, size))
     return field, moore(field, size, size)
 
 
@@ -159,7 +157,7 @@ def _wrapped(
     keys = min(masks, size * symbols - sent)
     senders = plain.network.messages_at
     counts = [keys * (node in senders) for node in network.key_holders]
-    Layout(problem, messages, symbols, counts)  # refuses too large a code before it is built
+    require_fits(problem, field, (messages, symbols), counts)
     assert hidden * messages <= size * symbols - masks
     slots = repeated(mixer, uses)
     local = []

@@ -12,9 +12,8 @@ from snfc.coding._design.extensions import extension
 from snfc.coding._design.wider.noise import Group, Keys, Noise, sharings
 from snfc.coding._design.wider.plans import Outputs, Plan, ready_plans
 from snfc.coding._design.wider.routing import Coins, Routing
-from snfc.coding._design.wider.trial import Found, Observer, Sketch, Trial
+from snfc.coding._design.wider.trial import Found, Observer, Sketch, Trial, require_fits
 from snfc.coding._errors import InputError
-from snfc.coding._model.layout import Layout
 
 _LONGEST = 6  # edge symbols, unless the goal or the number of outputs calls for more
 _STEPS_PER_SYMBOL = 20
@@ -111,7 +110,7 @@ class Search:
         try:
             if plan.choice.size * len(self._outputs.targets) * plan.message_symbols > _EFFECTS:
                 return None
-            Layout(trial.problem, *plan.shape, [0] * len(trial.network.key_holders))
+            require_fits(trial.problem, self._base, plan.shape)
             routing = Routing(trial, plan, coins)
             fault, self._last = (routing.missed, 0), "undecoded"
             for groups in () if routing.missed else self._sharings[-1 if measure else 0 :]:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from snfc.coding import _limits as limits
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.batched import elimination_work
 from snfc.coding._algebra.field import Array, Field
@@ -21,7 +22,7 @@ from snfc.coding._checks.guarantees import hides_from_taps
 from snfc.coding._checks.leakage import WORK, Exposure
 from snfc.coding._checks.scan import scan
 from snfc.coding._design.extensions import extension, to_blocks, with_at_least
-from snfc.coding._model.layout import Dealt
+from snfc.coding._model.layout import Dealt, Layout
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet
 from snfc.coding._model.observers import Coalition, Coalitions
@@ -30,7 +31,7 @@ from snfc.coding._model.problem import Problem
 _EFFORT_PER_SECOND = 300_000  # of the time limit; the rest is for the bound and a busy machine
 _CALL = 60  # microseconds for a routine on small matrices
 _MANY, _MOST = 20_000, 1_000_000  # observers for which a field makes room
-_GLANCE = 50  # observers that are tried where there are too many to try all
+_GLANCE = 50  # coalitions that are tried where there are too many to try all
 _SAMPLED = 3  # observers of each kind on which a code is tried first
 _FEW, _QUICK = 20_000, 300_000  # observers, and microseconds for them
 _KINDS = 16
@@ -83,12 +84,24 @@ class Sketch(LinearCode):
         )
 
 
+def require_fits(
+    problem: Problem, field: Field, shape: tuple[int, int], key_symbols: Sequence[int] = ()
+) -> None:
+    """Refuse a code over `field` that would be beyond the limits of a file, before it is built."""
+    degree = field.degree // problem.gf.degree
+    keys = [count * degree for count in key_symbols or [0] * len(problem.network.key_holders)]
+    messages, symbols = (count * degree for count in shape)
+    limits.require_within(max(messages, symbols, *keys), limits.SYMBOLS, "symbols in a generation")
+    Layout(problem, messages, symbols, keys)
+
+
 class Found(NamedTuple):
-    """A code that is known to be secure, by `enumeration` or else by a proof."""
+    """A code that is secure, by `enumeration` or else by a proof; `checked` if by a trial."""
 
     code: Sketch
     method: str
     enumeration: bool
+    checked: bool = True
 
 
 class Observer(NamedTuple):
@@ -186,16 +199,15 @@ class Trial:
         problem, secret, leakage = self.problem, self._secret(code), 0
         unknown, enumeration, culprit = False, True, None
         self.charge(code.field, 3 * len(self.network.nodes))
-        if (cost := self._taps_cost(code)) > self._one_scan and hides_from_taps(code):
-            enumeration = False
+        if (cost := self._taps_cost(code)) > self._one_scan:
+            enumeration, unknown = False, not hides_from_taps(code)
         elif problem.wiretaps.size:
-            most = max(1, problem.wiretaps.total) if cost <= self._one_scan else _GLANCE
-            self.spent += cost if cost <= self._one_scan else 0
-            exposure = Exposure.of_code(code, secret)
+            self.spent += cost
+            exposure, most = Exposure.of_code(code, secret), max(1, problem.wiretaps.total)
             sets = scan(problem, exposure, max_sets=most, first_leak=not measure)
             leakage, unknown = sets.worst_leak * len(sets.leaking), sets.secure is None
             culprit = Observer(edges=sets.leaking[0]) if sets.leaking else None
-        if problem.coalitions and (measure or not leakage):
+        if problem.coalitions and not unknown and (measure or not leakage):
             most = _GLANCE
             for entry in problem.coalitions:
                 if (cost := self._cost(code, entry)) <= self._one_scan:

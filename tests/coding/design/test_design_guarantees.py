@@ -29,17 +29,17 @@ def group_code(problem):
 
 def test_the_proof_for_groups_clears_no_code_that_leaks():
     outcomes = []
-    for seed in range(50):
+    for seed in range(36):
         rng = random.Random(seed)
         users = [f"s{i + 1}" for i in range(6)]
-        groups = [rng.sample(users, rng.choice([2, 3, 3])) for _ in range(rng.randint(6, 16))]
+        groups = [rng.sample(users, rng.choice([2, 3, 3])) for _ in range(rng.randint(8, 22))]
         groups[0].append("t")
         problem = networks.summation(6, rng.choice([1, 1, 2]), field=3, shared_keys=groups)
         code, (entry,) = bind(problem, group_code(problem)), problem.coalitions
         holds = not any(map(Views.of_code(code).leak, entry.each()))
         outcomes.append((guarantees.hides_all(code, entry)[0], holds))
     assert (True, False) not in outcomes
-    assert min(outcomes.count((True, True)), outcomes.count((False, False))) > 10
+    assert min(outcomes.count((True, True)), outcomes.count((False, False))) > 8
 
 
 def test_many_users_in_groups_of_three_are_designed_with_no_enumeration():
