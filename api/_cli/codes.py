@@ -153,7 +153,7 @@ def _summary(design: "Design", problem: "Problem") -> list[str]:
     code, witness = design.code, design.bound.witness
     standing = "the capacity" if design.optimal else f"and no code exceeds {design.upper}"
     dealt = f"It takes {counted(design.dealt_symbols, 'dealt symbol')}"
-    fewest = ", and no code takes fewer for each message symbol" * design.fewest_dealt
+    fewest = ", the fewest for each message symbol at this rate" * design.fewest_dealt
     return [
         f"Rate {design.rate}, {standing}.",
         *([" ".join(witness.explanation.split())] if witness else []),

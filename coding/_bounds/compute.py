@@ -95,16 +95,15 @@ def tighten(problem: Problem, bound: Bound, rate: Fraction, *, time_limit: float
     return bound
 
 
-def fewest_dealt(problem: Problem, *, time_limit: float) -> Fraction:
-    """No code deals fewer symbols for each message symbol. It solves no linear program."""
-    from snfc.coding._bounds.dealt import chain_of_observers
+def fewest_dealt(problem: Problem, rate: Fraction, *, time_limit: float) -> Fraction:
+    """No code of this rate deals fewer symbols for each message symbol. It solves no program."""
+    from snfc.coding._bounds.dealt import chain_of_observers, count
 
-    chain = chain_of_observers(problem, _clock(time_limit).left)
-    value = Fraction(sum(witness.dimension for witness in chain))
-    bound = DealtBound(value=value, rate=Fraction(0), exact=False, witnesses=chain)
+    chain = chain_of_observers(problem, rate, _clock(time_limit).left)
+    bound = DealtBound(value=count(chain, rate), rate=rate, exact=False, witnesses=chain)
     if found := dealt_flaws(problem, bound):
         raise AssertionError(f"the witness of the bound on dealt keys is wrong: {found}")
-    return value
+    return bound.value
 
 
 def _clock(time_limit: float) -> Clock:

@@ -16,7 +16,7 @@ class Design:
     gave the code. `verified` is "enumeration" where every wiretap set and coalition was checked,
     and "construction" where they are too many and secrecy follows from how the code was built.
     `notes` says what kept the search from doing its best. `fewest_dealt` says that, by a bound,
-    no code deals fewer symbols for each message symbol; False means unknown.
+    no code of this rate deals fewer symbols for each message symbol; False means unknown.
     """
 
     code: Code

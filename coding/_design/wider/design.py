@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 from snfc.coding._bounds.compute import best_bound, fewest_dealt, tighten
 from snfc.coding._bounds.result import Bound
@@ -57,7 +57,7 @@ class _Designer:
         self._problem, self._method, self._asked, self._seed = problem, method, asked, seed
         self._time_limit, self._construct, self._bound = time_limit, construct, bound
         self._trial, self._outputs = Trial(problem, seed, time_limit), Outputs(problem)
-        self._fewest = cache(lambda: fewest_dealt(problem, time_limit=time_limit * 0.1))
+        self._fewest = cache(partial(fewest_dealt, problem, time_limit=time_limit * 0.1))
         self._search = Search(self._trial, self._outputs, self._fewest)
         self._candidate: Candidate | None = None
         self._others: list[Found] = []
@@ -88,7 +88,7 @@ class _Designer:
             raise NoCodeError(self._not_found())
         best = self._checked(min(self._others, key=lambda found: found.code.expense))
         code = best.code
-        least = bool(code.dealt_symbols) and code.dealt_rate <= self._fewest()
+        least = bool(code.dealt_symbols) and code.dealt_rate <= self._fewest(code.rate)
         notes = (_KEPT_KEYS,) if self._search.kept_keys and code.dealt_symbols else ()
         return Design(
             code.to_code(),
@@ -108,7 +108,7 @@ class _Designer:
             self._candidate = search.ready(self._goal)
         dealing = self._candidate and self._candidate.found.code.dealt_symbols
         if self._method in ("auto", "transform") and (
-            not self._candidate or (dealing and not self._fewest())
+            not self._candidate or (dealing and not self._fewest(self._goal))
         ):
             self._by_ramp()
         if self._rate < self._goal and self._method != "transform":

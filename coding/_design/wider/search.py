@@ -5,6 +5,7 @@ A plan is tried with all the noise that it allows, so a failure is the plan's an
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
+from math import ceil
 from typing import Literal, NamedTuple
 
 from snfc.coding._algebra.field import Field
@@ -33,8 +34,10 @@ class Candidate(NamedTuple):
 class Search:
     """`nearest` has for each rate the failed plan with the least left undecoded or leaked."""
 
-    def __init__(self, trial: Trial, outputs: Outputs, fewest: Callable[[], Fraction]) -> None:
-        """No code deals less than `fewest()` for each message symbol."""
+    def __init__(
+        self, trial: Trial, outputs: Outputs, fewest: Callable[[Fraction], Fraction]
+    ) -> None:
+        """No code of a rate deals less than `fewest(rate)` for each message symbol."""
         self._trial, self._outputs, self._fewest = trial, outputs, fewest
         self._base = trial.problem.gf
         self._sharings = sharings(trial.problem, outputs.senders)
@@ -83,7 +86,7 @@ class Search:
         return self._plainer(best).found
 
     def _deals_least(self, code: Sketch) -> bool:
-        return not code.dealt_symbols or code.dealt_rate <= self._fewest()
+        return not code.dealt_symbols or code.dealt_rate <= self._fewest(code.rate)
 
     def _ready(self, rate: Fraction, after: Plan | None = None) -> Iterator[Candidate]:
         """The ready plans that give a code, the first whatever effort is left."""
@@ -141,7 +144,7 @@ class Search:
         if self._deals_least(code):
             return candidate
         own = {group: pads for group, pads in candidate.keys.items() if len(group) == 1}
-        if not self._fewest() and (bare := self._with(candidate.noise, own, code.field)):
+        if not self._fewest(code.rate) and (bare := self._with(candidate.noise, own, code.field)):
             return bare
         if not trial.can_enumerate(code):
             self.kept_keys = True
@@ -166,7 +169,9 @@ class Search:
         most = len(candidate.keys[group].rows)
         least = 0
         if len(group) > 1:  # the others' keys count toward the lower bound
-            least = max(0, int(self._fewest() * code.message_symbols) - code.dealt_symbols + most)
+            least = max(
+                0, ceil(self._fewest(code.rate) * code.message_symbols) - code.dealt_symbols + most
+            )
         field = code.field if code.degree > 1 or most == 1 else trial.roomy_field
 
         def drawn(count: int) -> Keys:

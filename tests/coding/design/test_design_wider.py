@@ -9,11 +9,12 @@ import pytest
 
 import snfc
 from snfc import InputError, NoCodeError, Problem, networks
+from snfc._cli.main import main
 from snfc.coding._design.wider import design as designing
 from snfc.coding._design.wider import noise, ramp
 from snfc.coding._design.wider.plans import Outputs
 from snfc.coding._design.wider.trial import Trial
-from support import cli, families
+from support import families
 from support.wider import CASES, links
 
 
@@ -267,30 +268,42 @@ def test_a_packaged_example_is_a_generated_problem(name, problem):
     assert example.replace(description=problem.description, edges=problem.edges) == problem
 
 
-def test_the_commands_state_and_design_a_wider_problem(tmp_path):
+@pytest.fixture
+def printed(monkeypatch, capsys):
+    """What a command prints, which must succeed."""
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["snfc", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        assert not ended.value.code
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_the_commands_state_and_design_a_wider_problem(printed, tmp_path):
     problem, code = tmp_path / "p.yaml", tmp_path / "c.yaml"
     keys = "--curious", "{nodes: [t], any: 1, of: sources}", "--curious", "v1,s3"
-    assert not cli(
-        "generate", "tree", 2, 2, 1, *keys, "--shared-keys", "dealer", "-o", problem
-    ).returncode
+    printed("generate", "tree", 2, 2, 1, *keys, "--shared-keys", "dealer", "-o", problem)
     assert [entry.total for entry in snfc.load_problem(problem).coalitions] == [5, 1]
-    code.write_text(printed := cli("construct", problem).stdout)
-    assert "3 dealt symbols" in printed and "every wiretap set and every coalition" in printed
+    code.write_text(text := printed("construct", problem, "--time-limit", 60))
+    assert "3 dealt symbols" in text and "every wiretap set and every coalition" in text
     assert snfc.verify(problem, code).ok
-    assert json.loads(cli("construct", "dining", "--json").stdout)["dealt_symbols"] == 3
+    assert json.loads(printed("construct", "dining", "--json"))["dealt_symbols"] == 3
 
 
-def test_a_network_keeps_its_own_defaults_unless_they_are_given():
+def test_a_network_keeps_its_own_defaults_unless_they_are_given(printed):
     for options, expected in ([], (2, 0)), (["--field", 65521, "--wiretap", 1], (65521, 1)):
-        data = json.loads(cli("generate", "dining", *options, "--json").stdout)["problem"]
+        data = json.loads(printed("generate", "dining", *options, "--json"))["problem"]
         assert (Problem(**data).gf.order, data["wiretap"]) == expected
 
 
-def test_an_imported_topology_takes_the_wider_keys(tmp_path):
+def test_an_imported_topology_takes_the_wider_keys(printed, tmp_path):
     (tmp_path / "links.txt").write_text("a v\nb v\nv t\n")
     ends = "--sink", "t", "--sources", "a,b", "-o", tmp_path / "p.yaml"
     keys = "--curious", "v", "--shared-keys", "[[a, t]]", "--key-nodes", "v"
-    assert not cli("import", tmp_path / "links.txt", *ends, *keys).returncode
+    printed("import", tmp_path / "links.txt", *ends, *keys)
     problem = snfc.load_problem(tmp_path / "p.yaml")
     assert (problem.shared_keys, problem.key_nodes) == ([["a", "t"]], ["v"])
     assert problem.coalitions[0].fixed == ("v",)
