@@ -85,7 +85,7 @@ def hides_from_taps(code: LinearCode) -> bool:
         return True
     parts = np.split(revealed, len(code.message_columns), axis=1)
     needed = code.message_columns[[linalg.rank(field, part) == len(revealed) for part in parts]]
-    carried = code.global_vectors[list(wiretaps.among)].any(axis=1)[:, needed].any(axis=2)
+    carried = code.global_vectors[list(wiretaps.among)][:, :, needed].any(axis=(1, 3))
     return bool(np.sort(carried.sum(axis=1))[::-1][: wiretaps.size].sum() < len(needed))
 
 

@@ -5,7 +5,6 @@ from fractions import Fraction
 from functools import cache, partial
 
 from snfc.coding._bounds.compute import best_bound, fewest_dealt, tighten
-from snfc.coding._bounds.result import Bound
 from snfc.coding._checks.coalitions import describe_spying
 from snfc.coding._checks.leakage import describe_leak
 from snfc.coding._design.result import Design
@@ -39,8 +38,7 @@ def design(
             "the tree method needs one sink, one message at each holder, and no curious nodes "
             "but relays"
         )
-    bound = best_bound(problem, time_limit=time_limit * _BOUND_SHARE)
-    return _Designer(problem, method, asked, seed, time_limit, construct, bound).run()
+    return _Designer(problem, method, asked, seed, time_limit, construct).run()
 
 
 class _Designer:
@@ -52,11 +50,11 @@ class _Designer:
         seed: int,
         time_limit: float,
         construct: Callable[..., Design],
-        bound: Bound,
     ) -> None:
         self._problem, self._method, self._asked, self._seed = problem, method, asked, seed
-        self._time_limit, self._construct, self._bound = time_limit, construct, bound
+        self._time_limit, self._construct = time_limit, construct
         self._trial, self._outputs = Trial(problem, seed, time_limit), Outputs(problem)
+        self._bound = best_bound(problem, time_limit=time_limit * _BOUND_SHARE)
         self._fewest = cache(partial(fewest_dealt, problem, time_limit=time_limit * 0.1))
         self._search = Search(self._trial, self._outputs, self._fewest)
         self._candidate: Candidate | None = None
@@ -118,7 +116,7 @@ class _Designer:
             self._take(highest(search.ready, search.rates(self._rate, self._goal)))
         if self._rate < self._goal:
             below = self._asked - Fraction(1, 10**6) if self._asked else self._rate
-            seconds = self._time_limit * _BOUND_SHARE
+            seconds = min(self._time_limit * _BOUND_SHARE, trial.seconds_left)
             self._bound = tighten(self._problem, self._bound, below, time_limit=seconds)
             self._require_possible()
         if self._rate < self._goal and searching:

@@ -134,9 +134,9 @@ def sharings(problem: Problem, senders: Sequence[str]) -> list[list[Group]]:
         (_members(problem, e.fixed, e.size, e.pool) for e in problem.coalitions), default=0
     )
     if problem.shared_keys == "pairwise":
-        sparse = [(senders[a], senders[b]) for a, b in harary(len(senders), links)]
+        sparse: list[Group] = [(senders[a], senders[b]) for a, b in harary(len(senders), links)]
         if len(holders) * (len(holders) - 1) <= 2 * _ALL_PAIRS:
-            dense = list(itertools.combinations(holders, 2))
+            dense: list[Group] = list(itertools.combinations(holders, 2))
         else:  # a tapped edge may give away as much as a colluder
             links += problem.wiretaps.size
             dense = [(senders[a], senders[b]) for a, b in harary(len(senders), links)]

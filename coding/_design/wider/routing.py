@@ -125,7 +125,7 @@ class Routing:
                 allowed = field.matmul(linalg.left_kernel(field, astray), allowed)
                 self.trial.charge(field, 6, astray.size * (self.width + len(astray)))
             if len(allowed):
-                drawn = self._coins.matrix(np.count_nonzero(lanes == lane), len(allowed))
+                drawn = self._coins.matrix(int((lanes == lane).sum()), len(allowed))
                 weights[lanes == lane] = field.matmul(drawn, allowed)
         return weights
 

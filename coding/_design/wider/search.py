@@ -8,6 +8,7 @@ from fractions import Fraction
 from math import ceil
 from typing import Literal, NamedTuple
 
+from snfc.coding import _limits as limits
 from snfc.coding._algebra.field import Field
 from snfc.coding._design.extensions import extension
 from snfc.coding._design.wider.noise import Group, Keys, Noise, sharings
@@ -111,8 +112,8 @@ class Search:
     def _try(self, plan: Plan, coins: Coins, *, measure: bool = False) -> Candidate | None:
         trial, rate = self._trial, Fraction(*plan.shape)
         try:
-            if plan.choice.size * len(self._outputs.targets) * plan.message_symbols > _EFFECTS:
-                return None
+            effects = plan.choice.size * len(self._outputs.targets) * plan.message_symbols
+            limits.require_within(effects, _EFFECTS, "coefficients in the making")
             require_fits(trial.problem, self._base, plan.shape)
             routing = Routing(trial, plan, coins)
             fault, self._last = (routing.missed, 0), "undecoded"
@@ -143,7 +144,7 @@ class Search:
         trial, code = self._trial, candidate.found.code
         if self._deals_least(code):
             return candidate
-        own = {group: pads for group, pads in candidate.keys.items() if len(group) == 1}
+        own: Keys = {group: pads for group, pads in candidate.keys.items() if len(group) == 1}
         if not self._fewest(code.rate) and (bare := self._with(candidate.noise, own, code.field)):
             return bare
         if not trial.can_enumerate(code):

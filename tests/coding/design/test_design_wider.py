@@ -228,6 +228,8 @@ def test_an_asked_rate_is_met_exactly_or_refuted():
     assert designed(problem, rate="2/3").rate == Fraction(2, 3)
     with pytest.raises(NoCodeError, match="no code of rate 2 exists: the upper bound is 1"):
         designed(problem, rate=2)
+    with pytest.raises(InputError, match="the code would be too large"):
+        snfc.construct(problem, rate="4095/4096", time_limit=1)
 
 
 def test_a_failure_to_find_is_not_called_a_proof(monkeypatch):
