@@ -108,8 +108,8 @@ class Noise:
             dealt = {}
             for rows, columns in shared:
                 for node, own in columns.items():
-                    dealt[node], pivots = linalg.echelon(field, rows[:, own].T.astype(field.dtype))
-                    masks[node] = [rows[pivots, own]]
+                    spread, ports = linalg.echelon(field, rows[:, own].astype(field.dtype))
+                    dealt[node], masks[node] = rows[:, own].T[ports].astype(field.dtype), [spread]
                 self.routing.trial.charge(field, 2 * len(columns))
             return dealt, masks
         held: dict[str, list[int]] = {}
