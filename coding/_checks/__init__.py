@@ -4,6 +4,7 @@ __all__ = [
     "attack",
     "coalitions",
     "conformance",
+    "guarantees",
     "keys",
     "leakage",
     "randomness",
