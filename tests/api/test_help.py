@@ -35,6 +35,7 @@ def test_a_commands_help_is_whole_and_names_no_python_type(name, shown):
     assert not re.findall(r"<[a-z][a-z \[\]]*>|\{\w+\}|\b(?:BOOLEAN|INTEGER|TEXT)\b", text)
     hints = typing.get_type_hints(function(name), include_extras=True)
     del hints["return"]
+    hints.pop("context", None)  # which Typer supplies, and users never see
     for written in function(name).__doc__, *(hint.__metadata__[0].help for hint in hints.values()):
         assert unwrapped(written) in unwrapped(text)
 
