@@ -97,7 +97,7 @@ def bounds(problem: Problem | PathLike, *, time_limit: float | None = None) -> "
     def design(seconds: float) -> Code | None:
         try:
             return construct(loaded, time_limit=seconds).code
-        except (SnfcError, AssertionError):  # a code only saves work: no bound depends on it
+        except SnfcError:  # a code only saves work: no bound depends on it
             return None
 
     limit = compute.TIME_LIMIT if time_limit is None else time_limit
