@@ -19,7 +19,7 @@ from snfc.formats._tables.totals import Screen
 NPY_MAGIC = b"\x93NUMPY"
 
 _Slicer = Callable[[int, int], Sequence[Any]]
-"""Each source's values from one row up to another."""
+"""From one row up to another, each source's values and then each column of labels."""
 
 
 def read_npy(
@@ -29,7 +29,10 @@ def read_npy(
         layout = np.lib.format.open_memmap(file.name, mode="r")
     except (ValueError, TypeError, OverflowError, SyntaxError, tokenize.TokenError) as error:
         raise InputError(f"not a whole .npy file of plain numbers ({error})") from None
-    pick = _picker(layout, sources, reading, or_only)
+    file.seek(layout.offset + layout.nbytes)
+    if file.read(len(NPY_MAGIC)) == NPY_MAGIC:
+        raise InputError("the file holds several arrays, one after another; save them as one")
+    pick, leading = _picker(layout, sources, reading, or_only)
     rows, width = len(layout), layout.size // max(len(layout), 1)
 
     def items(first: int, count: int) -> Array:
@@ -41,12 +44,12 @@ def read_npy(
             return pick(items(start * width, (stop - start) * width).reshape(-1, *layout.shape[1:]))
         return [items(column * rows + start, stop - start) for column in range(width)]
 
-    return _chunks(slicer, rows, sources, reading)
+    return _chunks(slicer, rows, sources, reading, leading)
 
 
 def read_array(array: Array, sources: Sequence[str], reading: Reading) -> Iterator[Chunk]:
-    pick = _picker(array, sources, reading, or_only=False)
-    return _chunks(lambda start, stop: pick(array[start:stop]), len(array), sources, reading)
+    pick, leading = _picker(array, sources, reading, or_only=False)
+    return _chunks(lambda a, b: pick(array[a:b]), len(array), sources, reading, leading)
 
 
 def read_mapping(
@@ -68,14 +71,21 @@ def read_mapping(
         if len(column) != len(columns[0]):
             sizes = f"{counted(len(column), 'value')}, but {sources[0]} has {len(columns[0]):,}"
             raise InputError(f"it has {sizes}", (f"column {source}",))
-    chunks = _chunks(lambda a, b: [c[a:b] for c in columns], len(columns[0]), sources, reading)
-    if index is None:
-        return chunks
-    labels = [index.get_level_values(level) for level in range(index.nlevels)]
-    if hasattr(table, "iloc"):  # a data frame
-        labels += [table.iloc[:, c] for c in sorted(set(range(len(keys))) - set(used))]
-    texts = [np.asarray(column) for column in labels if column.dtype.kind == "O"]
-    return _screened(chunks, texts, reading) if texts else chunks
+    rows = len(columns[0])
+    levels = [] if index is None else list(map(index.get_level_values, range(index.nlevels)))
+    others = [*levels, *(table[key] for at, key in enumerate(keys) if at not in used)]
+    labels = [_labels(column, rows) for column in others]
+    leading = sum(column is not None for column in labels[: len(levels) + min(used)])
+    columns += [column for column in labels if column is not None]
+    return _chunks(lambda a, b: [c[a:b] for c in columns], rows, sources, reading, leading)
+
+
+def _labels(column: Any, rows: int) -> Any:
+    """The column, if it could hold a text for each row."""
+    if isinstance(column, list | tuple):
+        return column if len(column) == rows else None
+    array = np.asarray(column if hasattr(column, "__array__") else ())
+    return array if array.shape == (rows,) and array.dtype.kind in "OSTU" else None
 
 
 def _by_name(names: Sequence[str], sources: Sequence[str], reading: Reading) -> list[int]:
@@ -104,27 +114,18 @@ def _align(columns: list[Any], sources: Sequence[str], reading: Reading) -> Any:
     return index
 
 
-def _screened(chunks: Iterator[Chunk], labels: list[Array], reading: Reading) -> Iterator[Chunk]:
-    """Refuse a data frame's margins, as those of a file are. Its rows count as lines."""
-    screen, stop = Screen(len(labels), 1, reading), 0
-    for chunk in chunks:
-        start, stop = stop, stop + len(chunk.values)
-        cells = [Cells.of(list(map(str, column[start:stop]))) for column in labels]
-        screen.add(range(start + 1, stop + 1), cells, chunk.values)
-        yield chunk
-    screen.finish()
-
-
 def _picker(
     array: Array, sources: Sequence[str], reading: Reading, or_only: bool
-) -> Callable[[Array], Sequence[Array]]:
-    """How to take the sources' columns from some rows of `array`."""
+) -> tuple[Callable[[Array], Sequence[Array]], int]:
+    """How to take the columns from some rows of `array`, and how many labels lead a row."""
     if names := array.dtype.names:
         wanted = names if or_only and len(names) == 1 else sources
-        names = tuple(names[column] for column in _by_name(names, wanted, reading))
-        if array.ndim != 1 or any(array.dtype[name].shape for name in names):
+        used = _by_name(names, wanted, reading)
+        if array.ndim != 1 or any(array.dtype[column].shape for column in used):
             raise InputError("a structured array needs one dimension, and one number a field")
-        return lambda rows: [rows[name] for name in names]
+        texts = [c for c in range(len(names)) if c not in used and array.dtype[c].kind in "OSU"]
+        leading = sum(column < min(used) for column in texts)
+        return (lambda rows: [rows[names[column]] for column in used + texts]), leading
     if array.shape[1:] != (len(sources),) and (array.ndim, len(sources)) != (1, 1):
         hint = "; transpose it" if array.ndim == 2 and len(array) == len(sources) else ""
         raise InputError(
@@ -132,26 +133,31 @@ def _picker(
             f"{counted(len(sources), 'column')}, one a source{hint}"
         )
     reading.used = [f"no. {number} as {name}" for number, name in enumerate(sources, 1)]
-    return lambda rows: [rows[:, c] for c in range(len(sources))] if rows.ndim == 2 else [rows]
+    return (lambda rows: list(rows.T) if rows.ndim == 2 else [rows]), 0
 
 
 def _chunks(
-    slicer: _Slicer, rows: int, sources: Sequence[str], reading: Reading
+    slicer: _Slicer, rows: int, sources: Sequence[str], reading: Reading, leading: int
 ) -> Iterator[Chunk]:
-    reader = CellReader(reading)
+    """Rows with labels are screened as those of a file are, and count as its lines."""
+    reader, screen = CellReader(reading), Screen(leading, reading)
     step = max(CHUNK_CELLS // len(sources), 256)
     for start in range(0, rows, step):
         stop = min(start + step, rows)
         values = np.empty((stop - start, len(sources)), DECIMAL)
-        for index, column in enumerate(slicer(start, stop)):
+        columns = slicer(start, stop)
+        for index, column in enumerate(columns[: len(sources)]):
             blame = _blame(start, [sources[index]])
             numeric = isinstance(column, np.ndarray) and column.dtype.kind in "biuf"
             if numeric and not np.ma.is_masked(column):
                 values[:, index] = from_numbers(np.asarray(column).ravel(), blame)
             else:
                 values[:, index] = reader.read(Cells.of(list(map(_text, column))), blame)
+        if labels := [Cells.of(list(map(_text, column))) for column in columns[len(sources) :]]:
+            screen.add(range(start + 1, stop + 1), labels, values)
         yield Chunk(values, _blame(start, sources))
     reader.finish()
+    screen.finish()
 
 
 def _text(value: Any) -> str:

@@ -46,14 +46,15 @@ def read_rows(
         repr(h.strip()[:40]) if h.strip() else f"no. {n}" for n, h in enumerate(header.headings, 1)
     ]
     others = sorted(set(range(len(names))) - set(header.columns))
-    reading.used, reading.ignored = ([names[c] for c in part] for part in (header.columns, others))
+    reading.used = [names[column] for column in header.columns]
+    reading.ignored[:0] = [names[column] for column in others]
     headed = any(header.headings)
     reading.origin += f", below the header on line {header.line}" if headed else ", with no header"
     for line in range(1, header.line + (not headed)):
         reading.skip(line, "above the table")
     rows = _Rows(read, header, reading)
     reader = CellReader(reading, "," if header.delimiter == ";" else ".")
-    screen = Screen(len(others), min(header.columns), reading)
+    screen = Screen(min(header.columns), reading)
     block = "".join(top[header.line :])
     while block := block or read(_BLOCK_CHARACTERS):
         lines, (data, *edges) = rows.split_plain(block) or rows.split(block)

@@ -51,12 +51,12 @@ class Survey:
         self.first_non_element = self.first_non_element or _non_element(chunk, self._field)
         self._firsts = self._firsts + decimals.first_digits(chunk.values)
 
-    def first_digits(self) -> list[int | None]:
-        """For each column, the decimal at which a typical value begins; None for only zeros."""
+    def first_digits(self, share: float = 0.5) -> list[int | None]:
+        """For each column, the decimal by which that share of it has begun; None for only zeros."""
         counts = np.array(self._firsts)
         counts[:, counts.any(axis=0).argmax() + _NOISE :] = 0
-        medians = (2 * counts.cumsum(axis=1) > counts.sum(axis=1, keepdims=True)).argmax(axis=1)
-        return [int(m) if row.any() else None for m, row in zip(medians, counts, strict=True)]
+        firsts = (counts.cumsum(axis=1) > share * counts.sum(axis=1, keepdims=True)).argmax(axis=1)
+        return [int(f) if row.any() else None for f, row in zip(firsts, counts, strict=True)]
 
     def ranges(self, precision: int) -> list[Range]:
         return [(low, high) for low, high in decimals.to_units(self.ends, precision, object).T]
@@ -99,7 +99,8 @@ def choose_encoding(
 
 def _enough_decimals(survey: Survey, problem: "Problem", default: int) -> int:
     firsts = survey.first_digits()
-    if all(default - (first or 0) + 1 >= _AMPLE_DIGITS for first in firsts):
+    typical, small = (max(f or 0 for f in each) for each in (firsts, survey.first_digits(0.99)))
+    if default - typical + 1 >= _AMPLE_DIGITS and small <= default:
         return default
     most = min(survey.decimals, MAX_PRECISION)
     digits = next(d for d in range(most, default - 1, -1) if _fits(survey, problem, d))

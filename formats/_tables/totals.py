@@ -16,35 +16,34 @@ from snfc.formats._tables.cells import Cells
 from snfc.formats._tables.decimals import CHUNK_CELLS, as_floats
 from snfc.formats._tables.reading import Lines, Reading
 
-_TOTALS = (
-    r"(?:grand ?|sub-? ?|sous-|del)?tota(?:ls?|le|li|les|al|ux|lt)|sum|(?:zwischen|gesamt)?summe|"
+_TOTAL = re.compile(
+    r"(?:grand ?|sub ?|sous |del)?tota(?:ls?|le|li|les|al|ux|lt)|sum|(?:zwischen|gesamt)?summe|"
     r"summ?a|somme|(?:ins)?gesamt|gesamtergebnis|razem|celkem|toplam|yhteensä|összesen|ukupno|"
     r"итого?|всего|сумма|σύνολο|المجموع|[合总總小][计計]|総計|합계|총계"
 )
-_SUMMARIES = (
-    r"all|overall|combined|ytd|tot|σ|averages?|avg|mean|median|std|stdev|min(?:imum)?|max(?:imum)?|"
+_SUMMARY = re.compile(
+    r"all|overall|combined|ytd|tot|σ|averages?|avg|mean|median|std|stdev|minimum|maximum|"
     r"count|ergebnis|mittelwert|durchschnitt|moyenne|promedio|m[eé]dia|gemiddelde|som|somm?a|"
     r"среднее|平均值?"
 )
-_ASIDE = r"(?:[\W\d_]|\(.*\)|\[.*\])*+"
-_ONLY_TOTAL = re.compile(rf"{_ASIDE}(?:{_TOTALS})\s*(?:[(\[].*|[\W\d_]*)")
-_ONLY_SUMMARY = re.compile(rf"\W*(?!m(?:in|ax)\b)(?:{_SUMMARIES})\s*(?:[(\[].*|[\W\d_]*)")
-_TOTAL, _SUMMARY = (re.compile(rf"(?<![^\W\d_])(?:{w})(?![^\W\d_])") for w in (_TOTALS, _SUMMARIES))
-_WORD, _EITHER = re.compile(r"[^\W\d_]+"), re.compile(f"{_TOTALS}|{_SUMMARIES}")
+_EITHER = re.compile(f"{_TOTAL.pattern}|{_SUMMARY.pattern}|min|max")  # these two are names as well
+_WORD, _BRACKETED = re.compile(r"[^\W\d_]+"), re.compile(r"[(\[][^)\]]*")
 _ENDS_IN_TOTAL = re.compile(r"\b(?:sub-?)?totals?\W*$")
 _KINDS = re.compile(
     r"(?P<missing>(?:[-?.]*|#?n/?a|nan|nat|null|none|unknown|missing|#[\w/]+[!?])$)"
-    r"|(?P<comment>#|//|%|--|;)|(?P<number>[-+]?\.?\d)|(?P<code>.*\d|[a-z]{1,2}$|[a-f]+$)|(?P<words>)"
+    r"|(?P<comment>[#%](?! of )|//|--|;)|(?P<number>[-+]?\.?\d)"
+    r"|(?P<code>.*\d|[a-z]{1,2}$|[a-f]+$)|(?P<words>)"
 )
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _LONGEST = 80  # of a label, as far as it is looked at
 _REMEMBERED = 1000  # labels of one column
+_FORMS = 4  # of labels, from which on one more is nothing special
+_MONTH = 31  # rows
 _TELLING = 6  # terms of a sum, from which on it is not met by chance
 
 
 def names_summary(text: str) -> bool:
-    label = _tidy(text)
-    return bool(_ONLY_TOTAL.fullmatch(label) or _ONLY_SUMMARY.fullmatch(label))
+    return bool(_EITHER.fullmatch(_gist(_tidy(text))))
 
 
 def totals_error(label: str, line: int) -> InputError:
@@ -60,20 +59,32 @@ def _tidy(text: str) -> str:
     return " ".join(_fold(text[:_LONGEST]).split())
 
 
+def _gist(label: str) -> str:
+    """Its words, without numbers and what it adds in brackets."""
+    return " ".join(_WORD.findall(_BRACKETED.sub("", label)) or _WORD.findall(label))
+
+
+def _forms(labels: str) -> list[str]:
+    """What Jan has in common with March but not with Q1, and 2024-01 not with 2024."""
+    return re.sub(r"\d+", "0", _WORD.sub("a", labels)).split("\0")
+
+
 def _kind(label: str) -> str | None:
     return (match := _KINDS.match(label)) and match.lastgroup
 
 
 class _Column:
-    """The labels met so far, with every digit written as 0, and their kinds."""
+    """The labels met so far, with every digit written as 0, and their forms and kinds."""
 
     def __init__(self) -> None:
         self.shapes: set[bytes] = set()
+        self.forms: set[str] = set()
         self.kinds: set[str | None] = set()
         self.categories = False  # it began with a word for totals
+        self.summaries: set[str] = set()
 
     def news(self, cells: Cells) -> list[int]:
-        """Where a label first appears that is of a new kind, or has a word for summaries in it."""
+        """Where a label first appears that is new in kind or form, or has a word for summaries."""
         shapes = cells.joined().translate(_ZEROS).split(b"\0")[:-1]
         new = list(set(shapes) - self.shapes)
         self.shapes = set(new) if len(self.shapes) > _REMEMBERED else self.shapes.union(new)
@@ -84,8 +95,9 @@ class _Column:
         firsts = dict(zip(reversed(shapes), reversed(range(len(shapes))), strict=True))
         return [
             firsts[shape]
-            for shape, label in zip(new, text.split("\0"), strict=True)
+            for shape, label, form in zip(new, text.split("\0"), _forms(text), strict=True)
             if _kind(label.strip()) not in self.kinds
+            or (form not in self.forms and len(self.forms) < _FORMS)
             or (words and not words.isdisjoint(_WORD.findall(label)))
         ]
 
@@ -97,8 +109,8 @@ class Screen:
     name the rows; those further right are rather remarks, where any word may turn up.
     """
 
-    def __init__(self, columns: int, leading: int, reading: Reading) -> None:
-        self._columns = [_Column() for _ in range(columns)]
+    def __init__(self, leading: int, reading: Reading) -> None:
+        self._columns: list[_Column] = []
         self._leading, self._reading = leading, reading
         self._rows = 0
         self._lines: list[int] = []  # of the last three rows
@@ -110,6 +122,7 @@ class Screen:
     def add(self, lines: Sequence[int], labels: Sequence[Cells], numbers: Array) -> None:
         values = as_floats(numbers)
         if not self._rows:
+            self._columns = [_Column() for _ in labels]
             self._recent, self._first = values[:0], values[0]
             self._sum, self._terms, self._largest = np.zeros((3, values.shape[1]))
         rows = np.concatenate([self._recent, values])
@@ -158,6 +171,8 @@ class Screen:
         column, label = self._columns[index], _tidy(text)
         kind = _kind(label)
         above, column.kinds = column.kinds, column.kinds | {kind}
+        forms = column.forms
+        column.forms = forms.union(_forms(_fold(text)) if len(forms) < _FORMS else ())
         is_key = index == 0 < self._leading
         if is_key and "comment" in column.kinds:
             if column.kinds - {"comment", "missing"}:
@@ -167,33 +182,52 @@ class Screen:
             return
         if is_key and column.categories and self._if_first and (kind, len(rows)) == ("number", 2):
             raise self._if_first  # totals above numbered rows
-        total, summary = _TOTAL.search(label), _SUMMARY.search(label)
-        odd = kind in ("missing", "words") and kind not in above
-        if not (total or summary or odd):
-            return
-        error = totals_error(text, line)
+        words, gist = list(filter(_EITHER.fullmatch, _WORD.findall(label))), _gist(label)
+        total, error = any(map(_TOTAL.fullmatch, words)), totals_error(text, line)
+        if index < self._leading and _SUMMARY.fullmatch(gist):
+            # One such label may be a category, as in a rating. Not so the last, or a second.
+            self._if_last = error if above else None
+            column.summaries.add(gist)
+            if len(column.summaries) > 1:
+                raise error
         if not above:
-            column.categories = bool(total)
-            if total or summary or (kind == "missing" and is_key):
+            column.categories = total
+            if words or (kind == "missing" and is_key):
                 self._if_first = error
             return
         names_rows = index < self._leading or (index == 0 and "missing" not in above)
         numbered = above - {"missing"} == {"number"}
-        if total and not column.categories:
-            sure = _ONLY_TOTAL.fullmatch(label) or (names_rows and _ENDS_IN_TOTAL.search(label))
-            if sure or (names_rows and numbered):
+        sure = _TOTAL.fullmatch(gist) or (names_rows and (numbered or _ENDS_IN_TOTAL.search(label)))
+        if total and sure and not column.categories:
+            raise error
+        odd = kind in ("missing", "words") and kind not in above
+        if (words or odd) and (names_rows or kind != "missing"):
+            if _summarises(rows, words[0] if words and names_rows else ""):
                 raise error
-        if (names_rows or kind != "missing") and _summarises(
-            rows, summary[0] if summary and names_rows else ""
-        ):
+        elif is_key and column.forms != forms and _agree(_sums(rows, weak=True), rows[-1], 1e-9):
             raise error
         if is_key and numbered and kind == "words" and len(rows) > 2:
             cause = f"{text.strip()[:40]!r} is unlike the labels above, as in a row of totals"
             raise InputError(f"{cause}; delete the row or, if it is data, relabel it", line=line)
-        if index < self._leading and _ONLY_SUMMARY.fullmatch(label):
-            self._if_last = error
-        if names_rows and (total or summary):
+        if names_rows and words:
             self._doubtful.add(line)
+
+
+def _sums(rows: Array, *, weak: bool) -> Array:
+    """The sums of stretches just above the last row that it would not equal by chance.
+
+    Terms of both signs cancel, so among many stretches some add up to any ordinary value. After
+    a `weak` sign, the row must exceed its terms, and those must be many.
+    """
+    above = rows[-2::-1]
+    size = np.arange(1, len(above) + 1)
+    exceeds = (abs(rows[-1]) > np.maximum.accumulate(abs(above))).any(axis=1)
+    if weak:
+        telling = exceeds & (size > 2) & (np.count_nonzero(above, axis=1).cumsum() >= _TELLING)
+    else:
+        telling = (size > 1) & (exceeds | (size <= _MONTH) | (size == len(above)))
+    sums: Array = above.cumsum(axis=0)[telling]
+    return sums
 
 
 def _summarises(rows: Array, word: str) -> bool:
@@ -203,15 +237,16 @@ def _summarises(rows: Array, word: str) -> bool:
         return False
     if word.startswith(("min", "max")):
         return _agree(above.min(axis=0) if word[1] == "i" else above.max(axis=0), row, 0)
-    sums = above.cumsum(axis=0)
-    if _agree(sums[1:], row, 1e-3) and not (above[0] == row).all():
+    sums, repeated = above.cumsum(axis=0), (above[0] == row).all()
+    # Terms are often rounded.
+    if _agree(_sums(rows, weak=False), row, 0.02 if word else 1e-3) and not repeated:
         return True
     if not word:
         return _agree(sums[-1] / len(above), row, 1e-9)
-    # A mean is often rounded. Values that hardly vary are all near it, so that proves little.
+    # So is a mean. Values that hardly vary are all near it, so that proves little.
     means = (sums / np.arange(1, len(above) + 1)[:, None])[1:]
     slack = np.minimum(0.02 * abs(row), 0.03 * np.ptp(above, axis=0)) + 1e-9 * abs(row)
-    return bool((abs(means - row) <= slack).all(axis=1).any()) and not (above[0] == row).all()
+    return bool((abs(means - row) <= slack).all(axis=1).any()) and not repeated
 
 
 def _agree(candidates: Array, row: Array, tolerance: float) -> bool:

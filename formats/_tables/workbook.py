@@ -23,6 +23,7 @@ from snfc.formats._tables.reading import READABLE, Reading
 _ROWS = 1 << 20  # of a sheet
 _DIGITS = 15  # that a spreadsheet keeps of a number
 _BATCH = 1000  # rows
+_ASIDE = "cells to the right of the headings"
 _OF_COLUMN = re.compile(
     r"=\+?(?:(?:SUM|AVERAGE)\(\$?([A-Z]+)\$?\d+:\$?\1\$?(\d+)\)|SUBTOTAL\(.*\))", re.IGNORECASE
 )
@@ -55,21 +56,25 @@ def read_workbook(
     [(name, (rows, top, header))] = found.items()
     width = len(header.headings)
 
+    def line(cells: list[str]) -> str:
+        """In a grid nothing can shift, so what stands to the right of the table does no harm."""
+        if any(cells[width:]) and _ASIDE not in reading.ignored:
+            reading.ignored.append(_ASIDE)
+        return _line((cells + [""] * width)[:width])
+
     def read(characters: int) -> str:
         with _library_errors():
-            return "".join(
-                _line(r, width) for r in itertools.islice(rows, _BATCH if characters else 1)
-            )
+            return "".join(map(line, itertools.islice(rows, _BATCH if characters else 1)))
 
     reading.origin = f" of the sheet {name!r}, with any that are hidden"
     if others := [repr(other) for other in book.sheets if other != name]:
         reading.remarks.append(f"Sheets ignored: {listing(others)}.")
-    return read_rows(read, [_line(row, width) for row in top], header, sources, reading)
+    lines = [""] * header.line + list(map(line, top[header.line :]))
+    return read_rows(read, lines, header, sources, reading)
 
 
-def _line(cells: list[str], width: int | None = None) -> str:
-    """In a grid nothing can shift, so what stands to the right of the table does no harm."""
-    return "\t".join(cells if width is None else (cells + [""] * width)[:width]) + "\n"
+def _line(cells: list[str]) -> str:
+    return "\t".join(cells) + "\n"
 
 
 @contextmanager

@@ -100,6 +100,7 @@ def _chains(lines: dict[int, str], sink: str | None) -> dict[int, list[_Link]]:
     heads = _without_weights({parts[-1] for parts in chains.values()}, inner | {sink or ""} - {""})
     known = inner | set(heads.values())
     spaced = any(" " in name for name in inner)
+    punctuated = any(re.search("[,;&]", name) for name in inner)
     links = {}
     for number, parts in chains.items():
         names = [*(name.strip('"') for name in parts[:-1:2]), heads[parts[-1]]]
@@ -110,7 +111,9 @@ def _chains(lines: dict[int, str], sink: str | None) -> dict[int, list[_Link]]:
         loose = (
             not spaced and words[0] in known - {names[-2]} and all(" " in h for h in heads.values())
         )
-        if several and (loose or set(words) <= known):
+        listed = re.split(r"\s*[,;&]\s*", names[-1])
+        fans = not punctuated and len(listed) > 1 and not known.isdisjoint(listed)
+        if several and (loose or fans or set(words) <= known):
             cause = f"expected one name after the arrow, found {names[-1][:80]!r}"
             raise OtherFormat(f"{cause}; put names with spaces in quotes", line=number)
         ways = [(arrow[-1] in ">→") - (arrow[0] in "<←") for arrow in parts[1::2]]

@@ -89,6 +89,8 @@ def find_layout(
         if not all(map(row.cell, ends)):
             found = delimiter.join(row.cells)[:80]
             raise OtherFormat(f"expected the two ends of a link, found {found!r}", line=row.line)
+    if not insist:
+        _require_one_kind(rows, ends, bool(named_ends(headings)))
     width = max((len(row.cells) for row in rows), default=2)
     others = [c for c in range(width) if c not in ends and any(row.cell(c) for row in rows)]
     way, ways = _find_direction(rows, headings, others)
@@ -237,7 +239,10 @@ def _without_sizes(rows: list[Row], notes: list[str]) -> list[Row]:
     if len(rows) < 3 or not all(re.fullmatch("[0-9]{1,9}", cell) for cell in rows[0].cells):
         return rows
     first, below = rows[0], rows[1:]
-    *sizes, links = map(int, first.cells)
+    # A problem of flow goes on with its source and its sink.
+    *sizes, links = map(
+        int, first.cells[: 2 if len(first.cells) > max(3, len(below[0].cells)) else None]
+    )
     nodes = _names(below)
     if (
         len(sizes) == 1
@@ -276,6 +281,22 @@ def _is_matrix(header: Row | None, rows: list[Row]) -> bool:
     return False
 
 
+def _require_one_kind(rows: list[Row], ends: tuple[int, int], named: bool) -> None:
+    """Both ends are nodes. Columns that share no name may rather be keys and their values."""
+    first, second = (_names(rows, [column]) for column in ends)
+    if len(rows) < 2 or first & second:
+        return
+    if {n.removesuffix(".0") for n in first} & {n.removesuffix(".0") for n in second}:
+        raise _doubt("one column of nodes written as fractions, such as 2.0 for 2", rows[0])
+    if all(": " in name for name in first) and not any(": " in name for name in second):
+        raise _doubt("an adjacency list", rows[0])
+    fractions = any(re.fullmatch(r"-?\d+\.\d+(?:[eE].*)?", name) for name in second)
+    apart = len(first) == len(second) == len(rows)
+    below = [_numeric(_names(rows[1:], [column])) for column in ends]  # a header may be among them
+    if apart and not named and len(rows) > 2 and (fractions or below[0] != below[1]):
+        raise _doubt("a table of nodes or values, since no two links meet", rows[0])
+
+
 def _require_attributes(rows: list[Row], others: list[int], delimiter: str, insist: bool) -> None:
     """Cells with no heading must not look like nodes, nor the ends like syntax."""
     nodes, chained = _names(rows), bool(_names(rows, [0]) & _names(rows, [1]))
@@ -305,7 +326,8 @@ def _require_attributes(rows: list[Row], others: list[int], delimiter: str, insi
     pairs = [(row.cell(1), row.cell(2)) for row in rows]
     path = all(row.cell(1) == below.cell(0) for row, below in itertools.pairwise(rows))
     shifted = _names(rows, (1, 2))
-    linked = _gapless(shifted) and 3 < len(shifted) <= len(rows) and all(a != b for a, b in pairs)
+    meet = _gapless(shifted) or (not chained and _names(rows, [1]) & further)
+    linked = meet and 3 < len(shifted) <= len(rows) and all(a != b for a, b in pairs)
     if _counts(rows) and linked and not path and not ragged:
         raise _doubt("numbered links, whose columns need the headings source and target", rows[0])
 

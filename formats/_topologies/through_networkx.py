@@ -89,9 +89,19 @@ def read_pajek(text: str) -> Topology:
                 if kind != "matrix" and (short := [x for x in lines if len(x.split()) < 2]):
                     raise InputError(f"expected the two ends of a link, found {short[0][:80]!r}")
                 order = sorted(ids, key=int) if kind == "matrix" else []
+                if kind == "matrix":
+                    lines = _square(lines, len(order))
                 opening = [f"*vertices {len(order)}", *(f"{key} {key}" for key in order)]
                 for tail, head in nx.parse_pajek([*opening, f"*{kind}", *lines]).edges():
                     builder.link(tail, head, kind != "edges")
             elif kind != "network" and lines:
                 raise InputError(f"*{section} is not supported; save the links as *Arcs or *Edges")
     return builder.build()
+
+
+def _square(lines: list[str], size: int) -> list[str]:
+    """networkx takes each line for one node's row, whatever its length, and knows no fractions."""
+    cells = [str(int(float(cell) != 0)) for line in lines for cell in line.split()]
+    if len(cells) != size * size:
+        raise InputError(f"*Matrix is not {size} by {size}; save the links as *Arcs or *Edges")
+    return [" ".join(cells[at * size : (at + 1) * size]) for at in range(size)]

@@ -90,6 +90,10 @@ REFUSED = {
     "day,s1,s2|Total,40,60|1,1,2|2,3,4": "line 2.*totals",
     "day,s1,s2|,4,6|1,1,2|2,3,4": "line 2.*totals",
     "day,s1,s2|mon,1,2|tue,3,4|wed,5,6|Kokku,9,12": "line 5.*sum of all above",
+    "m,s1,s2|Jan,1,2|Feb,3,4|Mar,5,6|Q1,9,12|Apr,1,1": "line 5.*totals",
+    "m,s1,s2|2024-01,1,2|2024-02,3,4|2024-03,5,6|2024,9,12": "line 5.*totals",
+    "site,s1,s2|A,1.1,2.2|B,3.3,4.4|C,2.2,1.1|Total for year,6.7,7.6": "line 5.*totals",
+    ",s1,s2|count,4,4|mean,3.75,4|std,3.6,2.2|min,1,1": "line 3.*totals",
     "s1,s2|1,2|3,4|5,6|9,12": "line 5.*sum of all above",
     "s1,s2|1,2|3,4||4,6": "line 5.*sum of all above",
     "s1,s2|1,2|Average,2": "line 3.*totals",
@@ -124,6 +128,8 @@ HONEST = {
     "rating,s1,s2|good,1,2|average,3,4|poor,5,6": [3, 7, 11],
     "eclipse,s1,s2|total,1,2|partial,3,4|total,5,6": [3, 7, 11],
     "day,s1,s2,note|1,1,2,|2,1,2,all good|3,1,2,total outage|4,1,2,average": [3, 3, 3, 3],
+    "item,s1,s2|# of users,1,2|% of visits,3,9|revenue,4,4": [3, 12, 8],
+    "m,s1,s2|Jan,1,2|Feb,3,4|Mar,5,6|Q1,9,11": [3, 7, 11, 20],
     "id,s1,s2|#1,1,2|#2,3,4": [3, 7],
     "id,s1,s2|1,1,2|2,3,4|2b,5,6|X,7,8|NA,1,1|,2,2": [3, 7, 11, 15, 2, 4],
     "day,s1,s2|mon,1,1|tue,1,1|,1,1": [2, 2, 2],
@@ -152,6 +158,14 @@ def test_a_subtotal_far_down_is_seen_across_blocks(saved):
     for label, part in ("Kokku", rows[-12_000:]), ("d0", rows):
         with pytest.raises(InputError, match=r"line 30002.*totals"):
             read(saved(text + "{},{},{}".format(label, *part.sum(axis=0))))
+
+
+def test_terms_that_cancel_do_not_make_a_row_a_total(saved):
+    rows = ["9,9", "2,3", *["5,5", "-5,-5"] * 20]
+    text = "day,s1,s2|" + "".join(f"d{n},{row}|" for n, row in enumerate(rows))
+    assert read(saved(text + ",2,3"))[0][-1] == 5
+    with pytest.raises(InputError, match="totals"):
+        read(saved(text + ",11,12"))
 
 
 @pytest.mark.parametrize(
@@ -212,6 +226,11 @@ def test_small_values_keep_their_digits_or_are_refused(saved):
         open_column(saved("1e-7"), "s1", SUM.gf, private_encoding(SUM, 0, False))
 
 
+def test_small_values_among_larger_ones_keep_their_digits():
+    layers = np.random.default_rng(0).normal(size=(50, 2)) * ([[1]] * 45 + [[1e-7]] * 5)
+    assert read(layers)[0] == pytest.approx(layers.sum(axis=1), rel=1e-6, abs=0)
+
+
 def test_series_are_aligned_by_index_or_refused():
     a, b = pd.Series([1, 2], ["mon", "tue"]), pd.Series([20, 10], ["tue", "mon"])
     sums, summary = read({"s1": a, "s2": b})
@@ -232,6 +251,26 @@ def test_the_margins_of_a_data_frame_are_refused():
     for table in pivot, pivot.reset_index():
         with pytest.raises(InputError, match="'All' marks a row of totals"):
             read(table)
+
+
+def test_labels_count_in_every_form_of_table(tmp_path):
+    columns = {"site": ["a", "b", "Total"], "s1": [1, 3, 4], "s2": [2, 4, 6]}
+    records = np.rec.fromarrays(list(columns.values()), dtype="S9,f8,i4")
+    records.dtype.names = tuple(columns)
+    np.save(tmp_path / "table.npy", records)
+    for table in columns, records, tmp_path / "table.npy":
+        with pytest.raises(InputError, match="'Total' marks a row of totals"):
+            read(table)
+    remarks = {"s1": [1, 3, 9], "s2": [2, 4, 9], "note": ["fine", "#3 failed", "fine"], "n": 3}
+    assert read(remarks)[0] == read(pd.DataFrame(remarks))[0] == [3, 7, 18]
+
+
+def test_arrays_that_were_appended_to_one_file_are_refused(tmp_path):
+    with (tmp_path / "table.npy").open("wb") as file:
+        np.save(file, [[1, 2]])
+        np.save(file, [[3, 4]])
+    with pytest.raises(InputError, match="several arrays"):
+        read(tmp_path / "table.npy")
 
 
 def test_gzip_in_and_out(tmp_path):
@@ -279,6 +318,7 @@ def test_a_workbook(book):
     path = book(too_few, notes=[["x"]], data=rows, hidden=rows)
     sums, summary = read(path)
     assert sums == [3.734, 1.3]
+    assert "ignored: 'day', cells to the right of the headings." in summary
     assert "of the sheet 'data'" in summary and "Sheets ignored: 'notes', 'hidden'" in summary
 
 
