@@ -114,7 +114,7 @@ class Screen:
         self._leading, self._reading = leading, reading
         self._rows = 0
         self._lines: list[int] = []  # of the last three rows
-        self._recent = self._first = self._sum = self._terms = self._largest = np.empty(0)
+        self._recent = self._first = self._sum = np.empty(0)
         self._if_first: InputError | None = None
         self._if_last: InputError | None = None
         self._doubtful = Lines()
@@ -123,8 +123,7 @@ class Screen:
         values = as_floats(numbers)
         if not self._rows:
             self._columns = [_Column() for _ in labels]
-            self._recent, self._first = values[:0], values[0]
-            self._sum, self._terms, self._largest = np.zeros((3, values.shape[1]))
+            self._recent, self._first, self._sum = values[:0], values[0], 0 * values[0]
         rows = np.concatenate([self._recent, values])
         news = []
         for index, (column, cells) in enumerate(zip(self._columns, labels, strict=True)):
@@ -132,11 +131,7 @@ class Screen:
         for row, index in sorted(news):
             so_far = rows[: len(self._recent) + row + 1]
             self._judge(index, labels[index].text(row), lines[row], so_far)
-        # The last row stays out of these until another follows it.
-        above = np.ascontiguousarray(rows[max(len(self._recent) - 1, 0) : -1].T)
-        self._sum += above.sum(axis=1)
-        self._terms += np.count_nonzero(above, axis=1)
-        self._largest = np.maximum(self._largest, abs(above).max(axis=1, initial=0))
+        self._sum += values.sum(axis=0)
         self._recent = rows[-max(CHUNK_CELLS // values.shape[1], 64) :]
         self._rows, self._lines = self._rows + len(values), [*self._lines, *lines[-3:]][-3:]
 
@@ -145,22 +140,22 @@ class Screen:
             raise self._if_last
         if self._rows > 2:
             last, first = self._recent[-1], self._first
-            if self._if_first and _agree(self._sum - first + last, first, 1e-3):
+            if self._if_first and _agree(self._sum - first, first, 1e-3):
                 raise self._if_first
-            if _agree(self._sum, last, 1e-9):
-                self._judge_last_sum(last)
+            if _agree(self._sum - last, last, 1e-9):
+                self._judge_last_sum(last, self._recent[:-1])
         if self._doubtful:
             self._reading.remarks.append(
                 f"Read as data, though it could be a row of totals: line {self._doubtful}."
             )
 
-    def _judge_last_sum(self, last: Array) -> None:
+    def _judge_last_sum(self, last: Array, above: Array) -> None:
         """The last row is the sum of all others, and no label said so."""
         numbered = self._leading and self._columns[0].kinds == {"number"}
-        telling = self._rows > 3 and self._terms.sum() >= _TELLING
+        telling = len(above) > 2 and np.count_nonzero(above) >= _TELLING
         before, previous, line = self._lines
         set_off = line - previous > previous - before
-        if not numbered and (telling or set_off) and (abs(last) > self._largest).any():
+        if not numbered and (telling or set_off) and (abs(last) > abs(above).max(axis=0)).any():
             cause = "the last row is the sum of all above it, like a row of totals"
             advice = "delete it or, if it is data, number the rows in a first column"
             raise InputError(f"{cause}; {advice}", line=line)
@@ -237,16 +232,16 @@ def _summarises(rows: Array, word: str) -> bool:
         return False
     if word.startswith(("min", "max")):
         return _agree(above.min(axis=0) if word[1] == "i" else above.max(axis=0), row, 0)
-    sums, repeated = above.cumsum(axis=0), (above[0] == row).all()
-    # Terms are often rounded.
-    if _agree(_sums(rows, weak=False), row, 0.02 if word else 1e-3) and not repeated:
+    if (above[0] == row).all():
+        return False
+    if _agree(_sums(rows, weak=False), row, 0.02 if word else 1e-3):  # terms are often rounded
         return True
+    means = (above.cumsum(axis=0) / np.arange(1, len(above) + 1)[:, None])[1:]
     if not word:
-        return _agree(sums[-1] / len(above), row, 1e-9)
+        return _agree(means[-1], row, 1e-9)
     # So is a mean. Values that hardly vary are all near it, so that proves little.
-    means = (sums / np.arange(1, len(above) + 1)[:, None])[1:]
     slack = np.minimum(0.02 * abs(row), 0.03 * np.ptp(above, axis=0)) + 1e-9 * abs(row)
-    return bool((abs(means - row) <= slack).all(axis=1).any()) and not repeated
+    return bool((abs(means - row) <= slack).all(axis=1).any())
 
 
 def _agree(candidates: Array, row: Array, tolerance: float) -> bool:

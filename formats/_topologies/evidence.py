@@ -13,6 +13,7 @@ from snfc.coding._errors import InputError, listing
 from snfc.formats._topologies.topology import OtherFormat
 
 NUMBER = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?")
+_ATTRIBUTE = re.compile(rf"|{NUMBER.pattern}|\w+=\S+")
 _ZERO = re.compile(r"0[.,]?0*(?:[eE][-+]?0+)?")
 _BIT = re.compile(r"-?[01](?:\.0*(?:[eE]\+0+)?)?")
 # These say which end is which, wherever the columns stand. A header needs none of them.
@@ -89,8 +90,6 @@ def find_layout(
         if not all(map(row.cell, ends)):
             found = delimiter.join(row.cells)[:80]
             raise OtherFormat(f"expected the two ends of a link, found {found!r}", line=row.line)
-    if not insist:
-        _require_one_kind(rows, ends, bool(named_ends(headings)))
     width = max((len(row.cells) for row in rows), default=2)
     others = [c for c in range(width) if c not in ends and any(row.cell(c) for row in rows)]
     way, ways = _find_direction(rows, headings, others)
@@ -99,7 +98,15 @@ def find_layout(
         raise InputError("the header names a column twice", line=header.line)
     others = [column for column in others if column not in (way, count)]
     unheaded = [column for column in others if column >= len(headings)]
-    _require_attributes(rows, unheaded, delimiter, insist or bool(header))
+    for row in rows if delimiter == " " else ():
+        if not all(_ATTRIBUTE.fullmatch(row.cell(column)) for column in unheaded):
+            cause = f"expected two names, found {' '.join(row.cells)[:80]!r}"
+            raise OtherFormat(f"{cause}; put names with spaces in quotes", line=row.line)
+    doubts = _doubts_of_ends(rows, ends, bool(named_ends(headings)))
+    if not header:
+        doubts = itertools.chain(_doubts_of_rest(rows, unheaded), doubts)
+    if not insist and (doubt := next(doubts, None)):
+        raise doubt
     if others:
         notes.append("Further columns were ignored: each line is one link.")
     return Layout(rows, ends, count, way, ways)
@@ -281,55 +288,48 @@ def _is_matrix(header: Row | None, rows: list[Row]) -> bool:
     return False
 
 
-def _require_one_kind(rows: list[Row], ends: tuple[int, int], named: bool) -> None:
+def _doubts_of_ends(rows: list[Row], ends: tuple[int, int], named: bool) -> Iterator[OtherFormat]:
     """Both ends are nodes. Columns that share no name may rather be keys and their values."""
     first, second = (_names(rows, [column]) for column in ends)
-    if len(rows) < 2 or first & second:
+    if first & second:
         return
     if {n.removesuffix(".0") for n in first} & {n.removesuffix(".0") for n in second}:
-        raise _doubt("one column of nodes written as fractions, such as 2.0 for 2", rows[0])
-    if all(": " in name for name in first) and not any(": " in name for name in second):
-        raise _doubt("an adjacency list", rows[0])
-    fractions = any(re.fullmatch(r"-?\d+\.\d+(?:[eE].*)?", name) for name in second)
-    apart = len(first) == len(second) == len(rows)
-    below = [_numeric(_names(rows[1:], [column])) for column in ends]  # a header may be among them
-    if apart and not named and len(rows) > 2 and (fractions or below[0] != below[1]):
-        raise _doubt("a table of nodes or values, since no two links meet", rows[0])
+        yield _doubt("one column of nodes written as fractions, such as 2.0 for 2", rows[0])
+    if first and all(": " in name for name in first) and not any(": " in name for name in second):
+        yield _doubt("an adjacency list", rows[0])
+    if not named and len(first) == len(second) == len(rows) > 2:
+        numeric = {_numeric(_names(rows[1:], [column])) for column in ends}  # below any header
+        if len(numeric) > 1 or any(re.fullmatch(r"-?\d+\.\d+(?:[eE].*)?", n) for n in second):
+            yield _doubt("a table of nodes or values, since no two links meet", rows[0])
 
 
-def _require_attributes(rows: list[Row], others: list[int], delimiter: str, insist: bool) -> None:
-    """Cells with no heading must not look like nodes, nor the ends like syntax."""
+def _doubts_of_rest(rows: list[Row], others: list[int]) -> Iterator[OtherFormat]:
+    """With no header, further cells must not look like nodes, nor the ends like syntax."""
     nodes, chained = _names(rows), bool(_names(rows, [0]) & _names(rows, [1]))
+    words = {node for node in nodes if not NUMBER.fullmatch(node)}
     met: set[str] = set()
     for row in rows:
-        rest = [cell for cell in map(row.cell, others) if cell]
-        words = [cell for cell in rest if not NUMBER.fullmatch(cell)]
-        if delimiter == " " and not all(re.fullmatch(r"\w+=\S+", word) for word in words):
-            cause = f"expected two names, found {' '.join(row.cells)[:80]!r}"
-            raise OtherFormat(f"{cause}; put names with spaces in quotes", line=row.line)
-        # One node may share its name with an attribute, such as core.
-        met.update(word for word in words if word in nodes and word not in row.cells[:2])
-        if not insist and len(met) > chained:
-            raise _doubt("an adjacency list, or a table with nodes in further columns", row)
-        if not insist and any(map(_NO_NAME.fullmatch, row.cells[:2])):
-            raise _doubt("another language, not like two names", row)
+        met |= words.intersection(map(row.cell, others)).difference(row.cells[:2])
+        if len(met) > chained:  # one node may share its name with an attribute, such as core
+            yield _doubt("an adjacency list, or a table with nodes in further columns", row)
+        if any(map(_NO_NAME.fullmatch, row.cells[:2])):
+            yield _doubt("another language, not like two names", row)
     lists = {row.cells[0]: [cell for cell in row.cells[1:] if cell] for row in rows}
     further = {cell for cells in lists.values() for cell in cells[1:]}
-    if insist or not further or len(lists) < len(rows):
+    if not further or len(lists) < len(rows):
         return
     # Each node has one line, and the numbers after its first neighbour could be nodes too.
     simple = all(len({node, *cells}) > len(cells) for node, cells in lists.items())
     ragged = len(set(map(len, lists.values()))) > 1
     mutual = all(node in lists.get(other, ()) for node, cells in lists.items() for other in cells)
     if simple and (mutual or (ragged and (nodes >= further or _gapless(nodes | further)))):
-        raise _doubt("an adjacency list", rows[0])
-    pairs = [(row.cell(1), row.cell(2)) for row in rows]
+        yield _doubt("an adjacency list", rows[0])
     path = all(row.cell(1) == below.cell(0) for row, below in itertools.pairwise(rows))
     shifted = _names(rows, (1, 2))
     meet = _gapless(shifted) or (not chained and _names(rows, [1]) & further)
-    linked = meet and 3 < len(shifted) <= len(rows) and all(a != b for a, b in pairs)
+    linked = meet and 3 < len(shifted) <= len(rows) and all(r.cell(1) != r.cell(2) for r in rows)
     if _counts(rows) and linked and not path and not ragged:
-        raise _doubt("numbered links, whose columns need the headings source and target", rows[0])
+        yield _doubt("numbered links, whose columns need the headings source and target", rows[0])
 
 
 def _gapless(names: set[str]) -> bool:
