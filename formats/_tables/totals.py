@@ -92,12 +92,13 @@ class _Column:
             return []
         text = _fold(b"\0".join(new).decode())
         words = set(filter(_EITHER.fullmatch, set(_WORD.findall(text))))
+        forms = _forms(text) if len(self.forms) < _FORMS else [None] * len(new)
         firsts = dict(zip(reversed(shapes), reversed(range(len(shapes))), strict=True))
         return [
             firsts[shape]
-            for shape, label, form in zip(new, text.split("\0"), _forms(text), strict=True)
+            for shape, label, form in zip(new, text.split("\0"), forms, strict=True)
             if _kind(label.strip()) not in self.kinds
-            or (form not in self.forms and len(self.forms) < _FORMS)
+            or (form is not None and form not in self.forms)
             or (words and not words.isdisjoint(_WORD.findall(label)))
         ]
 
@@ -177,7 +178,11 @@ class Screen:
             return
         if is_key and column.categories and self._if_first and (kind, len(rows)) == ("number", 2):
             raise self._if_first  # totals above numbered rows
-        words, gist = list(filter(_EITHER.fullmatch, _WORD.findall(label))), _gist(label)
+        words = list(filter(_EITHER.fullmatch, _WORD.findall(label)))
+        odd = kind in ("missing", "words") and kind not in above
+        if not (words or odd or column.forms != forms):
+            return
+        gist = _gist(label)
         total, error = any(map(_TOTAL.fullmatch, words)), totals_error(text, line)
         if index < self._leading and _SUMMARY.fullmatch(gist):
             # One such label may be a category, as in a rating. Not so the last, or a second.
@@ -195,11 +200,10 @@ class Screen:
         sure = _TOTAL.fullmatch(gist) or (names_rows and (numbered or _ENDS_IN_TOTAL.search(label)))
         if total and sure and not column.categories:
             raise error
-        odd = kind in ("missing", "words") and kind not in above
         if (words or odd) and (names_rows or kind != "missing"):
             if _summarises(rows, words[0] if words and names_rows else ""):
                 raise error
-        elif is_key and column.forms != forms and _agree(_sums(rows, weak=True), rows[-1], 1e-9):
+        elif is_key and _agree(_sums(rows, weak=True), rows[-1], 1e-9):
             raise error
         if is_key and numbered and kind == "words" and len(rows) > 2:
             cause = f"{text.strip()[:40]!r} is unlike the labels above, as in a row of totals"
