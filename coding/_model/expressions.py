@@ -58,10 +58,18 @@ class Vocabulary:
     """The symbols that an expression may use. `columns` maps each spelling to its position.
 
     A name such as us-east needs no backticks, as long as the expression has no other reading.
+    `ambiguous` has spellings that are refused, each with the cause.
     """
 
-    def __init__(self, field: Field, columns: Mapping[str, int], width: int) -> None:
+    def __init__(
+        self,
+        field: Field,
+        columns: Mapping[str, int],
+        width: int,
+        ambiguous: Mapping[str, str] | None = None,
+    ) -> None:
         self._field, self._columns, self._width = field, columns, width
+        self._ambiguous = ambiguous or {}
         self._odd_lengths: dict[str, set[int]] = {}  # of the names that begin with each token
         for name in columns:
             if (first := _TOKEN.match(name)) and first.end() < len(name):
@@ -157,6 +165,8 @@ class Vocabulary:
             self._sum(tokens, terms, field, factor, depth + 1)
             if not tokens or tokens.pop() != ")":
                 raise ValueError("a bracket is not closed")
+        elif token in self._ambiguous:
+            raise ValueError(self._ambiguous[token])
         elif token in self._columns:
             terms.append((self._columns[token], factor))
         elif token != "0":

@@ -160,8 +160,10 @@ class Layout:
     def local_names(self, node: str) -> list[str]:
         own = self._own_names(node)
         taken = {*own, *self._own_aliases(node)}
+        for column, source in self._misnumbered(node).items():
+            own[column] = f"{quote(source)}.m1"
         return own + [
-            (backticked(edge) if edge in taken else quote(edge)) + suffix
+            (backticked(edge) if taken & {edge, edge + suffix} else quote(edge)) + suffix
             for edge in self.network.ids(self.network.incoming[node])
             for suffix in self._edge_suffixes()
         ]
@@ -178,7 +180,12 @@ class Layout:
                 for form in spellings(edge, suffix) + spellings(edge, f"[{position}]"):
                     columns.setdefault(form, column)
                 column += 1
-        return Vocabulary(self.field, columns, column)
+        ambiguous = {
+            own[at]: f"{own[at]} is a source, but {node}'s message number {at + 1} is that of "
+            f"{source}; write {own[at]}.m1 or {quote(source)}.m1"
+            for at, source in self._misnumbered(node).items()
+        }
+        return Vocabulary(self.field, columns, column, ambiguous)
 
     def global_vocabulary(self) -> Vocabulary:
         columns: dict[str, int] = {}
@@ -190,10 +197,14 @@ class Layout:
                 self.network.sources, self.message_columns.tolist(), strict=True
             ):
                 columns |= dict.fromkeys(spellings(source), column)
-        dealt = dealt_names(self.dealt_symbols)
+        dealt, ambiguous = dealt_names(self.dealt_symbols), {}
         for column, name in enumerate(dealt, self.dimension - self.dealt_symbols):
-            columns.setdefault(name, column)
-        return Vocabulary(self.field, columns, self.dimension)
+            if columns.setdefault(name, column) != column:
+                ambiguous[name] = (
+                    f"{name} is both a source and a dealt symbol; write {name}.m1 or "
+                    f"{self.network.dealer}.k{name[1:]}"
+                )
+        return Vocabulary(self.field, columns, self.dimension, ambiguous)
 
     def _add(self, kind: Kind, origin: str, symbols: int) -> Variable:
         variable = Variable(kind, origin, range(self.dimension, self.dimension + symbols))
@@ -229,10 +240,17 @@ class Layout:
         counts = (*self.own_symbols(node), len(self.dealt.get(node, ())))
         return [f"{x}{i + 1}" for x, count in zip("mkz", counts, strict=True) for i in range(count)]
 
+    def _misnumbered(self, node: str) -> dict[int, str]:
+        """The source of each message whose number, such as m2, names another one at that node."""
+        held = [self.network.sources[i] for i in self.network.messages_at.get(node, ())]
+        names = set(held) if self.message_symbols == 1 else set()
+        return {at: source for at, source in enumerate(held) if f"m{at + 1}" in names - {source}}
+
     def _own_aliases(self, node: str) -> dict[str, int]:
         """A source's only message is also `m`, and `m3` at the third source; so for keys.
 
-        A message that is `held_by` another node also goes by its source's name.
+        Where `held_by` puts messages at a node, each also goes by its source's name. In backticks,
+        that of an incoming edge goes first.
         """
         messages, keys = self.own_symbols(node)
         places = self.network.messages_at.get(node, [0])
@@ -245,8 +263,11 @@ class Layout:
         for column in range(messages):
             source = self.network.sources[places[column // count]]
             suffixes = [f"[{column % count + 1}]", f".m{column % count + 1}", *[""] * (count == 1)]
-            for suffix in suffixes if source != node else ():
+            for suffix in suffixes if source != node or len(places) > 1 else ():
                 aliases |= dict.fromkeys(spellings(source, suffix), column)
+        for edge in self.network.ids(self.network.incoming[node]):
+            for suffix in "", *(f"[{i + 1}]" for i in range(self.edge_symbols)):
+                aliases.pop(backticked(edge) + suffix, None)
         # The numbered names keep their meaning, so that what is written reads back the same.
         numbered = set(self._own_names(node))
         return {name: column for name, column in aliases.items() if name not in numbered}

@@ -7,7 +7,7 @@ import snfc
 from snfc import Code, InputError, Problem
 from snfc._schemas import json_schema
 from snfc.coding._model.binding import bind
-from snfc.coding._model.equations import as_equations
+from snfc.coding._model.equations import as_equations, edge_equations
 from support import wider
 
 KEYS = {
@@ -156,3 +156,35 @@ def test_an_edge_that_is_left_out_carries_nothing():
     code = Code(field=5, edges={"up_1": "m", "e3": "m", "e4": "up_1 + up_2 + e3"})
     assert snfc.verify(problem(), code).ok
     assert not snfc.verify(problem(), Code(field=5, global_edges={"up_1": "a"})).decodable
+
+
+@pytest.mark.parametrize("node", ["s", "m2"])
+def test_a_name_that_also_numbers_another_message_is_refused(node):
+    held = {"m1": "a", "m2": node, "m3": node}
+    given = problem(sources=list(held), held_by=held, edges=wider.links(f"a>t {node}>t"))
+    with pytest.raises(InputError, match=r"m2 is a source, .* write m2.m1 or m3.m1"):
+        bind(given, Code(field=5, edges={"e2": "m2 + m3"}))
+    linear = bind(given, Code(field=5, edges={"e1": "m1", "e2": "m2.m1 + 2*m3"}))
+    assert linear.global_vectors.tolist() == [[[1, 0, 0]], [[0, 1, 2]]]
+    shown = Code(field=5, edges=edge_equations(linear))
+    assert bind(given, shown).global_vectors.tolist() == linear.global_vectors.tolist()
+
+
+def test_a_source_named_as_a_dealt_symbol_is_refused():
+    given = problem(sources=["d1", "b"], held_by={"d1": "a"}, shared_keys="dealer")
+    keys = {"field": 5, "dealt_symbols": 1, "dealt": {"a": "d1"}}
+    with pytest.raises(InputError, match=r"write d1.m1 or dealer.k1"):
+        bind(given, Code(**keys, global_edges={"up_1": "d1.m1 + d1"}))
+    linear = bind(given, Code(**keys, global_edges={"up_1": "d1.m1 + 2*dealer.k1"}))
+    assert linear.local[0].tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize("name", ["x", "x-1"])
+@pytest.mark.parametrize("n", [1, 2])
+def test_an_edge_with_the_name_of_a_message_at_its_head_reads_back_the_same(name, n):
+    edges = [{"id": name, "from": "a", "to": "s"}, *wider.links("s>t")]
+    given = problem(sources=["a", name], held_by={name: "s"}, edges=edges)
+    rows = {"e2": [[1, 2, 3, 4][: 2 * n]] * n}
+    linear = bind(given, Code(field=5, message_symbols=n, edge_symbols=n, edges=rows))
+    shown = Code(field=5, message_symbols=n, edge_symbols=n, edges=edge_equations(linear))
+    assert bind(given, shown).local[1].tolist() == rows["e2"]
