@@ -126,10 +126,13 @@ def _require_same(code: LinearCode, result: Evidence, run: str | None) -> None:
     demands = (
         [(d.node, d.function.tolist()) for d in each.problem.demands] for each in (code, ran)
     )
-    if ours != theirs or next(demands) != next(demands):
+    held = code.network.holder == ran.network.holder
+    if ours != theirs or not held or next(demands) != next(demands):
         raise InputError("the result is that of a run on another problem")
-    if not np.array_equal(code.message_columns, ran.message_columns) or not np.array_equal(
-        code.global_vectors, ran.global_vectors
+    if not (
+        np.array_equal(code.message_columns, ran.message_columns)
+        and code.shares == ran.shares
+        and np.array_equal(code.channel_vectors, ran.channel_vectors)
     ):
         raise InputError(
             "the result is that of a run of another code; leave out --code to use that"

@@ -23,8 +23,9 @@ class Bypass:
         self._tested: list[str] = []
         for number, kinds in sorted(traffic.inputs.items()):
             if number in nodes and code.own_symbols(nodes[number])[0]:
-                tests_only = real or kinds & {Kind.OWN, Kind.OWN_TESTED}
-                if Kind.SYMBOLS in kinds or (Kind.SEED in kinds and not tests_only):
+                # The orchestrator has no row of a source that reads its own, whatever it sends.
+                own = kinds & {Kind.OWN, Kind.OWN_TESTED}
+                if not own and (Kind.SYMBOLS in kinds or (Kind.SEED in kinds and not real)):
                     self.inputs.append(nodes[number])
                 elif kinds != {Kind.OWN}:
                     self._tested.append(nodes[number])

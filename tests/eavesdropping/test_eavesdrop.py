@@ -16,6 +16,8 @@ import snfc
 from snfc._cli.main import main
 from snfc.formats._tables.inputs import open_column
 from snfc.orchestrator._control import releases
+from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.planner import make_plan
 from support import packets
 from support.in_memory import pair
 from support.recording import Recording, mutated
@@ -280,6 +282,27 @@ def test_dealt_keys_matter_where_they_unlock_an_edge():
         assert (found.dealt_keys, found.exit_code) == ([f"u{number}"], status), found.verdict
     assert run.attack("e1", "input/5").ok  # the dealer is only told when to deal
     assert "the share of u1" in run.attack("e2", "output/6").notes[0]
+
+
+def test_a_result_confirms_who_was_dealt_what():
+    problem = summation(3, 1)
+    code = dealer_code(problem)
+    edges = code.edges | {"e1": "m + z1"}
+    generous = code.model_copy(update={"dealt": code.dealt | {"u1": "d1; d2"}, "edges": edges})
+    run = Recording(problem, generous, generations=100, taps=[])
+    assert "reveal the message of u2" in run.attack("e2", "key/1").alarms[0]
+    run.code = code
+    assert "another code" in refusal(run.attack, "e2", "key/1")
+
+
+def test_fixed_test_messages_are_not_taken_for_rows_that_stay_on_their_hosts(tmp_path):
+    (tmp_path / "rows").write_text("1\n2\n")
+    problem, code = pair()
+    plan = make_plan(problem, code, RunOptions(own_inputs=True, audit="s1", taps=[]))
+    plan = plan.model_copy(update={"stretches": {"fixed-0": 1}})
+    own = {s: open_column(tmp_path / "rows", s, problem.gf, plan.own_inputs) for s in ("s1", "s2")}
+    found = Recording(problem, code, plan=plan, own=lambda _: own).attack("e3", "input/1")
+    assert found.ok and not found.inputs and "none of the real ones" in found.notes[0]
 
 
 def test_messages_that_share_a_node(tmp_path):
