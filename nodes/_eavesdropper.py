@@ -61,7 +61,7 @@ class Eavesdropper(Worker):
         self._tests: int | None = None
         self._frame_bytes = MAX_FRAME_BYTES
         self._blocks: dict[int, _Block] = {}
-        self._tap(config.wiretap.edges, None)
+        self._tap([] if config.wiretap.waits else config.wiretap.edges, None)
 
     def take(self, topic: str, data: bytes, now: float) -> None:
         heard = self._topics.get(topic)

@@ -152,10 +152,11 @@ class Wiretap(_Growing):
     """An eavesdropper's brief: the public problem and code, its edges, and the sets to attack.
 
     A spy has one of the `coalitions` for each set, and some of its edges may be `shares`.
-    `brokers` has those edges within its reach that are not on the main broker.
+    `brokers` has those edges within its reach that are not on the main broker. One that `waits`
+    hears nothing until a command gives it a tap.
     """
 
-    later = "coalitions", "shares", "brokers"
+    later = "coalitions", "shares", "brokers", "waits"
 
     problem: dict[str, Any]
     code: dict[str, Any]
@@ -164,6 +165,7 @@ class Wiretap(_Growing):
     coalitions: list[list[str]] = pydantic.Field(default_factory=list)
     shares: list[Share] = pydantic.Field(default_factory=list)
     brokers: dict[Position, BrokerAddress] = pydantic.Field(default_factory=dict)
+    waits: bool = False
 
 
 class WorkerConfig(Document, _Growing):

@@ -231,6 +231,8 @@ def _configurations(plan: Plan, programs: Collection[str], roster: Roster) -> li
             coalitions=coalitions,
             shares=shares,
             brokers=roster.listening(number, plan.within_reach(number)),
+            # A spy may be started again when the sources have come to their own rows.
+            waits=bool(coalitions and plan.own_inputs),
         )
         own = {"name": plan.workers[number], "role": "eavesdropper", "wiretap": wiretap}
         configurations.append(shared | own)

@@ -215,6 +215,24 @@ def test_no_spy_or_auditor_hears_the_rows_that_stay_on_their_hosts(tmp_path):
     assert private and overheard and private.isdisjoint(overheard)
 
 
+def test_a_spy_that_starts_again_among_such_rows_hears_none(tmp_path):
+    overheard = []
+
+    def watch(reader, topic, data):
+        overheard.extend([topic] * (reader == "spy 1" and topic.split("/")[2] in ("key", "edge")))
+        return [data]
+
+    plan = planned(SUM, PADS, own_inputs=True)[0].model_copy(update={"block": 1})
+    (tmp_path / "rows").write_text("7\n" * 30)
+    own = {v: open_column(tmp_path / "rows", v, SUM.gf, plan.own_inputs) for v in SUM.sources}
+    played = MemoryRun(plan, own=own, tamper=watch).play(lambda c: c.reached > 0)
+    assert overheard
+    overheard.clear()
+    played.start("spy 1")
+    result = played.finish()
+    assert result.ok and result.taps[0].measured == 0 and not overheard
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
