@@ -16,7 +16,7 @@ import numpy as np
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks import statistics
 from snfc.coding._checks.coalitions import describe_spying
-from snfc.coding._checks.conformance import NodeMap
+from snfc.coding._checks.conformance import Mismatch, NodeMap
 from snfc.coding._checks.leakage import describe_leak
 from snfc.coding._checks.randomness import KeyAlarm, KeyTests
 from snfc.coding._checks.scan import scan_code
@@ -78,7 +78,7 @@ class _Node:
 
     def check(self, rows: list[Array], first: int, *, private: bool) -> Array:
         """Note where a block departs from the code, and give its keys. `first` is its place."""
-        keys, mismatches = self.map.check(rows)
+        keys, mismatches = self._compare(self.map, rows)
         for edge in dict.fromkeys(self.edges[each.row] for each in mismatches):
             own = [each for each in mismatches if self.edges[each.row] == edge]
             wrong = np.logical_or.reduce([each.wrong for each in own])
@@ -108,9 +108,16 @@ class _Node:
     def follow(self, rows: list[Array]) -> Array:
         """A block's keys by the fitted map, which no longer counts if the block departs from it."""
         assert self.fitted
-        keys, mismatches = self.fitted.check(rows)
+        keys, mismatches = self._compare(self.fitted, rows)
         self.is_variant &= not mismatches
         return keys
+
+    def _compare(self, applied: NodeMap, rows: list[Array]) -> tuple[Array, list[Mismatch]]:
+        """An abandoned block lacks a sink's output, but has what the sink relayed."""
+        sent = len(rows) - self.width
+        absent = self._field.zeros(len(self.edges) - sent, len(rows[-1]))
+        keys, mismatches = applied.check([*rows, *absent])
+        return keys, [each for each in mismatches if each.row < sent]
 
     def local_rows(self) -> Array:
         """The fitted map in the form of a code's local rows."""
@@ -189,7 +196,7 @@ class Auditor:
         rows = {
             name: self._rows(node, messages, heard, self._code.field.zeros(0, 0))
             for name, node in self._nodes.items()
-            if node.edges[-1] is not None and all(heard.keys() >= {*e} for e, _ in node.channels)
+            if node.edges[0] is not None and all(heard.keys() >= {*e} for e, _ in node.channels)
         }
         for name, each in rows.items():
             self._nodes[name].check(each, self._generations, private=real)

@@ -220,6 +220,10 @@ def test_a_sink_that_passes_symbols_on_is_audited_on_both():
     assert [(each.node, each.edge) for each in auditor.report(decodes=False).departures] == [
         ("t", None)
     ]
+    for relayed, edges in (1, [None]), (2, [None, "e7"]):  # in a block that never settles
+        auditor.abandoned([*zeros] * 2, heard | {5: zeros + 1, 6: zeros + relayed}, real=False)
+        found = auditor.report(decodes=False).departures
+        assert [(each.edge, each.generations) for each in found] == [(e, 20) for e in edges]
 
 
 def test_the_widest_node_decides_how_much_traffic_is_enough():
