@@ -21,6 +21,8 @@ _LAGS = 64
 _ORDER = 12  # the longest recurrence over the field that is looked for
 _SHORT_BITS = 1_400  # enough for a recurrence of one bit with about 650 terms
 _KNOWN_ROWS = 32  # the known rows that one sample compares; the next sample takes the next ones
+_SAMPLED_KEY_ROWS = 256  # a sample may be too short to show a relation among more
+_WIDEST = 1_024  # rows that are reduced together; more would hold up a run for many seconds
 _DELAYS = 3  # keys are compared with what was known in their generation and the two before
 _FEEDBACKS = ((1, 2), (3, 31), (5, 17), (7, 10), (24, 55), (34, 55), (37, 100), (273, 607))
 # Bits that sum to zero in the Mersenne Twister's 32-bit outputs, as a mask for each lag. They are
@@ -158,6 +160,46 @@ def _sluggish(values: Array, rows: int = 1) -> bool:
     """Whether most values equal the one before: that satisfies recurrences, but is no generator."""
     same = max(np.count_nonzero(values[lag:] == values[:-lag]) for lag in (1, rows))
     return bool(same > 0.75 * (len(values) - rows))
+
+
+class WideRelations:
+    """Linear relations at a node with more rows than a Sample compares, in its first generations.
+
+    A pad of pairwise keys runs over all the node's dealt rows, so no part of them would show it.
+    """
+
+    def __init__(self, field: Field, rows: int, known: int, looks: Looks) -> None:
+        self._field, self._rows, self._known = field, rows, known
+        self._parts: list[Array] = []
+        wide = (known > _KNOWN_ROWS or rows > _SAMPLED_KEY_ROWS) and rows + known <= _WIDEST
+        self._wanted = 1 + known + rows + rank_margin(field.order, looks.bar()) if wide else 0
+
+    def add(self, keys: Array, known: Array) -> Iterator[Finding]:
+        if not self._wanted or len(known) != self._known:
+            return
+        size = min(self._wanted, keys.shape[1])
+        ones = np.ones((1, size), self._field.dtype)
+        self._parts.append(np.vstack([ones, known[:, :size], keys[:, :size]]))
+        self._wanted -= size
+        if not self._wanted:
+            matrix, self._parts = np.hstack(self._parts), []
+            yield from _relations(self._field, matrix, self._rows)
+
+
+def _relations(field: Field, matrix: Array, rows: int) -> Iterator[Finding]:
+    """`matrix` has a row of ones, what the node knew, and last its `rows` of keys."""
+    before = len(matrix) - rows
+    fresh = sum(index >= before for index in linalg.independent_rows(field, matrix))
+    if fresh == rows:
+        return
+    kernel = linalg.left_kernel(field, np.vstack([matrix[:1], matrix[before:]]))
+    if fresh < rows - len(kernel):
+        text = "draws keys that are a linear function of its messages, dealt keys or incoming "
+        yield Finding(Rank.DEPENDENCE, "messages", text + "symbols: data used as a key?")
+    for relation in kernel[:, 1:]:
+        if len(related := np.flatnonzero(relation) + 1) > 1:
+            text = f"has key rows {related[0]} and {related[-1]} equal or linearly related"
+            yield Finding(Rank.ROWS, "repeat", text + ": one draw used for several rows?")
 
 
 class Sample:
@@ -403,25 +445,13 @@ class Sample:
 
     def _relations(self) -> Iterator[Finding]:
         """Linear relations among the key rows, or between them and what the node knew."""
-        before = 1 + _DELAYS * len(self._known)
-        height = before + self._rows
+        height = 1 + _DELAYS * len(self._known) + self._rows
         width = height + rank_margin(self._order, self._looks.bar())
         if self._length < width + _DELAYS:
             return
         ones, keys = np.ones((1, width), self._field.dtype), self._keys[:, -width:]
         known = [self._known[:, -width - d : self._length - d] for d in range(_DELAYS)]
-        free = linalg.independent_rows(self._field, np.vstack([ones, *known, keys]))
-        fresh = sum(index >= before for index in free)
-        if fresh == self._rows:
-            return
-        kernel = linalg.left_kernel(self._field, np.vstack([ones, keys]))
-        if fresh < self._rows - len(kernel):
-            text = "draws keys that are a linear function of its messages or incoming symbols"
-            yield Finding(Rank.DEPENDENCE, "messages", text + ": data used as a key?")
-        for relation in kernel[:, 1:]:
-            if len(rows := np.flatnonzero(relation) + 1) > 1:
-                text = f"has key rows {rows[0]} and {rows[-1]} equal or linearly related"
-                yield Finding(Rank.ROWS, "repeat", text + ": one draw used for several rows?")
+        yield from _relations(self._field, np.vstack([ones, *known, keys]), self._rows)
 
     def _name(self, index: int, delay: int) -> str:
         when = f" of {delay} generation{'s' * (delay > 1)} before" if delay else ""

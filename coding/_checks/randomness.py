@@ -31,6 +31,7 @@ from snfc.coding._checks.key_patterns import (
     Looks,
     Rank,
     Sample,
+    WideRelations,
     bit_chance,
     count,
     evidence,
@@ -411,6 +412,7 @@ class _Source:
         self._looks = Looks(risk)
         self._tracks = [_Track(name, runs) for _ in range(min(rows, 2))]
         self._positions = _Positions(field.order, rows, self._looks)
+        self._wide: WideRelations | None = None
         self._counts: dict[bool, _Counts] = {}  # by whether the messages are fixed
         self._low_bits = [(0, 0)] * len(self._tracks)  # packed, and how many
         self._blocks: list[tuple[Array, Array]] = []
@@ -427,6 +429,9 @@ class _Source:
     def add(self, keys: Array, known: Array, stretch: str) -> None:
         if (stretch, len(known)) != (self._stretch, self._known):
             self._open(stretch, len(known))
+        self._wide = self._wide or WideRelations(self._field, self.rows, len(known), self._looks)
+        for finding in self._wide.add(keys, known):
+            self.note(finding)
         size = keys.shape[1]
         self._blocks.append((keys.copy(), known.copy()))
         self._bytes += keys.nbytes + known.nbytes + 400

@@ -250,3 +250,15 @@ def test_an_abandoned_block_is_checked_and_makes_no_variant(early):
     audit = audited.add().report()
     assert [(each.edge, each.generations) for each in audit.departures] == [("e5", 5)]
     assert not audit.variants
+
+
+@pytest.mark.parametrize("related", [False, True])
+def test_a_relation_among_more_key_rows_than_a_sample_is_long(related):
+    field, keys = plan_of().problem.gf, drawn(1, 600, 640).astype(np.uint16)
+    if related:
+        keys[-1] = field.add(keys[0], keys[300])
+    tests = KeyTests(field, {"dealer": 600}, 1e-7)
+    for block in np.split(keys, 2, axis=1):
+        tests.add({"dealer": block}, {"dealer": block[:0]}, "random")
+        tests.restart("dealer")  # so that no sample has more than one block
+    assert ["rows 1 and 600" in alarm.text for alarm in tests.alarms()] == [True] * related

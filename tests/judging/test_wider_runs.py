@@ -252,3 +252,20 @@ def test_a_code_without_dealt_keys_has_no_dealer():
     plain = snfc.Code(field=65521, edges=dict.fromkeys(["e1", "e2", "e3"], "m"))
     with pytest.raises(snfc.InputError, match="no dealer"):
         planned(SUM, plain, faults=Faults(events=[{"at": 0.5, "kill": "dealer"}]))
+
+
+class Pad(snfc.Source):
+    def keys(self, generations):
+        return self.dealt.sum(axis=0, keepdims=True) % self.field.order
+
+
+@pytest.mark.parametrize(("own", "causes"), [(snfc.Source, {}), (Pad, {"s": "messages"})])
+def test_a_key_that_cancels_a_pad_of_many_dealt_rows_is_found(own, causes):
+    keys = {"target": "s", "secret": "s", "wiretap": 1, "shared_keys": [["s", "t"]]}
+    edges = wider.links("s>t s>t")
+    problem = snfc.Problem(field=65521, sources=["s"], sink="t", edges=edges, **keys)
+    dealt = dict.fromkeys("st", np.eye(40, dtype=int))
+    rows = {"e1": [[1, 1] + [-1] * 40], "e2": "k"}
+    code = snfc.Code(field=65521, key_symbols={"s": 1}, dealt_symbols=40, dealt=dealt, edges=rows)
+    result = run(problem, code, nodes={"s": own}, taps=[])
+    assert (result.audit.causes, result.secure) == (causes, None if causes else True)
