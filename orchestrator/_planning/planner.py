@@ -82,6 +82,10 @@ def make_plan(
     struck = [name for event in faults.events for name in (event.kill, event.freeze)]
     if not dealer and network.dealer in (*struck, *faults.keys, *options.nodes):
         raise InputError("the code uses no shared keys, so this run has no dealer")
+    for name in options.own_nodes:
+        idle = name not in (*network.key_holders, *dealer) and not linear.local_width(name)
+        if idle and name not in options.programs:
+            raise InputError(f"{name} has no incoming edge or dealt key, so it computes nothing")
     eavesdroppers = choose_eavesdroppers(linear, options, chosen.found)
     notes += _blind_spot(linear, eavesdroppers, chosen.found, options)
     keyed = [name for name in (*network.key_holders, *dealer) if _draws_keys(linear, name)]

@@ -248,6 +248,13 @@ def test_bad_options_are_refused(options, message):
         planned(SUM, PADS, **options)
 
 
+def test_a_class_that_would_get_nothing_is_refused():
+    keys = {"target": "a", "shared_keys": [["a", "r"]], "edges": wider.links("a>t r>t")}
+    problem = snfc.Problem(field=5, sources=["a"], sink="t", **keys)
+    with pytest.raises(snfc.InputError, match="r has no incoming edge or dealt key"):
+        planned(problem, snfc.Code(field=5, edges={"e1": "m"}), nodes={"r": snfc.Relay})
+
+
 def test_a_code_without_dealt_keys_has_no_dealer():
     plain = snfc.Code(field=65521, edges=dict.fromkeys(["e1", "e2", "e3"], "m"))
     with pytest.raises(snfc.InputError, match="no dealer"):
