@@ -11,7 +11,8 @@
   none after it has one.
 - Rows that stay on their hosts travel in epochs of their own, in which each eavesdropper reports
   the test generations of a block alone, or has been taken off its edges, as every spy is. The
-  orchestrator leaves the audited edges and dealt keys before the first of them.
+  orchestrator leaves the audited edges and dealt keys before the first of them. It and the spies
+  join only when every worker has left the epoch of any earlier orchestrator.
 """
 
 import math
@@ -141,7 +142,7 @@ class Coordinator:
         self._superseded = False
         self._probation = 0  # the block with which it ends
         self._overhearing = Overhearing(plan, ledger) if plan.audited else None
-        self._leaving = False  # the audited edges, which takes a new connection
+        self._moving = False  # to or from the audited edges, which takes a new connection
         self._pending: dict[int, _Pending] = {}
         self._recent: dict[int, Block] = {}
         self._next_release = 0.0
@@ -151,9 +152,14 @@ class Coordinator:
         }
         self._lagging: set[int] = set()
         self._with_lines = {n for n in self.members if plan.separate_edges and plan.within_reach(n)}
+        self._waiting: dict[int, list[Position]] = {}  # spies, with the edges that they will join
+        self._joining = bool(plan.own_inputs)
         if plan.own_inputs:  # an earlier orchestrator may have taken them off their edges
+            self.subscriptions = topics.orchestrator_access(plan.run).read
             for number, each in zip(plan.eavesdropper_numbers, plan.eavesdroppers, strict=True):
-                self.members[number].tap = [*map(position_of, each.edges)]
+                edges = [*map(position_of, each.edges)]
+                self.members[number].tap = [] if each.coalitions else edges
+                self._waiting |= {number: edges} if each.coalitions else {}
         network, numbers = plan.problem.network, plan.node_numbers
         self._sources = [self.members[numbers[node]] for node in network.holders]
         others = [
@@ -216,7 +222,7 @@ class Coordinator:
         ]
 
     def connected(self, now: float) -> None:
-        self._leaving = False
+        self._moving = False
         self._interrupt(now)
 
     def receive(self, topic: str, data: bytes, now: float) -> None:
@@ -337,6 +343,16 @@ class Coordinator:
         self.endpoint.begin(self._epoch, self.settled)
         self._revise(list(self.members), now)
 
+    def _join(self, now: float) -> None:
+        """No real row of an earlier orchestrator's is under way any more."""
+        self._joining = False
+        if self._overhearing:
+            self.subscriptions, self._moving = self._plan.orchestrator_access().read, True
+        for number, edges in self._waiting.items():
+            self.members[number].tap = edges
+        if self._waiting:
+            self._revise(list(self._waiting), now)
+
     def _keep_rows_private(self) -> None:
         """Workers that know only the first protocol can neither carry tests nor keep to them.
 
@@ -348,7 +364,7 @@ class Coordinator:
 
         if self._overhearing:
             self.subscriptions = topics.orchestrator_access(self._plan.run).read
-            self._overhearing, self._leaving = None, True
+            self._overhearing, self._moving = None, True
         self._tests = self._plan.block_tests if all(map(accepts, self._sources)) else 0
         for eavesdropper, number in enumerate(self._plan.eavesdropper_numbers):
             spy = self._plan.eavesdroppers[eavesdropper].coalitions
@@ -420,7 +436,9 @@ class Coordinator:
             self._settle(oldest, now)
         if self._tainted and self.confirmed:
             self._open_epoch(now)  # once for all, however many workers have come back
-        held = self.halted or self._leaving or self.cut_off
+        if self._joining and self.confirmed:
+            self._join(now)
+        held = self.halted or self._moving or self.cut_off
         if not held and (self._streaming or self.confirmed):
             self._release(now)
 

@@ -5,7 +5,10 @@ import pytest
 
 import snfc
 from snfc.formats._tables.inputs import open_column
+from snfc.orchestrator._control.coordinator import Coordinator
+from snfc.orchestrator._judging.judge import Judge
 from snfc.orchestrator._judging.output import collect_output
+from snfc.orchestrator._judging.truth import Truth
 from snfc.orchestrator._planning.faults import Faults
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.planner import make_plan
@@ -215,22 +218,30 @@ def test_no_spy_or_auditor_hears_the_rows_that_stay_on_their_hosts(tmp_path):
     assert private and overheard and private.isdisjoint(overheard)
 
 
-def test_a_spy_that_starts_again_among_such_rows_hears_none(tmp_path):
-    overheard = []
+@pytest.mark.parametrize("party", ["spy 1", "orchestrator"])
+def test_a_listener_that_starts_again_among_such_rows_hears_none(party, tmp_path):
+    overheard = set()
 
     def watch(reader, topic, data):
-        overheard.extend([topic] * (reader == "spy 1" and topic.split("/")[2] in ("key", "edge")))
+        if reader in ("spy 1", "orchestrator") and topic.split("/")[2] in ("key", "edge"):
+            overheard.add(int.from_bytes(data[16:20], "little"))
         return [data]
 
-    plan = planned(SUM, PADS, own_inputs=True)[0].model_copy(update={"block": 1})
+    plan, _ = planned(SUM, PADS, own_inputs=True, audit="t", seed=None)
+    plan = plan.model_copy(update={"block": 1})
     (tmp_path / "rows").write_text("7\n" * 30)
     own = {v: open_column(tmp_path / "rows", v, SUM.gf, plan.own_inputs) for v in SUM.sources}
     played = MemoryRun(plan, own=own, tamper=watch).play(lambda c: c.reached > 0)
-    assert overheard
-    overheard.clear()
-    played.start("spy 1")
+    private = played.coordinator.endpoint.epoch
+    played.step()
+    if party == "orchestrator":
+        played.judge = Judge(plan, truth := Truth(plan, None), None)
+        played.parties[party] = Coordinator(plan, truth, played.judge, shared=True)
+        played.coordinator = played.parties[party]
+    else:
+        played.start(party)
     result = played.finish()
-    assert result.ok and result.taps[0].measured == 0 and not overheard
+    assert result.secure and result.taps[0].measured == 0 and overheard and private not in overheard
 
 
 @pytest.mark.parametrize(
