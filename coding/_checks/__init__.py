@@ -5,6 +5,7 @@ __all__ = [
     "coalitions",
     "conformance",
     "guarantees",
+    "key_patterns",
     "keys",
     "leakage",
     "randomness",

@@ -22,7 +22,7 @@ _ORDER = 12  # the longest recurrence over the field that is looked for
 _SHORT_BITS = 1_400  # enough for a recurrence of one bit with about 650 terms
 _KNOWN_ROWS = 32  # the known rows that one sample compares; the next sample takes the next ones
 _SAMPLED_KEY_ROWS = 256  # a sample may be too short to show a relation among more
-_WIDEST = 1_024  # rows that are reduced together; more would hold up a run for many seconds
+WIDEST = 1_024  # rows that are reduced together; more would hold up a run for many seconds
 _DELAYS = 3  # keys are compared with what was known in their generation and the two before
 _FEEDBACKS = ((1, 2), (3, 31), (5, 17), (7, 10), (24, 55), (34, 55), (37, 100), (273, 607))
 # Bits that sum to zero in the Mersenne Twister's 32-bit outputs, as a mask for each lag. They are
@@ -171,7 +171,7 @@ class WideRelations:
     def __init__(self, field: Field, rows: int, known: int, looks: Looks) -> None:
         self._field, self._rows, self._known = field, rows, known
         self._parts: list[Array] = []
-        wide = (known > _KNOWN_ROWS or rows > _SAMPLED_KEY_ROWS) and rows + known <= _WIDEST
+        wide = (known > _KNOWN_ROWS or rows > _SAMPLED_KEY_ROWS) and rows + known <= WIDEST
         self._wanted = 1 + known + rows + rank_margin(field.order, looks.bar()) if wide else 0
 
     def add(self, keys: Array, known: Array) -> Iterator[Finding]:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snfc.coding._algebra.field import Array
-from snfc.coding._checks import statistics
+from snfc.coding._checks import key_patterns, statistics
 from snfc.coding._checks.coalitions import describe_spying
 from snfc.coding._checks.conformance import Mismatch, NodeMap
 from snfc.coding._checks.leakage import describe_leak
@@ -226,6 +226,12 @@ class Auditor:
     def decided(self) -> bool:
         """Whether there has been enough traffic to clear anything."""
         return self._key_tests is not None
+
+    @property
+    def too_wide(self) -> list[str]:
+        """The nodes with too many rows for the test of linear relations among them all."""
+        rows = ((n.name, n.width + (n.fitted or n.map).keys) for n in self._keyed)
+        return [name for name, count in rows if count > key_patterns.WIDEST]
 
     def report(self, *, decodes: bool, final: bool = False) -> Audit:
         """A variant passes if the algebra finds no leak and the sink `decodes`."""

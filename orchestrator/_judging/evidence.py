@@ -124,7 +124,7 @@ class Basis(Model):
     `algebra` is the verdict on the code as it was applied, over all `sets` that can be tapped and
     all `coalitions`, and None if that is unknown. With `--tap all`, so many of each were measured
     in the traffic. A measurement uses `samples` generations or more. `unaudited` nodes are someone
-    else's, or have a key fault.
+    else's, or have a key fault. So are those `too_wide` for all the tests of their keys.
     """
 
     algebra: bool | None = None
@@ -134,6 +134,7 @@ class Basis(Model):
     coalitions_measured: int | None = None
     samples: int
     unaudited: list[str]
+    too_wide: list[str] = pydantic.Field(default_factory=list)
 
 
 class RealRows(Model):

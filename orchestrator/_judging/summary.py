@@ -140,9 +140,10 @@ def _basis(plan: Plan, coordinator: Coordinator, judge: Judge) -> Basis:
     judges = judge.tap_judges.values()
     scanned = [each for each in judges if each.sets_measured is not None]
     members = {name: coordinator.members[number] for name, number in plan.node_numbers.items()}
-    doubtful = (
+    doubtful = [
         name for name, member in members.items() if member.foreign or name in plan.faults.keys
-    )
+    ]
+    wide = judge.auditor.too_wide if judge.auditor else []
     return Basis(
         algebra=judge.auditor.algebra.secure if judge.auditor else plan.secure,
         sets=count_sets(plan.problem),
@@ -151,6 +152,7 @@ def _basis(plan: Plan, coordinator: Coordinator, judge: Judge) -> Basis:
         coalitions_measured=max((j.sets_measured or 0 for j in scanned if j.spy), default=None),
         samples=min((each.samples for each in judges), default=0),
         unaudited=[name for name in doubtful if name not in plan.audited],
+        too_wide=[name for name in doubtful if name in wide],
     )
 
 

@@ -309,4 +309,7 @@ def _gaps(basis: Basis) -> list[Reason]:
     if basis.unaudited:
         text = f"snfc cannot vouch for {listing(basis.unaudited)} without an audit (--audit)"
         gaps.append(Reason(Ground.UNAUDITED, text))
+    if basis.too_wide:
+        text = f"the keys of {listing(basis.too_wide)} are too many to test for linear relations"
+        gaps.append(Reason(Ground.UNAUDITED, text))
     return gaps

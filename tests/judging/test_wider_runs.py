@@ -287,3 +287,9 @@ def test_a_key_that_cancels_a_pad_of_many_dealt_rows_is_found(own, causes):
     code = snfc.Code(field=65521, key_symbols={"s": 1}, dealt_symbols=40, dealt=dealt, edges=rows)
     result = run(problem, code, nodes={"s": own}, taps=[])
     assert (result.audit.causes, result.secure) == (causes, None if causes else True)
+
+
+def test_a_node_with_too_many_rows_for_the_key_tests_is_not_cleared(monkeypatch):
+    monkeypatch.setattr("snfc.coding._checks.key_patterns.WIDEST", 1)
+    result = run(SUM, PADS, nodes={"dealer": snfc.Source})
+    assert result.secure is None and "keys of dealer are too many" in result.verdict
