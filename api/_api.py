@@ -114,7 +114,8 @@ def construct(
 ) -> "Design":
     """Design a verified code of the highest rate found, or of `rate`.
 
-    The same seed gives the same code. Raises NoCodeError if there is none, or none was found.
+    It searches until the bound is met, or for `time_limit` seconds (10). The same seed gives the
+    same code, given the time to find it. Raises NoCodeError if there is none, or none was found.
 
     >>> design = construct("ring")
     >>> design.rate, design.optimal

@@ -104,12 +104,13 @@ def construct_command(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same code.")] = 0,
     time_limit: Annotated[
-        float, typer.Option(metavar="S", help="Seconds for the bound and the search.")
+        float, typer.Option(metavar="S", help="Seconds to search, unless the bound is met sooner.")
     ] = 10,
     as_json: JsonOption = False,
 ) -> None:
     """Design the best code that can be found, and say whether a better one can exist."""
     from snfc._catalog import load_problem
+    from snfc._cli.searching import search_bar
     from snfc.coding._design.construct import construct
     from snfc.coding._files.text import require_writable
     from snfc.coding._model.binding import bind
@@ -118,7 +119,10 @@ def construct_command(
     loaded = load_problem(problem)
     if output is not None:
         require_writable(output, problem)
-    design = construct(loaded, method=method, rate=rate, seed=seed, time_limit=time_limit)
+    with search_bar(time_limit) as report:
+        design = construct(
+            loaded, method=method, rate=rate, seed=seed, time_limit=time_limit, progress=report
+        )
     code = design.code
     if output is not None:
         code.save(output)

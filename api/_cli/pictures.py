@@ -85,7 +85,7 @@ def _find_code(name: str, problem: "Problem", *, needed: bool) -> "Code | None":
 
     log("Designing a code, since --code names none (--no-code shows the bare network).")
     try:
-        return construct(problem).code
+        return construct(problem, patient=False).code
     except (NoCodeError, InputError) as error:
         if needed:
             raise

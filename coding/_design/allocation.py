@@ -14,6 +14,7 @@ import numpy as np
 
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
+from snfc.coding._bounds.solver import has_solver
 from snfc.coding._design.backward import UNUSED, Lanes
 from snfc.coding._design.contraction import edges_from
 from snfc.coding._design.job import Job
@@ -25,15 +26,6 @@ _DIGITS = 5  # of a solution that are trusted
 _THRIFT = 1e-5  # the price of a share, so that none is given without need
 
 _Senders = list[tuple[int, int]]  # a source's index, and a lane that it sends in
-
-
-def has_solver() -> bool:
-    """HiGHS is left out of an installation on platforms for which it has no wheel."""
-    try:
-        import highspy  # noqa: F401
-    except ImportError:
-        return False
-    return True
 
 
 class Program:
@@ -77,6 +69,10 @@ class Program:
             return None
         return np.array(solver.getSolution().col_value)
 
+    def prices(self) -> Array:
+        """After a solve, by how much the cost would fall for each unit more of a row's limit."""
+        return -np.array(self._solver.getSolution().row_dual)
+
     def _load(self) -> None:
         solver, width, height = self._solver, len(self._costs), len(self._rows)
         solver.addVars(width, np.zeros(width), np.full(width, np.inf))
@@ -92,7 +88,8 @@ class Program:
 class Allocation:
     """The best shares for some senders, of which those that are `hidden` sources are masked."""
 
-    def __init__(self, job: Job, senders: _Senders, hidden: set[int]) -> None:
+    def __init__(self, job: Job, senders: _Senders, hidden: frozenset[int]) -> None:
+        self.hidden = hidden
         self._job, self._program = job, Program(job)
         self._lanes = sorted({lane for _, lane in senders})
         self._rate = self._program.variable(cost=-1)
@@ -107,10 +104,12 @@ class Allocation:
         self._best = np.zeros(count + 1) if best is None else best
         self.rate = float(self._best[self._rate])
 
-    def choice(self, rate: Fraction) -> Array:
-        """A lane for each edge and symbol; those that are owed the most are served first."""
-        symbols = rate.denominator
-        owed = self._whole_symbols(rate).reshape(-1, len(self._lanes))
+    def choice(self, symbols: int, rate: Fraction | None = None) -> Array:
+        """A lane for each edge and symbol; those that are owed the most are served first.
+
+        With `rate`, the shares are first rounded with care, so that they still reach it.
+        """
+        owed = self._whole_symbols(symbols, rate).reshape(-1, len(self._lanes))
         choice = np.full((len(owed), symbols), UNUSED)
         for symbol in range(symbols):
             edges = np.flatnonzero(owed.max(axis=1) > 0)
@@ -119,11 +118,13 @@ class Allocation:
             owed[edges, served] -= 1
         return choice
 
-    def _whole_symbols(self, rate: Fraction) -> Array:
+    def _whole_symbols(self, symbols: int, rate: Fraction | None) -> Array:
         """The shares in symbols, rounded one by one while the others can make up for it."""
-        program, symbols = self._program, rate.denominator
+        program = self._program
         lower, upper = np.zeros(len(self._shares)), np.ones(len(self._shares))
         owed: Array = (self._best[self._shares] * symbols).round(_DIGITS)
+        if rate is None:
+            return owed
         needed = round(float(rate), _DIGITS) - 10**-_DIGITS
         for _ in self._job.steps(len(owed) * symbols if self.rate >= needed else 0, 0.1):
             if not owed[share := (owed % 1).argmax()] % 1:
@@ -158,16 +159,16 @@ class Allocation:
 
 
 def allocations(job: Job, lanes: Lanes) -> list[list[Allocation]]:
-    """For each set of lanes, the allocation that hides the secret, then one that need not."""
+    """For each set of lanes, the allocation that hides the secret, then those that hide less."""
     if not has_solver():
-        job.lacked_solver = True
         return []
-    pivots = set((job.secret != 0).argmax(axis=1).tolist())
-    return [
-        [Allocation(job, senders, hidden) for hidden in ([pivots, set()] if job.level else [set()])]
-        for _, senders in zip(job.steps(_BASES + 1, 0.25), _senders(job, lanes), strict=False)
-        if len(senders) * job.edge_count <= _MOST_FLOWS
-    ]
+    found = []
+    for _, senders in zip(job.steps(_BASES + 1, 0.25), _senders(job, lanes), strict=False):
+        if len(senders) * job.edge_count <= _MOST_FLOWS:
+            hiding = [job.maskers(job.rng), job.alone] if job.level else []
+            choices = dict.fromkeys(map(frozenset, [*hiding, set()]))
+            found.append([Allocation(job, senders, hidden) for hidden in choices])
+    return found
 
 
 def _senders(job: Job, lanes: Lanes) -> Iterator[_Senders]:

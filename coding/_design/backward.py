@@ -77,31 +77,39 @@ class Plan:
 
     def __call__(self, coins: Coins) -> Draft | int:
         field, network = coins.field, self.job.network
-        target = self.job.target.astype(field.dtype)
-        symbols, width = self.choice.shape[1], len(target) * self.message_symbols
-        back = field.zeros(*self.choice.shape, width)
-        own, relayed, undecoded = {}, {}, 0
+        weights, back = self.wired(coins)
+        symbols, own, undecoded = self.choice.shape[1], {}, 0
+        for source, column in zip(network.sources, self.job.target.T, strict=True):
+            outgoing = network.outgoing[source]
+            used = np.flatnonzero(self.choice[outgoing] != UNUSED)
+            effects = back[outgoing].reshape(-1, back.shape[2])[used]
+            wanted = repeated(column[None].astype(field.dtype), self.message_symbols)
+            encoder, missed = random_solution(field, wanted, effects)
+            own[source] = _spread(field, encoder, used, len(outgoing) * symbols)
+            undecoded += missed
+            self.job.charge(field, 6, 20 * len(effects) * sum(effects.shape))
+        relayed = {node: rows.T for node, rows in weights.items() if node != self.job.sink}
+        problem = self.job.problem
+        return undecoded or Draft(problem, field, self.message_symbols, symbols, own, relayed)
+
+    def wired(self, coins: Coins) -> tuple[dict[str, Array], Array]:
+        """Each node's weights, with a row for each symbol that enters; and all back vectors."""
+        field, network = coins.field, self.job.network
+        symbols, width = self.choice.shape[1], len(self.job.target) * self.message_symbols
+        back, found = field.zeros(*self.choice.shape, width), {}
         self.job.charge(field, 10)
         for node in reversed(network.nodes):
             outgoing, incoming = network.outgoing[node], network.incoming[node]
-            used = np.flatnonzero(self.choice[outgoing] != UNUSED)
-            effects = back[outgoing].reshape(-1, width)[used]
-            if node in network.source_index:
-                column = target[:, network.source_index[node]]
-                wanted = repeated(column[None], self.message_symbols)
-                encoder, missed = random_solution(field, wanted, effects)
-                own[node] = _spread(field, encoder, used, len(outgoing) * symbols)
-                undecoded += missed
-                self.job.charge(field, 6, 20 * len(effects) * (len(effects) + width))
             if node == self.job.sink:
-                effects = field.eye(width)
-            if incoming and len(effects):
-                weights = self._weights(coins, node, effects)
-                back[incoming] = field.matmul(weights, effects).reshape(-1, symbols, width)
-                if node != self.job.sink:
-                    relayed[node] = _spread(field, weights.T, used, len(outgoing) * symbols)
-        problem = self.job.problem
-        return undecoded or Draft(problem, field, self.message_symbols, symbols, own, relayed)
+                offered, used = field.eye(width), np.arange(width)
+            else:
+                offered = back[outgoing].reshape(-1, width)
+                used = np.flatnonzero(self.choice[outgoing] != UNUSED)
+            if incoming and used.size:
+                weights = self._weights(coins, node, offered[used])
+                back[incoming] = field.matmul(weights, offered[used]).reshape(-1, symbols, width)
+                found[node] = _spread(field, weights.T, used, len(offered)).T
+        return found, back
 
     def _weights(self, coins: Coins, node: str, effects: Array) -> Array:
         """For each incoming symbol, a random combination of `effects` that lies in its lane."""

@@ -4,6 +4,8 @@ Edges on no path from a source to the sink carry nothing. A chain of relays with
 out passes its symbols on unchanged, so to the sink and to a tap it is a single edge.
 """
 
+from collections.abc import Container
+
 import numpy as np
 
 from snfc.coding._algebra.field import Array
@@ -12,25 +14,31 @@ from snfc.coding._model.network import EdgeIndex, Network
 from snfc.coding._model.problem import EdgeEntry, Problem
 
 
-def edges_from(network: Network, sources: list[str]) -> list[EdgeIndex]:
-    """The edges on a path from one of `sources` to the sink."""
-    fed, useful = set(sources), network.reaching_sink()
+def edges_from(network: Network, sources: list[str], idle: Container[int] = ()) -> list[EdgeIndex]:
+    """The edges on a path from one of `sources` to the sink that avoids the `idle` ones."""
+    fed, useful = set(sources), set(network.sinks)
     for node in network.nodes:
         if node in fed:
-            fed.update(network.edges[edge].head for edge in network.outgoing[node])
+            fed.update(network.edges[e].head for e in network.outgoing[node] if e not in idle)
+    for node in reversed(network.nodes):
+        if node in useful:
+            useful.update(network.edges[e].tail for e in network.incoming[node] if e not in idle)
     return [
         EdgeIndex(i)
         for i, edge in enumerate(network.edges)
-        if edge.tail in fed and edge.head in useful
+        if edge.tail in fed and edge.head in useful and i not in idle
     ]
 
 
 class Contraction:
-    """`problem` has one edge for each chain of the whole problem, and the same capacity."""
+    """`problem` has one edge for each chain of the whole problem, and the same capacity.
 
-    def __init__(self, whole: Problem) -> None:
+    With `idle` edges, it is the problem without those.
+    """
+
+    def __init__(self, whole: Problem, idle: Container[int] = ()) -> None:
         self._whole, network = whole, whole.network
-        live = set(edges_from(network, whole.sources))
+        live = set(edges_from(network, whole.sources, idle))
         self._next: dict[EdgeIndex, EdgeIndex] = {}
         for node in set(network.nodes) - set(network.sources):
             entering = live.intersection(network.incoming[node])

@@ -1,7 +1,7 @@
 """One call of `construct`: its random choices, its effort, and its test of secrecy.
 
 Effort is counted, in the microseconds that a step of its size typically takes, so the same seed
-takes the same steps however busy the machine is. The clock only ends a search that overruns.
+takes the same steps however busy the machine is. The clock only says where they end.
 """
 
 import itertools
@@ -16,8 +16,9 @@ from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.leakage import Exposure
 from snfc.coding._checks.scan import Scan, count_sets, scan
-from snfc.coding._design.draft import Draft
+from snfc.coding._design.draft import Draft, require_fits
 from snfc.coding._design.extensions import with_at_least
+from snfc.coding._errors import InputError
 from snfc.coding._model.problem import Problem, sole_demand
 
 _EFFORT_PER_SECOND = 300_000  # of the time limit; the rest is for the bound and for a busy machine
@@ -25,6 +26,7 @@ _CALL = 100  # microseconds for a routine on small matrices
 _OPERATION = 0.01  # and for one field operation inside it
 _HELD_SETS = 25_000  # up to this many wiretap sets are kept in memory
 _SAMPLED_SETS = 3_000
+_NAMED_SETS = 500
 _ROOMY = 50_000  # elements suffice however many sets there are, since few come near to leaking
 
 
@@ -38,12 +40,12 @@ class Job:
         self.problem, self.network = problem, problem.network
         self.sink, self._function = sole_demand(problem)
         self.edge_count = len(problem.network.edges)
-        self.rng = np.random.default_rng(seed)
-        self.effort = time_limit * _EFFORT_PER_SECOND
+        self.most_outgoing = max(map(len, problem.network.outgoing.values()))
+        self.seed, self.rng = seed, np.random.default_rng(seed)
+        self.time_limit, self.effort = time_limit, time_limit * _EFFORT_PER_SECOND
         self.spent = 0.0
-        self.lacked_solver = False  # whether the search had to do without its linear program
         self._granted = self.effort
-        self._deadline = time.monotonic() + time_limit
+        self.deadline = time.monotonic() + time_limit
 
     @cached_property
     def target(self) -> Array:
@@ -54,6 +56,28 @@ class Job:
     def secret(self) -> Array:
         """The secret's rows in reduced echelon form."""
         return linalg.basis(self.problem.gf, self.problem.secret_matrix)
+
+    @property
+    def is_plain_sum(self) -> bool:
+        """Whether the target is one row, and any r edges may be tapped."""
+        return len(self.target) == 1 and self.problem.wiretap_sets is None
+
+    @cached_property
+    def alone(self) -> set[int]:
+        """The sources whose message is a secret by itself."""
+        return {int(row.argmax()) for row in self.secret if np.count_nonzero(row) == 1}
+
+    @cached_property
+    def cuts(self) -> Array:
+        """For each source, the most paths to the sink that share no edge."""
+        network = self.network
+        paths = (network.disjoint_paths(s, self.sink, self.edge_count) for s in network.sources)
+        return np.array(list(map(len, paths)))
+
+    def maskers(self, rng: np.random.Generator) -> set[int]:
+        """Sources that hide the secret by hiding their messages; those with the most room to."""
+        order = np.argsort(rng.random(len(self.cuts)) - self.cuts)
+        return set(order[linalg.independent_rows(self.problem.gf, self.secret.T[order])].tolist())
 
     @cached_property
     def level(self) -> int:
@@ -72,7 +96,7 @@ class Job:
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self._deadline - time.monotonic())
+        return max(0.0, self.deadline - time.monotonic())
 
     def grant(self, share: float) -> None:
         """Begin a stage of the work, which may use `share` of the effort."""
@@ -89,12 +113,22 @@ class Job:
 
     def charge(self, field: Field, calls: float, operations: float = 0) -> None:
         """Count small matrix routines and the field operations inside them."""
-        self.spent += self._cost(field, calls, operations)
+        self.spent += self.cost(field, calls, operations)
+
+    def allows(self, message_symbols: int, edge_symbols: int) -> bool:
+        """Whether a code of this size is within the limits of a file, whatever keys it has."""
+        outgoing = max(len(self.network.outgoing[source]) for source in self.network.sources)
+        decoded = len(self.target) * message_symbols
+        try:
+            require_fits(self.problem, decoded, edge_symbols, outgoing * edge_symbols)
+        except InputError:
+            return False
+        return True
 
     def can_scan(self, field: Field, edge_symbols: int, sets: int | None = None) -> bool:
         """Whether all the wiretap sets of such a code, or so many, can be checked a few times."""
         sets = min(self.set_count if sets is None else sets, 10**15)
-        cost = self._cost(field, 0, self._scan_operations(sets, edge_symbols))
+        cost = self.cost(field, 0, self._scan_operations(sets, edge_symbols))
         return cost <= max(self.effort * 2 / 3, 10**6)
 
     def can_try(self, edge_symbols: int) -> bool:
@@ -129,6 +163,17 @@ class Job:
         )
         return int(self.scan(draft).secure is not True)
 
+    def leaks(self, exposure: Exposure) -> tuple[int, list[Array]]:
+        """The total leak of the wiretap sets in memory, and some of those that leak."""
+        total, found = 0, []
+        for sets in self._sets if self.level else ():
+            operations = self._scan_operations(len(sets), exposure.inside.shape[1])
+            self.charge(exposure.field, 10, operations)
+            leaks = exposure.leaks(sets)
+            total += int(leaks.sum())
+            found += list(sets[leaks > 0][:_NAMED_SETS])
+        return total, found
+
     def scan(self, draft: Draft) -> Scan:
         """Check every wiretap set, as `snfc verify` does."""
         everything = max(1, count_sets(draft.problem), self.set_count)
@@ -137,7 +182,8 @@ class Job:
     def _exposure(self, draft: Draft) -> Exposure:
         return Exposure.of_code(draft, self.secret.astype(draft.field.dtype))
 
-    def _cost(self, field: Field, calls: float, operations: float) -> float:
+    def cost(self, field: Field, calls: float, operations: float = 0) -> float:
+        """The effort of so many small matrix routines and field operations."""
         if field.degree > 1 and field.polynomial is None:  # arithmetic digit by digit
             digits = field.degree // self.problem.gf.degree
             calls, operations = calls * (1 + digits), operations * 2 * digits**2

@@ -139,7 +139,7 @@ def drop_keys(job: Job, draft: Draft) -> Draft:
     if not job.can_scan(draft.field, draft.edge_symbols):
         return draft
     messages, sources = draft.message_symbols, job.network.sources
-    alone = {sources[row.argmax()] for row in job.secret if np.count_nonzero(row) == 1}
+    alone = {sources[index] for index in job.alone}
 
     def secure_with(changed: dict[str, Array]) -> Draft | None:
         exposed = (_leaks_at_once(job, draft, s, rows) for s, rows in changed.items() if s in alone)

@@ -207,7 +207,7 @@ def _design_code(problem: Problem, options: RunOptions) -> _Chosen:
     hide_all = options.real_inputs and not options.assume_uniform and problem.secret != "identity"
     try:
         wanted = problem.replace(secret="identity") if hide_all else problem
-        design = construct(wanted, seed=options.seed or 0)
+        design = construct(wanted, seed=options.seed or 0, patient=False)
     except NoCodeError as error:
         if not hide_all:
             raise
@@ -218,6 +218,8 @@ def _design_code(problem: Problem, options: RunOptions) -> _Chosen:
     hiding = " that hides all messages, as real inputs need" if hide_all else ""
     quality = "the best possible" if design.optimal else f"no code exceeds {design.upper}"
     notes = [f"Designed a code{hiding}: rate {design.rate} by {design.method} ({quality})."]
+    if not design.optimal:
+        notes[0] += " snfc construct searches for longer."
     notes += design.notes
     if options.real_inputs and options.assume_uniform:
         notes.append("Secrecy may rest on the inputs being uniform and independent, as assumed.")
