@@ -1,7 +1,13 @@
 """`snfc construct` and `snfc generate`."""
 
+import io
+import sys
+import time
+from fractions import Fraction
+
 import pytest
 
+from snfc._cli import searching
 from snfc.coding._model.code import Code
 from snfc.coding._model.problem import Problem
 from support import PAPER, cli, cli_json
@@ -42,6 +48,22 @@ def test_no_positive_rate_names_the_edges_and_writes_nothing(tmp_path):
     done = cli("construct", PAPER / "two-source.yaml", "-o", tmp_path / "code.yaml")
     assert (done.returncode, list(tmp_path.iterdir())) == (1, [])
     assert "e4, e7" in done.stderr
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_only_a_terminal_gets_a_progress_bar(monkeypatch, terminal):
+    screen = io.StringIO()
+    screen.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setattr(searching, "_QUIET_SECONDS", 0)
+    monkeypatch.setenv("TERM", "xterm")
+    with searching.search_bar(7) as report:
+        report(Fraction(4, 3), Fraction(2))
+        for _ in range(600 if terminal else 3):
+            if "Rate 4/3, upper bound 2" not in screen.getvalue():
+                time.sleep(0.1)
+    shown = screen.getvalue()
+    assert "Rate 4/3, upper bound 2" in shown and "of 7 s" in shown if terminal else not shown
 
 
 def test_the_problem_is_not_overwritten(tmp_path):

@@ -16,7 +16,7 @@ from support import CASES, ROOT, cli_json
 
 MODULES = {"python-flint": "flint", "highspy": "highspy", "zlib-ng": "zlib_ng"}
 SMALL = [json.loads(line) for line in (CASES / "small-networks.jsonl").read_text().splitlines()]
-NEEDS_THE_SOLVER = Problem(**SMALL[184]["problem"])
+NEEDS_THE_SOLVER = Problem(**SMALL[136]["problem"])  # for its bound
 
 
 @pytest.mark.parametrize(
@@ -63,8 +63,8 @@ def test_a_code_is_bounded_designed_verified_and_run_without_them(without, tmp_p
     assert alone["bounds"].pop("shannon")["value"] is None
     del full["bounds"]["shannon"]
     assert alone == full
-    design = without("construct p.yaml -o code.yaml --time-limit 3")
-    assert (design["upper"], design["optimal"]) == ("2", False)
+    design = without("construct p.yaml -o code.yaml --time-limit 2")
+    assert (design["upper"], design["optimal"]) == ("1", False)
     assert "highspy is not installed" in design["notes"][0]
     assert without("verify p.yaml --code code.yaml")["secure"]
     assert without("run p.yaml --code code.yaml --backend processes --broker embedded")["ok"]
@@ -91,5 +91,5 @@ def test_the_solver_is_mentioned_only_where_it_may_help(monkeypatch):
     assert construct(NEEDS_THE_SOLVER, time_limit=60).optimal
     monkeypatch.setitem(sys.modules, "highspy", None)
     with pytest.raises(NoCodeError, match=r"does not prove.*highspy is not installed"):
-        construct(NEEDS_THE_SOLVER, rate=2, time_limit=1)
-    assert construct(NEEDS_THE_SOLVER, rate=1).notes == ()
+        construct(NEEDS_THE_SOLVER, rate=1, time_limit=0.3)
+    assert construct(NEEDS_THE_SOLVER, rate="1/2").notes == ()
