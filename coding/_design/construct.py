@@ -21,7 +21,7 @@ from snfc.coding._model.problem import Problem, sole_demand
 
 TIME_LIMIT = 10.0
 # Shares of the time limit: the cheap bounds, and the costly ones with and without patience.
-_BOUND_SHARE, _PROOF_SHARE, _BRIEF_PROOF_SHARE = 0.4, 0.35, 0.1
+_BOUND_SHARE, _PROOF_SHARE, _BRIEF_PROOF_SHARE = 0.4, 0.25, 0.1
 _JUST_BELOW = 1 - Fraction(1, 10**6)
 _NO_SOLVER = (
     "The search and the bounds ran without their linear programs, as highspy is not installed; "

@@ -20,7 +20,7 @@ METHODS = "transform", "tree", "search"
 # The effort for each edge that may pass without a higher rate before the costly bounds have their
 # turn, and without a shorter code before the one at hand is accepted.
 _RAISING, _SHORTENING = 40_000, 8_000
-_FINISHING = 0.15  # of the time limit is kept for finishing the code
+_FINISHING = 0.1  # of the time limit is kept for finishing the code
 
 
 class Contest:

@@ -49,8 +49,8 @@ class _Rung:
         self.steps = self._walk.steps()
         self.attempt = job.cost(field, len(job.network.sources) * messages * (15 + 5 * symbols))
         self.spent = 0.0
-        # A longer code seldom has a rate that a shorter one cannot have.
-        self._handicap = math.gcd(messages, symbols) * symbols**0.5
+        # Short codes are found sooner, and a multiple of a size seldom does what the size cannot.
+        self._handicap = math.gcd(messages, symbols) * symbols
 
     @property
     def turn(self) -> float:
@@ -73,7 +73,7 @@ class _SharingRung:
     @property
     def turn(self) -> float:
         behind = max(0, 1 - self._sharing.rate / self.above) if self._sharing.rate else 0
-        return (self.spent + self._attempt) * (0.7 + 6 * behind) ** 2
+        return (self.spent + self._attempt) * (1.2 + 8 * behind) ** 2
 
     def _steps(self) -> Iterator[Draft | None]:
         reached = 0.0

@@ -69,37 +69,49 @@ class Walk:
 
     def steps(self) -> Iterator[Draft | None]:
         """None after each step, and last the code."""
-        for start in itertools.count():
-            wiring = yield from self._start(start)
-            best, least, idle = wiring, (math.inf, 0), 0
-            while idle < _ROUNDS:
-                wiring, leak = (yield from self._decodable(wiring, _PATIENCE)), 0
-                if not wiring.fault:
-                    wiring, stirred, leak, _ = yield from self._secure(wiring)
-                    if not leak and not self._job.leakage(draft := stirred.draft()):
-                        yield draft
-                        return
-                    self._leaked = True
-                leaking = min(1, 0.2 + leak / self._size[1] / 4)
-                self.nearest = min(self.nearest, max(1, wiring.fault) if wiring.fault else leaking)
-                idle = 0 if (wiring.fault, leak) < least else idle + 1
-                if (wiring.fault, leak) <= least:
-                    best, least = wiring, (wiring.fault, leak)
-                # A decodable wiring is too rare to be given up.
-                wiring = self._loosened(wiring if best.fault else best)
+        plans_serve = True
+        for number in itertools.count():
+            frame = Frame(self._job, self._rng, self._field, *self._size, mixed=number % 7 != 6)
+            keyed = any(frame.own_taps)
+            # A plan is the nearest start where keys are needed, or where it fails only by chance.
+            first = keyed or self._field.order < _TINY
+            planned = number % 3 == (0 if first else 2) and (plans_serve or not keyed)
+            if plan := self._planned() if planned else None:
+                wiring = Wiring.of(frame, plan.wired(Coins(self._field, self._rng))[0])
+            elif number % 6 != 5 if keyed else self._leaked and number % 2:
+                wiring = yield from self._with_room_for_keys(frame)
+            else:
+                wiring = Wiring.empty(frame)
+            # Sources that are short of keys seldom get them by a few others' moving.
+            rounds = _ROUNDS if not keyed else 1 if plan else 2
+            draft, decodable = yield from self._rounds(wiring, rounds)
+            if draft:
+                yield draft
+                return
+            plans_serve = decodable if plan else plans_serve or number % 9 == 8
 
-    def _start(self, number: int) -> _Steps:
-        """In turn: a plan, room for keys where they are needed, and nothing at all."""
-        frame = Frame(self._job, self._rng, self._field, *self._size, mixed=number % 7 != 6)
-        keyed = any(frame.own_taps)
-        kind = ("plan", "room", "plan", "room", "empty") if keyed else ("empty", "room", "plan")
-        # In a tiny field, a plan that fails only by chance is the nearest start.
-        number += 2 * (not keyed and self._field.order < _TINY)
-        if kind[number % len(kind)] == "plan" and (plan := self._planned()):
-            return Wiring.of(frame, plan.wired(Coins(self._field, self._rng))[0])
-        if kind[number % len(kind)] != "empty" and (keyed or self._leaked):
-            return (yield from self._with_room_for_keys(frame))
-        return Wiring.empty(frame)
+    def _rounds(
+        self, wiring: Wiring, rounds: int
+    ) -> Generator[None, None, tuple[Draft | None, bool]]:
+        """Walk and loosen in turn. It gives any code, and whether a wiring was without fault."""
+        best, least, idle = wiring, (math.inf, 0), 0
+        while idle < (rounds if best.fault else _ROUNDS):
+            wiring, leak = (yield from self._decodable(wiring, _PATIENCE)), 0
+            if wiring.fault and not any(sender.missing for sender in wiring.senders):
+                wiring = min(wiring, stirred_backward(wiring), key=lambda each: each.fault)
+            if not wiring.fault:
+                wiring, stirred, leak, _ = yield from self._secure(wiring)
+                if not leak and not self._job.leakage(draft := stirred.draft()):
+                    return draft, True
+                self._leaked = True
+            leaking = min(1, 0.2 + leak / self._size[1] / 4)
+            self.nearest = min(self.nearest, max(1, wiring.fault) if wiring.fault else leaking)
+            idle = 0 if (wiring.fault, leak) < least < (math.inf, 0) else idle + 1
+            if (wiring.fault, leak) <= least:
+                best, least = wiring, (wiring.fault, leak)
+            # A decodable wiring is too rare to be given up.
+            wiring = self._loosened(wiring if best.fault else best)
+        return None, not best.fault
 
     def _with_room_for_keys(self, frame: Frame) -> _Steps:
         """A wiring for longer messages, of which the sink takes only random combinations.
