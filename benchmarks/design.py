@@ -1,9 +1,11 @@
-"""How long designs take, and how many small networks get their capacity proved.
+"""How long designs take, and how many generated networks get their capacity proved.
 
-Run `python benchmarks/design.py`. Times include the bound and the check of the code.
+Run `python benchmarks/design.py`. Times include the bound and the check of the code. A problem that
+stays open takes the whole time limit; on a busy machine, `--cpu` counts only this process's time.
 """
 
 import json
+import sys
 import time
 from fractions import Fraction
 from pathlib import Path
@@ -14,7 +16,7 @@ from snfc.coding._errors import NoCodeError
 from snfc.coding._generators import layered, tree
 from snfc.coding._model.problem import Problem
 
-SMALL_NETWORKS = Path(__file__).parents[1] / "tests" / "cases" / "small-networks.jsonl"
+CASES = Path(__file__).parents[1] / "tests" / "cases"
 
 Row = tuple[str, str]
 
@@ -29,24 +31,19 @@ def timed(what: str, problem: Problem, *, all_bounds: bool = False) -> Row:
     return what, f"{seconds:.1f} s: rate {design.rate}, upper bound {design.upper}{notes}"
 
 
-def small_networks() -> list[Row]:
-    cases = [json.loads(line) for line in SMALL_NETWORKS.read_text().splitlines()]
-    proved: dict[bool, list[bool]] = {True: [], False: []}
-    reached = 0
+def generated(title: str, name: str) -> list[Row]:
+    """With default options, on each problem of a file of cases."""
+    cases = [json.loads(line) for line in (CASES / f"{name}.jsonl").read_text().splitlines()]
+    reached = proved = 0
     for case in cases:
         try:
-            rate = construct(Problem(**case["problem"])).rate
-        except NoCodeError:
-            rate = Fraction(0)
-        reached += rate >= Fraction(case["achieved"])
-        upper = Fraction(case["bounds"]["separation"])
-        proved[case["problem"]["target"] == "sum"].append(rate == upper)
-    sums, others = (f"{sum(results)} of {len(results)}" for results in proved.values())
-    return [
-        ("Small networks: known rate reached", f"{reached} of {len(cases)}"),
-        ("Small networks, the sum: capacity proved", sums),
-        ("Small networks, other targets: capacity proved", others),
-    ]
+            design = construct(Problem(**case["problem"]))
+            rate, optimal = design.rate, design.optimal
+        except NoCodeError as error:
+            rate, optimal = Fraction(0), "no code of positive rate exists" in str(error)
+        reached += rate >= Fraction(case.get("achieved") or case["capacity"])
+        proved += optimal
+    return [(title, f"of {len(cases)}, {reached} reach the known rate and {proved} are proved")]
 
 
 def measure() -> list[Row]:
@@ -56,10 +53,14 @@ def measure() -> list[Row]:
         timed("Bounds and a code, (4,4,3)-tree, r = 2", small_tree, all_bounds=True),
         timed("A bound and a code, 200 edges, 8 sources, r = 2", mesh),
         timed("A bound and a code, (32,31,2)-tree, r = 1", tree(32, 31, 2)),
-        *small_networks(),
+        *generated("Known gaps", "known-gaps"),
+        *generated("Small networks", "small-networks"),
+        *generated("Medium networks", "medium-networks"),
     ]
 
 
 if __name__ == "__main__":
+    if "--cpu" in sys.argv:
+        time.monotonic = time.perf_counter = time.process_time
     for what, measured in measure():
         print(f"{what:<50} {measured}")
