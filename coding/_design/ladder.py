@@ -50,12 +50,13 @@ class _Rung:
         self.attempt = job.cost(field, len(job.network.sources) * messages * (15 + 5 * symbols))
         self.spent = 0.0
         # Short codes are found sooner, and a multiple of a size seldom does what the size cannot.
-        self._handicap = math.gcd(messages, symbols) * symbols
+        self._handicap = math.gcd(messages, symbols) * symbols**1.5
 
     @property
     def turn(self) -> float:
         nearest = self._walk.nearest
-        distance = 1 if nearest == math.inf else 0.5 + nearest / 2
+        # One that is still on its first attempt is guessed to be the farther, the longer it takes.
+        distance = 1 + self.spent / self.attempt if nearest == math.inf else 0.5 + nearest / 2
         return (self.spent + self.attempt) * self._handicap * distance**2
 
 
@@ -72,8 +73,10 @@ class _SharingRung:
 
     @property
     def turn(self) -> float:
-        behind = max(0, 1 - self._sharing.rate / self.above) if self._sharing.rate else 0
-        return (self.spent + self._attempt) * (1.2 + 8 * behind) ** 2
+        # Once it has had the time for a few parts, they show whether it can catch up.
+        trust = min(1, self.spent / self._attempt / 6)
+        behind = trust * max(0, 1 - self._sharing.rate / self.above)
+        return (self.spent + self._attempt) * (1.3 + 8 * behind) ** 2
 
     def _steps(self) -> Iterator[Draft | None]:
         reached = 0.0

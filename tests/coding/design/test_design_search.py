@@ -70,9 +70,9 @@ def test_the_known_gaps_are_closed_by_codes_of_the_least_length(designed, case):
     assert design.code.edge_symbols == capacity.denominator
 
 
-@pytest.mark.parametrize(("index", "rate"), [(2, "5/2"), (16, "2"), (22, "2"), (25, "2")])
-def test_medium_networks_that_no_plan_settles_reach_their_bound(index, rate):
-    design = construct(Problem(**MEDIUM[index]["problem"]), time_limit=120)
+@pytest.mark.parametrize(("index", "rate"), [(2, "5/2"), (6, "2"), (23, "3/2"), (25, "2")])
+def test_medium_networks_that_no_plan_settles_reach_their_bound(designed, index, rate):
+    design = designed(Problem(**MEDIUM[index]["problem"]))
     assert (design.rate, design.optimal, design.verified) == (Fraction(rate), True, "enumeration")
 
 
