@@ -123,9 +123,9 @@ def construct(
     """
     from snfc.coding._design import construct as design
 
-    limit = {} if time_limit is None else {"time_limit": time_limit}
+    limit = design.TIME_LIMIT if time_limit is None else time_limit
     loaded = load_problem(detached(problem))
-    return design.construct(loaded, method=method, rate=rate, seed=seed, **limit)
+    return design.construct(loaded, method=method, rate=rate, seed=seed, time_limit=limit)
 
 
 def run(

@@ -88,6 +88,8 @@ def construct(
     draft = core.expanded(draft) if core else draft
     final = draft.lowered()
     verified = _verify(job, draft, final)
+    if final.rate > upper:
+        raise AssertionError(f"a verified code of rate {final.rate} exceeds the bound {upper}")
     return Design(final.to_code(), upper, bound, winner, verified, notes)
 
 

@@ -50,7 +50,7 @@ class _Rung:
         self.attempt = job.cost(field, len(job.network.sources) * messages * (15 + 5 * symbols))
         self.spent = 0.0
         # Short codes are found sooner, and a multiple of a size seldom does what the size cannot.
-        self._handicap = math.gcd(messages, symbols) * symbols**1.5
+        self._handicap: float = math.gcd(messages, symbols) * symbols**1.5
 
     @property
     def turn(self) -> float:

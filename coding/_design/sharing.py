@@ -99,7 +99,7 @@ class Sharing:
         return None
 
     def _usage(self, part: Draft) -> tuple[int, ...]:
-        used = part.global_vectors.any(axis=(1, 2))
+        used = np.asarray(part.global_vectors.any(axis=(1, 2)))
         return tuple(int(used[edges].sum()) for edges in self._groups)
 
     def _solve(self) -> list[int]:

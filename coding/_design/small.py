@@ -76,7 +76,8 @@ class _Plain(Arithmetic):
         return total
 
     def divided(self, row: Array, value: int) -> Array:
-        return row * pow(value, -1, self._prime) % self._prime
+        quotient: Array = row * pow(value, -1, self._prime) % self._prime
+        return quotient
 
     def eliminate(self, rows: Array, width: int) -> tuple[Array, Array]:
         prime, pivots, rank = self._prime, [-1] * len(rows), 0

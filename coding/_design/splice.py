@@ -148,7 +148,7 @@ class Splice:
         unknowns = np.eye(total, dtype=math.dtype)
         work = np.concatenate([equations, unknowns, self._arriving, uses], axis=1)
         # A weight on a symbol that leads nowhere would only take up room.
-        leads = self._effects.any(axis=1) | self._arriving.any(axis=1) | uses.any(axis=1)
+        leads = np.asarray(np.hstack([self._effects, self._arriving, uses]).any(axis=1))
         lots = frame.rng.random(total)
         order = (np.repeat(range(len(parts)), list(map(len, parts))) + lots).argsort()
         if self._leaking is None:
@@ -169,7 +169,8 @@ class Splice:
         A user's signal then takes the same way as the new one, and what it adds at the sink is
         linear in the weights.
         """
-        columns, used = [], []
+        columns: list[Array] = []
+        used: list[bool] = []
         for index, stop in enumerate(self._stops):
             if below := stop.after >= 0 and used[stop.after]:
                 columns.append(self._arriving[:, index : index + 1].copy())
@@ -215,7 +216,7 @@ class Splice:
         if self._dice.random() > self._manner.dense:
             # Present signals cost no room, and keep a leak from merely moving to another edge.
             present = ~space[:, self._weights[0].start : self._arrivals.start].any(axis=1)
-            chosen = present & (self._leaking is not None)
+            chosen &= present & (self._leaking is not None)
             chosen[space[:, self._uses].any(axis=1).argmax()] = True
             for index, weights in reversed(list(enumerate(self._weights))):
                 arrives = space[:, self._arrivals.start + index] != 0

@@ -99,7 +99,7 @@ class Frame:
         numbers: Array = np.add.outer(first, np.arange(self.edge_symbols)).ravel()
         return numbers
 
-    def _parallel(self, mixed: bool) -> dict[tuple[str, str, object], list[int]]:
+    def _parallel(self, mixed: bool) -> dict[tuple[str, str, int], list[int]]:
         """Edges that the listed wiretap sets treat differently are better kept apart."""
         listed, groups = self.job.problem.wiretap_sets or (), defaultdict(list)
         for edge, (_, tail, head) in enumerate(self.job.network.edges):
@@ -161,7 +161,7 @@ class Sender:
 
     def crowded(self, links: Iterable[Link]) -> int:
         """On how many of these links the source's signals leave no symbol alone."""
-        used = self.signals.any(axis=0)
+        used = np.count_nonzero(self.signals, axis=0) > 0
         return sum(bool(used[link.symbols].all()) for link in links)
 
     def revealing(self, seen: Array) -> Array:
