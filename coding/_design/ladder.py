@@ -170,4 +170,4 @@ class Ladder:
         widest = max(len(job.target) * messages, job.most_outgoing * symbols)
         small = job.edge_count * symbols <= _MOST_SYMBOLS and widest <= _WIDEST
         allowed = small and job.allows(messages * degree, symbols * degree)
-        return allowed and job.can_scan(field, symbols)
+        return allowed and job.can_try(symbols)
