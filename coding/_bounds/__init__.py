@@ -14,4 +14,4 @@ A search may be wrong about being the lowest, but never about being a bound: wha
 becomes a witness, which `check` tests against the definition before anyone sees it.
 """
 
-__all__ = ["compute", "result"]
+__all__ = ["compute", "result", "solver"]
