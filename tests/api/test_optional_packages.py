@@ -62,6 +62,7 @@ def test_a_code_is_bounded_designed_verified_and_run_without_them(without, tmp_p
     alone, full = without("bounds p.yaml"), cli_json("bounds", tmp_path / "p.yaml")[1]
     assert alone["bounds"].pop("shannon")["value"] is None
     del full["bounds"]["shannon"]
+    assert (alone.pop("upper"), full.pop("upper")) == ("1", "1/2")
     assert alone == full
     design = without("construct p.yaml -o code.yaml --time-limit 2")
     assert (design["upper"], design["optimal"]) == ("1", False)
