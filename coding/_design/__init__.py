@@ -1,4 +1,4 @@
-"""Constructions of codes, for one sink and wiretap sets.
+"""Constructions of codes: here for the paper's model, and in `wider` for all else.
 
 `construct` holds a `contest` for a `job` among `transform`, `tree` and `search`. Each returns a
 `draft`, often over one of the `extensions` of the field, and where it can a `recipe` for simpler

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import Literal
 
 from snfc.coding import _limits as limits
@@ -62,7 +63,8 @@ def construct(
         raise InputError(f"the seed cannot be negative, as {seed} is")
     asked = None if rate is None else _to_rate(rate)
     if problem.is_wide:
-        return wider.design(problem, method, asked, seed, time_limit, construct)
+        narrow = partial(construct, patient=patient)
+        return wider.design(problem, method, asked, seed, time_limit, narrow, progress)
     obstacle = why_not_a_tree(problem.network, sole_demand(problem).node)
     # A tree keeps the relays that make it one.
     core = Contraction(problem) if obstacle else None

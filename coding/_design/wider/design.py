@@ -29,6 +29,7 @@ def design(
     seed: int,
     time_limit: float,
     construct: Callable[..., Design],
+    progress: Callable[[Fraction, Fraction], None],
 ) -> Design:
     """As `construct`, which serves for what can be restated in the paper's model."""
     if method not in _METHODS:
@@ -38,7 +39,7 @@ def design(
             "the tree method needs one sink, one message at each holder, and no curious nodes "
             "but relays"
         )
-    return _Designer(problem, method, asked, seed, time_limit, construct).run()
+    return _Designer(problem, method, asked, seed, time_limit, construct, progress).run()
 
 
 class _Designer:
@@ -50,9 +51,10 @@ class _Designer:
         seed: int,
         time_limit: float,
         construct: Callable[..., Design],
+        progress: Callable[[Fraction, Fraction], None],
     ) -> None:
         self._problem, self._method, self._asked, self._seed = problem, method, asked, seed
-        self._time_limit, self._construct = time_limit, construct
+        self._time_limit, self._construct, self._progress = time_limit, construct, progress
         self._trial, self._outputs = Trial(problem, seed, time_limit), Outputs(problem)
         self._bound = best_bound(problem, time_limit=time_limit * _BOUND_SHARE)
         self._fewest = cache(partial(fewest_dealt, problem, time_limit=time_limit * 0.1))
@@ -103,7 +105,7 @@ class _Designer:
         trial, search, searching = self._trial, self._search, self._method in ("auto", "search")
         if searching:
             trial.grant(0.3)
-            self._candidate = search.ready(self._goal)
+            self._take(search.ready(self._goal))
         dealing = self._candidate and self._candidate.found.code.dealt_symbols
         if self._method in ("auto", "transform") and (
             not self._candidate or (dealing and not self._fewest(self._goal))
@@ -132,6 +134,7 @@ class _Designer:
 
     def _take(self, candidate: Candidate | None) -> None:
         self._candidate = candidate or self._candidate
+        self._progress(self._rate, self._upper)
 
     def _by_ramp(self) -> None:
         try:
