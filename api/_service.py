@@ -9,22 +9,26 @@ end, each holds a connection to the orchestrator on which nothing is ever said.
 
 import contextlib
 import itertools
+import json
 import os
 import signal
 import socket
 import sys
+import tempfile
 import threading
 import time
 import traceback
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from snfc.coding._errors import DeploymentError, SnfcError
+from snfc.coding._errors import DeploymentError, SnfcError, listing
 
 ORCHESTRATOR = "orchestrator"  # the name that `snfc compose` gives the service, and so its host
 _OTHERS = "SNFC_OTHER_SERVICES"  # the variable in which it says how many more there are
 _PORT = 7000
 _JOIN_SECONDS = 900
 _ARRIVAL_SECONDS = 30  # between one service's start and the next one's
+_PROBES, _PROBE_SECONDS = 64, 5
 _GRACE_SECONDS = 2  # for Compose to see the orchestrator's exit first
 _LEAST_SECONDS = 5  # an orchestrator that fails at once must still be found
 _UNEXPECTED = 4  # Python would exit with 1, which means that the answer is no
@@ -41,10 +45,13 @@ def _orchestrate(*arguments: str) -> None:
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(socket.create_server(("", _PORT), backlog=socket.SOMAXCONN))
         began = time.monotonic()
-        _await_others(server, stack)
+        complete = _await_others(server, stack)
         stack.callback(lambda: time.sleep(max(0, began + _LEAST_SECONDS - time.monotonic())))
         if trouble:
             raise trouble
+        if "{" not in os.environ.get("SNFC_TASK", "{"):
+            obstacle = None if complete else _overlay_fault()
+            arguments = (_for_swarm(arguments[0], obstacle), *arguments[1:])
         from snfc._cli.main import main
 
         sys.argv = ["snfc", "orchestrate", *arguments]
@@ -65,13 +72,57 @@ def _set_aside(arguments: tuple[str, ...]) -> None:
         print(f"The earlier run's files are now in {folder.name}.", file=sys.stderr)
 
 
-def _await_others(server: socket.socket, stack: contextlib.ExitStack) -> None:
+def _await_others(server: socket.socket, stack: contextlib.ExitStack) -> bool:
     """Wait while services keep arriving. So the time that Compose takes over them is not the run's,
-    and none misses the orchestrator's end. The run itself names those that never come."""
+    and none misses the orchestrator's end. Returns whether all came; the run names the others."""
     server.settimeout(_ARRIVAL_SECONDS)
     with contextlib.suppress(OSError):
         for _ in range(int(os.environ.get(_OTHERS, 0))):
             stack.enter_context(server.accept()[0])
+        return True
+    return False
+
+
+def _overlay_fault() -> str | None:
+    """A swarm tells its hosts where a service runs by another way than that of its packets.
+
+    So one that has an address, but does not even refuse a connection, is behind a broken overlay.
+    """
+
+    def state(service: str) -> str:
+        try:
+            socket.create_connection((service, _PORT), _PROBE_SECONDS).close()
+        except socket.gaierror:
+            return "absent"
+        except OSError as error:
+            return "reached" if isinstance(error, ConnectionError) else "cut off"
+        return "reached"
+
+    services = os.environ["SNFC_SERVICES"].split()
+    with ThreadPoolExecutor(_PROBES) as threads:
+        states = dict(zip(services, threads.map(state, services), strict=True))
+    if absent := [name for name in services if states[name] == "absent"]:
+        print(f"Not started yet: {listing(absent)}. See `docker stack ps`.", file=sys.stderr)
+    if not (cut_off := [name for name in services if states[name] == "cut off"]):
+        return None
+    fault = f"the swarm has started {listing(cut_off)}, but no packet gets there"
+    if not os.environ["SNFC_ENCRYPTED"]:
+        return f"{fault}; the hosts must let each other reach UDP port 4789"
+    return (
+        f"{fault}. Overlay encryption is probably unavailable: it needs ESP (IP protocol 50) in "
+        "each host's kernel and on the network between them. To do without it, write the folder "
+        "with `snfc compose --no-encryption`"
+    )
+
+
+def _for_swarm(file: str, obstacle: str | None) -> str:
+    """A copy of the orchestrator's file. An overlay is no interface of any host."""
+    prepared = json.loads(Path(file).read_bytes()) | {"obstacle": obstacle}
+    for link in prepared["links"].values():
+        link["interface"] = None
+    copy = Path(tempfile.mkdtemp(), Path(file).name)
+    copy.write_text(json.dumps(prepared))
+    return str(copy)
 
 
 def _end_with_orchestrator() -> None:

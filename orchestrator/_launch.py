@@ -98,5 +98,12 @@ def stage_prepared(
         workers = Workers()
         workers.name = prepared.backend
         broker = Broker(address.url, address, isolated=prepared.isolated)
-        deployment = Deployment(broker, workers, address, links=prepared.links, audited=audited)
+        deployment = Deployment(
+            broker,
+            workers,
+            address,
+            links=prepared.links,
+            audited=audited,
+            obstacle=prepared.obstacle,
+        )
         yield Staged(plan, table, sink, lambda: contextlib.nullcontext(deployment), log)

@@ -1,7 +1,6 @@
 """A run under way: the coordinator on its connection, with the watchdog and the faults."""
 
 import asyncio
-import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -28,7 +27,7 @@ if TYPE_CHECKING:
     from snfc.formats._tables.inputs import InputTable
 
 _POLL = 0.01
-_LINKS_TOLD = 32  # the result has them all
+LINKS_TOLD = 32  # the result has them all
 _CHECK = 0.1  # the watchdog looks at every worker, so less often
 
 
@@ -56,7 +55,7 @@ class Session:
         timing = plan.timing
         # A broker that is started along with us may take a while; a given one should be there.
         first_patience = timing.patience if external else 1
-        outage = plan.faults.longest_outage + deployment.broker.slack
+        outage = plan.faults.longest_outage + max(b.slack for b in deployment.brokers.values())
         self._transport = connect(
             self.coordinator,
             deployment.address,
@@ -70,8 +69,12 @@ class Session:
         self._paused = False
         self._heard_before: Counter[str] = Counter()
         self._loop = asyncio.get_running_loop()
-        for edge, link in itertools.islice(deployment.links.items(), _LINKS_TOLD):
-            log(f"{edge} is on {link.interface or link.url}.")
+        links = deployment.links.items()
+        self.whereabouts = [
+            f"{edge} is on {at.interface or at.network or at.url}." for edge, at in links
+        ]
+        for line in self.whereabouts[:LINKS_TOLD]:
+            log(line)
 
     @property
     def progress(self) -> tuple[int, int | None]:
@@ -163,6 +166,8 @@ class Session:
         return result
 
     async def _supervise(self) -> None:
+        if self.deployment.obstacle:
+            raise DeploymentError(self.deployment.obstacle)
         coordinator, timeout = self.coordinator, self.plan.timeout
         began = checked = self._loop.time()
         starting: asyncio.Task[None] | None = None

@@ -155,31 +155,59 @@ def compose_command(
     code: CodeOption = None,
     *,
     nodes: Nodes = None,
+    places: Annotated[
+        list[str] | None,
+        option(
+            Group.DEPLOYMENT,
+            "NODE=HOST",
+            "In a swarm, run this node on that host; repeat it for several.",
+            "--place",
+        ),
+    ] = None,
+    plain: Annotated[
+        bool,
+        flag(Group.DEPLOYMENT, "--no-encryption", "In a swarm, leave the networks unencrypted."),
+    ] = False,
     as_json: JsonOption = False,
     **shared: Unpack[Shared],
 ) -> None:
     """Write a folder that runs the whole experiment under Docker Compose, or as a Swarm stack."""
     from snfc._catalog import load_code, load_problem
-    from snfc.coding._files.text import require_empty
-    from snfc.orchestrator._deployment.containers.compose import RESULT, UP, write_compose
-    from snfc.orchestrator._deployment.containers.layout import BROKER_ADDRESS
-    from snfc.orchestrator._deployment.prepared import prepare
+    from snfc.orchestrator._deployment.containers.compose import (
+        LAY,
+        RESULT,
+        UP,
+        Stack,
+        write_compose,
+    )
+    from snfc.orchestrator._planning.edge_brokers import PER_NODE
     from snfc.orchestrator._planning.options import RunOptions
 
+    if shared["edge_brokers"] not in (None, PER_NODE):
+        raise InputError(
+            f"a Compose folder brings its own brokers, so it takes only {PER_NODE}; for a file of "
+            "yours, use `snfc run` or `snfc prepare`",
+            ("--edge-brokers",),
+        )
     options = RunOptions(backend="external", nodes=by_name(nodes), log=log, **shared)
-    require_empty(folder)
+    stack = Stack(by_name(places, "--place", "NODE=HOST, as in s1=lab-2"), encrypted=not plain)
     given = load_problem(problem), load_code(code) if code else None
-    prepared, roster = prepare(*given, options, BROKER_ADDRESS)
-    write_compose(folder, prepared, roster, options)
+    prepared = write_compose(folder, *given, options, stack)
     plan, result = prepared.plan, str(folder / RESULT)
     if as_json:
-        print_json({"run": plan.run, "command": UP, "result": result, "notes": plan.notes})
+        links = {edge: link.model_dump() for edge, link in prepared.links.items()}
+        about = {"run": plan.run, "command": UP, "result": result, "notes": plan.notes}
+        print_json(about | {"links": links})
         return
     for note in plan.notes:
         say(note)
     say(f"Wrote {folder}. To run it, with the verdict as the exit code:")
     say(f"  cd {shlex.quote(str(folder))} && {UP}")
     say(f"The result will be in {result}. Afterwards: docker compose down")
+    if prepared.links:
+        say(f"To capture an edge from its start, first make the interfaces with: {LAY}")
+    for edge, link in prepared.links.items():
+        say(f"  {edge} is on {link.interface}.")
 
 
 def clean_command(

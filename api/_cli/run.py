@@ -47,6 +47,9 @@ def run_command(
         Path | None,
         option(Group.DEPLOYMENT, "FILE", "Write the Mosquitto rules that isolate the workers."),
     ] = None,
+    hold: Annotated[
+        bool, flag(Group.DEPLOYMENT, "--hold", "Wait for Enter before anything is sent.")
+    ] = False,
     output: OutputFile = None,
     report: ReportFile = None,
     result: ResultFile = None,
@@ -96,4 +99,5 @@ def run_command(
         result=result,
         acl=write_acl,
         port=port,
+        hold=hold,
     )

@@ -54,17 +54,21 @@ Nodes = Annotated[
 ]
 
 
-def by_name(nodes: list[str] | None) -> dict[str, str]:
-    """The forms that `--node` gives."""
-    forms = {}
-    for given in nodes or []:
-        name, _, form = given.partition("=")
-        if not name or not form:
-            raise InputError(f"--node takes NAME=FORM, as in s1=mine.py:MySource, not {given!r}")
-        if name in forms:
-            raise InputError(f"--node names {name} twice")
-        forms[name] = form
-    return forms
+def by_name(
+    entries: list[str] | None,
+    flag: str = "--node",
+    shape: str = "NAME=FORM, as in s1=mine.py:MySource",
+) -> dict[str, str]:
+    """What a repeated option gives for each node."""
+    values = {}
+    for given in entries or []:
+        name, _, value = given.partition("=")
+        if not name or not value:
+            raise InputError(f"{flag} takes {shape}, not {given!r}")
+        if name in values:
+            raise InputError(f"{flag} names {name} twice")
+        values[name] = value
+    return values
 
 
 class Shared(TypedDict):

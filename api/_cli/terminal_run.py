@@ -2,8 +2,10 @@
 
 import asyncio
 import contextlib
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +17,7 @@ from snfc.coding._files.text import write_text
 from snfc.orchestrator._deployment.brokers.mosquitto import acl_file
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._launch import Staged
-from snfc.orchestrator._session import Session
+from snfc.orchestrator._session import LINKS_TOLD, Session
 from snfc.protocols._transport import new_event_loop
 
 _QUIET_SECONDS = 1.5  # a shorter run gets no progress bar
@@ -30,6 +32,7 @@ def conduct_and_report(
     result: Path | None = None,
     acl: Path | None = None,
     port: int = 0,
+    hold: bool = False,
 ) -> None:
     """Run to the end, print and save the result, and exit with its code.
 
@@ -42,7 +45,7 @@ def conduct_and_report(
         earlier.set_aside(filter(None, (result, report)))
         # What a user's class prints must not get into the JSON.
         with contextlib.redirect_stdout(sys.stderr if as_json else sys.stdout), staging as staged:
-            outcome = _conduct_until_interrupted(staged, acl, port, started)
+            outcome = _conduct_until_interrupted(staged, acl, port, started, hold=hold)
         try:  # the files first, so that a closed pipe loses nothing
             _save(outcome, result, report)
             if not outcome.failure:
@@ -82,7 +85,7 @@ def _on_signals(handler: Callable[[int], None]) -> None:
 
 
 def _conduct_until_interrupted(
-    staged: Staged, acl: Path | None, port: int, started: asyncio.Event
+    staged: Staged, acl: Path | None, port: int, started: asyncio.Event, *, hold: bool
 ) -> RunResult:
     """A first Ctrl-C ends a live run in good order. No signal interrupts the clean-up."""
     live: list[Session] = []
@@ -95,6 +98,8 @@ def _conduct_until_interrupted(
             try:
                 if acl and session.deployment.roster:
                     write_text(acl, acl_file(session.deployment.roster.accounts()))
+                if hold:
+                    await _hold(session)
                 if staged.plan.live:
                     from snfc._pictures.live import live_page
 
@@ -129,6 +134,23 @@ def _conduct_until_interrupted(
         except asyncio.CancelledError:
             log("snfc: interrupted")
             finish(128 + signals[0])
+
+
+async def _hold(session: Session) -> None:
+    """The brokers and links are up, and no worker has started: the time to begin a capture."""
+    for line in session.whereabouts[LINKS_TOLD:]:
+        log(line)
+    log(f"The broker is at {session.deployment.address.url}. Press Enter to start the run.")
+
+    def read() -> None:
+        with contextlib.suppress(OSError):
+            while os.read(0, 1) not in (b"", b"\n"):
+                pass
+
+    # No executor's thread will do, since Ctrl-C would then wait for the line too.
+    (reader := threading.Thread(target=read, daemon=True)).start()
+    while reader.is_alive():
+        await asyncio.sleep(0.05)
 
 
 async def _show_progress(session: Session) -> None:

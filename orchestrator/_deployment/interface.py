@@ -85,6 +85,7 @@ class Deployment:
 
     `edge_brokers` are those that we run beside the main one, by name. `links` says where each
     separate edge can be captured, and `audited` where the orchestrator hears those that it audits.
+    An `obstacle` is why the run cannot begin, where that is known beforehand.
     """
 
     broker: Broker
@@ -94,6 +95,7 @@ class Deployment:
     edge_brokers: Mapping[str, Broker] = field(default_factory=dict)
     links: Mapping[str, Link] = field(default_factory=dict)
     audited: Mapping[Position, BrokerAddress] = field(default_factory=dict)
+    obstacle: str | None = None
 
     @property
     def brokers(self) -> dict[str, Broker]:

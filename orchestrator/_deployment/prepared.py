@@ -25,8 +25,8 @@ ORCHESTRATOR_FILE = "orchestrator.json"
 class Prepared(Document):
     """The orchestrator's file. `isolated` says that the broker is known to enforce our rules.
 
-    `inputs` is the user's table, absolute or relative to this file. `links` and `audited` are as in
-    a Deployment.
+    `inputs` is the user's table, absolute or relative to this file. `links`, `audited` and
+    `obstacle` are as in a Deployment.
     """
 
     plan: Plan
@@ -40,6 +40,7 @@ class Prepared(Document):
     sheet: str | None = None
     links: dict[str, Link] = pydantic.Field(default_factory=dict)
     audited: dict[Position, BrokerAddress] = pydantic.Field(default_factory=dict)
+    obstacle: str | None = None
 
 
 def worker_file(number: int) -> str:

@@ -1,4 +1,4 @@
-"""A deployment in Docker: a container for each worker and for Mosquitto, on a private network."""
+"""A deployment in Docker: a container for each worker and each broker, on private networks."""
 
 import asyncio
 import contextlib
@@ -6,7 +6,7 @@ import ipaddress
 import ssl
 import sys
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 from snfc.coding._errors import DeploymentError, InputError
 from snfc.nodes._loading import Parcel
-from snfc.orchestrator._deployment.brokers.private import free_address
+from snfc.orchestrator._deployment.brokers.private import free_addresses
 from snfc.orchestrator._deployment.containers import broker as inside
 from snfc.orchestrator._deployment.containers import leftovers, own_nodes
 from snfc.orchestrator._deployment.containers.engine import Engine, connect
@@ -26,13 +26,16 @@ from snfc.orchestrator._deployment.containers.layout import (
     broker_files,
     worker_name,
 )
+from snfc.orchestrator._deployment.containers.wiring import Wiring, edge_brokers
 from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
 from snfc.orchestrator._deployment.local import allow_open_files, existing_broker
-from snfc.orchestrator._deployment.roster import ORCHESTRATOR, Account, Roster
+from snfc.orchestrator._deployment.roster import ORCHESTRATOR, Account, Roster, given_edges
 from snfc.orchestrator._planning.broker_url import PRIVATE
+from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._config import BrokerAddress
+from snfc.protocols._topics import position_of
 
 _START_SECONDS = 60
 _RELOAD_SECONDS = 0.5
@@ -43,15 +46,36 @@ _CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x3c\x00\x00"  # anonymous, so it w
 async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Deployment]:
     if options.broker == "embedded":
         raise InputError("in containers the broker is Mosquitto; leave --broker out, or give a URL")
-    existing = None if options.broker in PRIVATE else existing_broker(plan, options)
+    private = options.broker in PRIVATE
+    foreign = [*options.given_edge_brokers.values(), *([] if private else [options.main_broker()])]
+    on_loopback = any(_is_loopback(address.host) for address in foreign)
+    if on_loopback and options.per_node:
+        raise InputError(
+            "to reach a broker on loopback the containers share this host's network, where no edge "
+            "can have its own; leave --broker out, or give an address that containers can reach",
+            ("--edge-brokers",),
+        )
+    # Workers that look names up outside must not find a stranger under that of a dead broker.
+    domain = ".invalid" if foreign else ""
+    wired = edge_brokers(plan.problem.network, domain) if options.per_node else {}
+    edges, wiring = wired or given_edges(plan, options, anonymous=True), Wiring(plan, wired)
+    audited = {wired[edge].name for edge in plan.audited_edges if edge in wired}
+    published = [BROKER] * private + sorted(audited)
+    doors = dict(zip(published, free_addresses(len(published)), strict=True))
+    brokers: dict[str, Broker] = {}
+    if private:
+        within = BROKER_ADDRESS.model_copy(update={"host": inside.HOST + domain})
+        main = doors[BROKER] if on_loopback else within
+        roster = Roster(plan, main, programs=options.programs, edges=edges)
+    else:
+        brokers[BROKER], roster = existing_broker(plan, options, edges)
     parcels = own_nodes.parcels(plan, options)
-    allow_open_files(len(plan.workers))
+    allow_open_files(len(plan.workers) + len(wiring.brokers) + len(plan.audited_edges))
     engine = Engine(await asyncio.to_thread(connect))
     async with contextlib.AsyncExitStack() as stack:
         afterwards = stack.enter_context(contextlib.ExitStack())
         stack.push_async_callback(engine.settle, lambda: leftovers.remove_run(engine.api, plan.run))
-        on_loopback = existing is not None and _is_loopback(existing[0].address.host)
-        await _check_reach(engine, private=existing is None, on_loopback=on_loopback)
+        await _check_reach(engine, published, on_loopback=on_loopback)
         images = {}
         for number, image in own_nodes.images(plan, options).items():
             ask = partial(own_nodes.image_arguments, engine.api, plan.workers[number], image)
@@ -68,23 +92,61 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
         if on_loopback:
             options.log("The containers share this host's network, to reach a broker on loopback.")
         else:
-            network = await fleet.network("private", internal=existing is None)
-        if existing:
-            broker, roster = existing
-        else:
-            roster = Roster(plan, BROKER_ADDRESS, programs=options.programs)
-            door = await fleet.network("door", internal=False)
-            broker = ContainerBroker(fleet, network, door, roster.accounts())
-            await broker.restart()
-        workers = Containers(fleet, roster, network, parcels, images, resolves=existing is not None)
+            network = await fleet.network("private", internal=not foreign)
+        for wire in wiring.wires:
+            await fleet.lay(wire)
+        specs = {
+            name: _broker_spec(own.container, {wire.network: wire.host for wire in own.wires})
+            for name, own in wiring.brokers.items()
+        }
+        if private:
+            specs[BROKER] = _broker_spec("broker", {} if on_loopback else {network: within.host})
+        brokers |= await _start_brokers(fleet, specs, doors, roster.accounts_by_broker())
+        broker = brokers.pop(BROKER)
+        networks = {n: [network, *(w.network for w in wiring.workers[n])] for n in plan.workers}
+        workers = Containers(fleet, roster, networks, parcels, images, resolves=bool(foreign))
         stack.push_async_callback(workers.close)
-        yield Deployment(broker, workers, roster.address(ORCHESTRATOR, broker.address), roster)
+        heard = roster.audited()
+        for edge in wired.keys() & plan.audited_edges:
+            door = doors[wired[edge].name].model_dump(include={"host", "port"})
+            heard[position_of(edge)] = heard[position_of(edge)].model_copy(update=door)
+        links = wiring.located(roster.links(isolated=options.per_node))
+        address = roster.address(ORCHESTRATOR, broker.address)
+        yield Deployment(broker, workers, address, roster, brokers, links, heard)
+
+
+def _broker_spec(name: str, networks: Mapping[str, str]) -> Spec:
+    return Spec(name, [inside.__name__], networks, scratch=inside.FOLDER)
+
+
+async def _start_brokers(
+    fleet: Fleet,
+    specs: Mapping[str, Spec],
+    doors: Mapping[str, BrokerAddress],
+    accounts: Mapping[str, list[Account]],
+) -> dict[str, "ContainerBroker"]:
+    """Their networks are closed, so those that we must reach are also on one that is not."""
+    door = await fleet.network("door", internal=False) if doors else ""
+    brokers = {}
+    for name, spec in specs.items():
+        if address := doors.get(name):
+            networks = {**spec.networks, door: None}
+            spec = replace(spec, networks=networks, publish={inside.PORT: address.port})
+        brokers[name] = ContainerBroker(fleet, spec, address or BROKER_ADDRESS, accounts[name])
+    starts = [asyncio.create_task(broker.restart()) for broker in brokers.values()]
+    try:
+        await asyncio.gather(*starts)
+    finally:
+        for task in starts:
+            task.cancel()
+        await asyncio.gather(*starts, return_exceptions=True)
+    return brokers
 
 
 class Containers(Workers):
     """The engine takes a while over each container, so they are started side by side.
 
-    `parcels` and `images` (each with its arguments) are the user's nodes, by worker.
+    `networks` go by worker, as do the user's nodes: `parcels`, and `images` with their arguments.
     """
 
     name = "docker"
@@ -93,22 +155,22 @@ class Containers(Workers):
         self,
         fleet: Fleet,
         roster: Roster,
-        network: str,
+        networks: dict[int, list[str]],
         parcels: dict[int, Parcel],
         images: dict[int, tuple[str, list[str]]],
         *,
         resolves: bool,
     ) -> None:
-        self._fleet, self._roster, self._network, self._resolves = fleet, roster, network, resolves
+        self._fleet, self._roster = fleet, roster
+        self._networks, self._resolves = networks, resolves
         self._parcels, self._images = parcels, images
         self._starts: dict[int, asyncio.Task[Container]] = {}
         self._earlier_restarts: Counter[int] = Counter()  # of containers that have been killed
 
     async def start(self, number: int) -> None:
-        config = self._roster.workers[number]
-        config = config.model_copy(update={"broker": _with_our_trust(config.broker)})
-        name = worker_name(number, config.name)
-        spec = Spec(name, ["snfc.nodes._process"], self._network, self._resolves)
+        config = self._roster.workers[number].readdressed(_with_our_trust)
+        name, networks = worker_name(number, config.name), dict.fromkeys(self._networks[number])
+        spec = Spec(name, ["snfc.nodes._process"], networks, self._resolves)
         given = config.to_data()
         if number in self._parcels:
             spec = replace(spec, scratch=SCRATCH)
@@ -151,30 +213,23 @@ class Containers(Workers):
 
 
 class ContainerBroker(Broker):
-    """Workers reach it by name on `network`. That one is closed, so we come in by `door`."""
+    """If it publishes no port, we cannot see it come up. Its workers wait for that."""
 
     slack = 10
 
-    def __init__(self, fleet: Fleet, network: str, door: str, accounts: list[Account]) -> None:
-        super().__init__("mosquitto", free_address(), isolated=True)
-        self._fleet, self._accounts = fleet, accounts
+    def __init__(
+        self, fleet: Fleet, spec: Spec, address: BrokerAddress, accounts: list[Account]
+    ) -> None:
+        super().__init__("mosquitto", address, isolated=True)
+        self._fleet, self._spec, self._accounts = fleet, spec, accounts
         self._container: Container | None = None
         self._earlier_restarts = 0
-        self._spec = Spec(
-            "broker",
-            [inside.__name__],
-            network,
-            alias=inside.HOST,
-            door=door,
-            publish={inside.PORT: self.address.port},
-            scratch=inside.FOLDER,
-        )
 
     async def restart(self) -> None:
         self._container = await self._fleet.start(self._spec, broker_files(self._accounts))
         try:
             async with asyncio.timeout(_START_SECONDS):
-                while not await self._answers():
+                while self._spec.publish and not await self._answers():
                     if cause := self.failure():
                         raise DeploymentError(f"the broker did not start: {cause}")
                     await asyncio.sleep(0.05)
@@ -190,8 +245,8 @@ class ContainerBroker(Broker):
             await self._fleet.kill(container)
 
     async def set_accounts(self, accounts: list[Account]) -> None:
-        self._accounts = accounts
-        if self._container:
+        changed, self._accounts = accounts != self._accounts, accounts
+        if self._container and changed:
             await self._fleet.tell(self._container, broker_files(accounts))
             await asyncio.sleep(_RELOAD_SECONDS)
 
@@ -214,22 +269,23 @@ class ContainerBroker(Broker):
         return False
 
 
-async def _check_reach(engine: Engine, *, private: bool, on_loopback: bool) -> None:
+async def _check_reach(engine: Engine, published: list[str], *, on_loopback: bool) -> None:
     """Refuse what needs the engine's loopback to be ours, where it is not."""
     url = urlsplit(engine.api.base_url)
     local = url.hostname != "ssh" if "docker" in url.scheme else _is_loopback(url.hostname or "")
-    if private and not local:
+    if published and not local:
+        cure = "give --broker a URL that both can reach, or" if BROKER in published else "to audit,"
         raise DeploymentError(
             "the Docker engine is on another machine, whose loopback cannot be reached from here; "
-            "give --broker a URL that both can reach, or use `snfc compose`"
+            f"{cure} use `snfc compose`"
         )
     if on_loopback:
         about: dict[str, Any] = await engine.call(engine.api.info)
         apart = "Desktop" in about["OperatingSystem"] or "rootless" in str(about["SecurityOptions"])
         if apart or not local or sys.platform != "linux":
             raise InputError(
-                "this engine's containers cannot reach a broker on our loopback; leave --broker "
-                "out, or give an address that they can reach"
+                "this engine's containers cannot reach a broker on our loopback; leave that "
+                "broker out, or give an address that they can reach"
             )
 
 

@@ -9,36 +9,47 @@ the orchestrator's user in the same way.
 import contextlib
 import json
 import os
+import re
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
-from snfc.coding._errors import DeploymentError
+from snfc.coding._errors import DeploymentError, InputError, unknown
 from snfc.coding._files.text import file_errors, require_empty
+from snfc.coding._model.code import Code
+from snfc.coding._model.problem import Problem
 from snfc.orchestrator._deployment.containers import broker, context, leftovers, own_nodes
 from snfc.orchestrator._deployment.containers.engine import connect, engine_errors
 from snfc.orchestrator._deployment.containers.image import Builder
 from snfc.orchestrator._deployment.containers.layout import (
+    BROKER_ADDRESS,
     NO_DNS,
     SCRATCH,
     USER,
     broker_files,
     worker_name,
 )
-from snfc.orchestrator._deployment.prepared import ORCHESTRATOR_FILE, Prepared, worker_file
+from snfc.orchestrator._deployment.containers.wiring import Wiring, edge_brokers
+from snfc.orchestrator._deployment.prepared import ORCHESTRATOR_FILE, Prepared, prepare, worker_file
 from snfc.orchestrator._deployment.roster import Roster
+from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.plan import Plan
 
 _ORCHESTRATOR = "orchestrator"
 _PROGRAM = "snfc._service"  # the module that every service runs; it knows the name above too
-_OTHERS = "SNFC_OTHER_SERVICES"  # and this one
+_OTHERS = "SNFC_OTHER_SERVICES"  # and this one, like the others that begin with SNFC_
 UP = f"docker compose up --exit-code-from {_ORCHESTRATOR}"
 RESULT = "results/result.json"
-_BROKER_FILE = "broker.json"
+LAY = "docker compose up --no-start"  # makes the networks, so that a capture can begin
+_DOOR = "door"  # where the orchestrator meets the nodes' brokers
+_IN_THE_CLEAR = (
+    "Not encrypted: in a swarm, passwords, inputs, outputs and dealt keys cross between the hosts "
+    "in the clear."
+)
 _HEADER = f"""\
 # Written by `snfc compose`. To run the experiment, and exit with its verdict:
 #   {UP}
@@ -47,24 +58,41 @@ _HEADER = f"""\
 """
 
 
-def write_compose(folder: Path, prepared: Prepared, roster: Roster, options: RunOptions) -> None:
+class Stack(NamedTuple):
+    """What matters only in a swarm. `places` has host names, by the names of workers and BROKER."""
+
+    places: Mapping[str, str]
+    encrypted: bool
+
+
+def write_compose(
+    folder: Path, problem: Problem, code: Code | None, options: RunOptions, stack: Stack
+) -> Prepared:
     """`folder` is new or empty, and is left empty if this fails."""
     require_empty(folder)
+    edges = edge_brokers(problem.network) if options.per_node else {}
+    prepared, roster = prepare(problem, code, options, BROKER_ADDRESS, edges)
+    wiring = Wiring(prepared.plan, edges)
+    hosts = _hosts(prepared.plan, wiring, stack.places)
+    if not stack.encrypted:
+        prepared.plan.notes.append(_IN_THE_CLEAR)
     parcels, images = own_nodes.parcels(prepared.plan, options), _images(prepared.plan, options)
     table = Path(prepared.inputs) if prepared.inputs else None
     inputs = f"inputs{table.suffix.lower()}" if table else None
-    prepared = prepared.model_copy(
-        update={"isolated": True, "backend": "compose", "inputs": inputs and f"/{inputs}"}
-    )
+    update = {"isolated": True, "backend": "compose", "inputs": inputs and f"/{inputs}"}
+    prepared = prepared.model_copy(update=update | {"links": wiring.located(prepared.links)})
     secrets = {worker_file(n): each.model_dump_json(indent=1) for n, each in roster.workers.items()}
     secrets[ORCHESTRATOR_FILE] = prepared.model_dump_json(by_alias=True, exclude_none=True)
-    secrets[_BROKER_FILE] = json.dumps(broker_files(roster.accounts()))
+    for name, accounts in roster.accounts_by_broker().items():
+        service = broker.HOST if name == BROKER else wiring.brokers[name].container
+        secrets[f"{service}.json"] = json.dumps(broker_files(accounts))
     secrets |= {_class_file(n): parcel.model_dump_json() for n, parcel in parcels.items()}
 
     image = {"Dockerfile": context.dockerfile().encode()} | context.source_files()
     tag = context.digest(context.base_image(), context.requirements(), image)
     image |= context.package_files(_interpreter(prepared.plan.run, options.log))
-    document = _document(roster, f"{leftovers.FINAL}:{tag}", inputs, list(parcels), images)
+    document = _document(roster, wiring, f"{leftovers.FINAL}:{tag}", inputs, list(parcels), images)
+    _for_swarm(document, hosts, encrypted=stack.encrypted)
     document["secrets"] = {name: {"file": f"./secrets/{name}"} for name in secrets}
 
     files = {f"image/{name}": content for name, content in image.items()}
@@ -73,6 +101,44 @@ def write_compose(folder: Path, prepared: Prepared, roster: Roster, options: Run
     files[".gitignore"] = b"*\n"
     with file_errors(folder):
         _write(folder, files, {f"secrets/{inputs}": table} if table else {})
+    return prepared
+
+
+def _hosts(plan: Plan, wiring: Wiring, places: Mapping[str, str]) -> dict[str, str] | None:
+    """The constraint of each placed service, or None if Swarm may put them all where it likes."""
+    services = {BROKER: [broker.HOST]}
+    services |= {name: [worker_name(number, name)] for number, name in plan.workers.items()}
+    for own in wiring.brokers.values():
+        services[plan.workers[own.number]].append(own.container)
+    hosts = {}
+    for name, host in places.items():
+        if name not in services:
+            raise InputError(unknown("node", name, list(services)), ("--place",))
+        if not re.fullmatch(r"\w[\w.-]*", host, re.ASCII):
+            cause = f"{host!r} is not a host name, as `docker node ls` shows them"
+            raise InputError(cause, ("--place",))
+        hosts |= dict.fromkeys(services[name], f"node.hostname=={host}")
+    return hosts if places or wiring.brokers else None
+
+
+def _for_swarm(document: dict[str, Any], hosts: dict[str, str] | None, *, encrypted: bool) -> None:
+    """Swarm cannot be told to keep a node and its broker together, only where each must be.
+
+    So what has no place stays with the orchestrator. That also keeps the main broker, which hears
+    all inputs, off the hosts of the nodes.
+    """
+    services = document["services"]
+    for name, service in services.items():
+        if hosts is not None or name == _ORCHESTRATOR:
+            constraint = (hosts or {}).get(name, "${SNFC_RESULTS_NODE:-node.role==manager}")
+            service["deploy"]["placement"] = {"constraints": [constraint]}
+    for network in document["networks"].values() if encrypted else ():
+        network.setdefault("driver_opts", {})["encrypted"] = ""
+    services[_ORCHESTRATOR]["environment"] |= {
+        "SNFC_TASK": "{{.Task.ID}}",  # which Swarm fills in, and Compose does not
+        "SNFC_SERVICES": " ".join(name for name in services if name != _ORCHESTRATOR),
+        "SNFC_ENCRYPTED": "1" * encrypted,
+    }
 
 
 def _class_file(number: int) -> str:
@@ -104,6 +170,7 @@ def _interpreter(run: str, log: Callable[[str], None]) -> context.Interpreter | 
 
 def _document(
     roster: Roster,
+    wiring: Wiring,
     image: str,
     inputs: str | None,
     classes: list[int],
@@ -127,12 +194,20 @@ def _document(
         return {"type": "tmpfs", "target": folder}
 
     base = f"${{SNFC_BASE_IMAGE:-{context.base_image()}}}"
-    services = {broker.HOST: container("broker", _BROKER_FILE)}
+    brokers = [broker.HOST, *(own.container for own in wiring.brokers.values())]
     # Nothing of a run starts before the one service that can move an earlier verdict away.
-    services[broker.HOST] |= {"depends_on": [_ORCHESTRATOR], "volumes": [scratch()]}
+    services = {
+        name: container("broker", f"{name}.json")
+        | {"depends_on": [_ORCHESTRATOR], "volumes": [scratch()]}
+        for name in brokers
+    }
+    for own in wiring.brokers.values():
+        named = {wire.network: {"aliases": [wire.host]} for wire in own.wires}
+        services[own.container]["networks"] = {_DOOR: {}} | named
     for number, config in roster.workers.items():
         worker = container("worker", worker_file(number))
         worker["depends_on"] = [broker.HOST]
+        worker["networks"] += [wire.network for wire in wiring.workers[number]]
         if number in classes:
             worker["command"].append(f"/run/secrets/{_class_file(number)}")
             worker["secrets"].append(_class_file(number))
@@ -159,14 +234,20 @@ def _document(
         orchestrator |= {"stop_signal": "SIGCONT", "stop_grace_period": "2m"}
     # The first service builds the image for all, or Compose would send the context once for each.
     orchestrator["build"] = {"context": "./image", "args": {"BASE": base}}
-    orchestrator["deploy"] |= {
-        "restart_policy": {"condition": "none"},
-        "placement": {"constraints": ["${SNFC_RESULTS_NODE:-node.role==manager}"]},
-    }
+    orchestrator["deploy"]["restart_policy"] = {"condition": "none"}
+    orchestrator["networks"] += [_DOOR] * bool(wiring.brokers)
+    networks: dict[str, Any] = {name: {"internal": True} for name in orchestrator["networks"]}
+    for wire in wiring.wires:
+        networks[wire.network] = {
+            "name": wire.network,  # or the project's would go before it
+            "internal": True,
+            "driver_opts": wire.options,
+            "ipam": {"config": [{"subnet": wire.subnet}]},
+        }
     return {
         "version": "3.8",
         "services": {_ORCHESTRATOR: orchestrator} | services,
-        "networks": {"private": {"internal": True, "driver_opts": {"encrypted": ""}}},
+        "networks": networks,
     }
 
 

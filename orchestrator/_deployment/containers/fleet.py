@@ -15,17 +15,20 @@ import io
 import json
 import socket
 import tarfile
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from docker import APIClient
 from docker.errors import APIError
+from docker.types import IPAMConfig, IPAMPool
 
 from snfc.coding._errors import DeploymentError
 from snfc.orchestrator._deployment.containers import entry, leftovers
 from snfc.orchestrator._deployment.containers.engine import Engine
 from snfc.orchestrator._deployment.containers.events import Events
 from snfc.orchestrator._deployment.containers.layout import NO_DNS, USER
+from snfc.orchestrator._deployment.containers.wiring import Wire
 
 HOST_NETWORK = "host"
 _VOLUME, _FILE = "/run/snfc", "worker.json"
@@ -36,17 +39,18 @@ _STOP_SECONDS = 2  # the engine may report a death first, and then that it was a
 
 @dataclass(frozen=True)
 class Spec:
-    """`publish` maps a port of the container to one on the host's loopback, through `door`.
+    """`networks` has those that it joins, each with a further name for it there, or None.
+
+    `publish` maps a port of the container to one on the host's loopback, which takes a network
+    that is not internal.
 
     `command` is a module of ours, or the arguments for the user's `image`.
     """
 
     name: str
     command: list[str]
-    network: str
-    resolves: bool = False  # names outside its network
-    alias: str | None = None
-    door: str | None = None
+    networks: Mapping[str, str | None]
+    resolves: bool = False  # names outside its networks
     publish: dict[int, int] = field(default_factory=dict)
     scratch: str | None = None  # a folder in memory
     image: str | None = None
@@ -88,6 +92,14 @@ class Fleet:
             lambda: self._api.create_network(name, internal=internal, labels=self._labels)
         )
         return name
+
+    async def lay(self, wire: Wire) -> None:
+        ipam = IPAMConfig(pool_configs=[IPAMPool(wire.subnet)])
+        await self._engine.call(
+            lambda: self._api.create_network(
+                wire.network, "bridge", wire.options, ipam, internal=True, labels=self._labels
+            )
+        )
 
     async def start(self, spec: Spec, secrets: object) -> Container:
         container = await self._engine.call(lambda: self._start(spec, _line(secrets)))
@@ -187,8 +199,9 @@ class Fleet:
 
     def _start(self, spec: Spec, secrets: bytes) -> Container:
         api = self._api
+        (first, alias), *further = spec.networks.items()
         limits = api.create_host_config(
-            network_mode=spec.network,
+            network_mode=first,
             read_only=True,
             cap_drop=["ALL"],
             security_opt=["no-new-privileges"],
@@ -196,7 +209,7 @@ class Fleet:
             port_bindings={port: ("127.0.0.1", outer) for port, outer in spec.publish.items()},
             tmpfs={spec.scratch: "mode=1777"} if spec.scratch else None,
         )
-        alias: Any = {spec.network: api.create_endpoint_config(aliases=[spec.alias or ""])}
+        named: Any = {first: api.create_endpoint_config(aliases=[alias or ""])}
         created = api.create_container(
             spec.image or self._image,
             [*spec.command, f"{_VOLUME}/{_FILE}"]
@@ -209,11 +222,11 @@ class Fleet:
             ports=list(spec.publish),
             labels=self._labels,
             host_config=limits,
-            networking_config=api.create_networking_config(alias) if spec.alias else None,
+            networking_config=api.create_networking_config(named) if alias else None,
             use_config_proxy=False,
         )["Id"]
-        if spec.door:
-            api.connect_container_to_network(created, spec.door)
+        for network, alias in further:
+            api.connect_container_to_network(created, network, aliases=[alias] if alias else None)
         self._containers.append(container := Container(created, secrets))
         if spec.image:
             container.listens = False

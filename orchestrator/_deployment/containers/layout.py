@@ -21,6 +21,11 @@ def worker_name(number: int, name: str) -> str:
     return f"w{number}-{plain}".rstrip("-")
 
 
+def broker_container(number: int, name: str) -> str:
+    """The same for the broker of that worker's incoming edges."""
+    return "b" + worker_name(number, name).removeprefix("w")
+
+
 def broker_files(accounts: list[Account]) -> dict[str, str]:
     """It listens on all of its container's addresses, which are on the run's own networks."""
     files = {"passwords": mosquitto.password_file(accounts), "acl": mosquitto.acl_file(accounts)}
