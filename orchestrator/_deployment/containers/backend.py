@@ -195,7 +195,9 @@ class Containers(Workers):
         return {number: str(cause) for number, cause in causes.items() if cause}
 
     def away(self) -> list[int]:
-        return [number for number, container in self._started().items() if container.away]
+        """Also those that the engine is still starting, which takes longer with each network."""
+        starting = [number for number, task in self._starts.items() if not task.done()]
+        return starting + [n for n, container in self._started().items() if container.away]
 
     def restarts(self) -> Counter[int]:
         present = Counter({n: container.restarts for n, container in self._started().items()})

@@ -173,9 +173,8 @@ def test_a_broker_of_the_users_carries_its_edge_alone(tmp_path):
     ):
         client.subscribe("#")
         problem = wider.summation(2, 0)
-        result = snfc.run(
-            problem, backend="docker", edge_brokers={"e2": address.url}, taps=[], audit="t"
-        )
+        options = {"edge_brokers": {"e2": address.url}, "taps": [], "audit": "t"}
+        result = snfc.run(problem, wider.dealer_code(problem), backend="docker", **options)
     assert result.ok and result.audit.generations == 10_000, result.failure
     assert {topic.split("/", 2)[2] for topic in client.topics()} == {"edge/2", "ack/edge/2"}
     assert list(result.links) == ["e2"] and not result.isolated
