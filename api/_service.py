@@ -18,6 +18,7 @@ import tempfile
 import threading
 import time
 import traceback
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -28,10 +29,17 @@ _OTHERS = "SNFC_OTHER_SERVICES"  # the variable in which it says how many more t
 _PORT = 7000
 _JOIN_SECONDS = 900
 _ARRIVAL_SECONDS = 30  # between one service's start and the next one's
-_PROBES, _PROBE_SECONDS = 64, 5
+_SWARM_SECONDS = 300  # well within the time that a worker gives the orchestrator
+_PROBES, _PROBE_SECONDS = 64, 4
 _GRACE_SECONDS = 2  # for Compose to see the orchestrator's exit first
 _LEAST_SECONDS = 5  # an orchestrator that fails at once must still be found
 _UNEXPECTED = 4  # Python would exit with 1, which means that the answer is no
+_NO_VXLAN = "The hosts must let each other reach UDP port 4789"
+_NO_ESP = (
+    "Overlay encryption is probably unavailable: it needs ESP (IP protocol 50) in each host's "
+    "kernel and on the network between them. To do without it, write the folder with "
+    "`snfc compose --no-encryption`"
+)
 
 
 def _orchestrate(*arguments: str) -> None:
@@ -45,12 +53,14 @@ def _orchestrate(*arguments: str) -> None:
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(socket.create_server(("", _PORT), backlog=socket.SOMAXCONN))
         began = time.monotonic()
-        complete = _await_others(server, stack)
+        lines: list[socket.socket] = []
+        stack.callback(lambda: [line.close() for line in lines])
+        _await_others(server, lines, _ARRIVAL_SECONDS)
         stack.callback(lambda: time.sleep(max(0, began + _LEAST_SECONDS - time.monotonic())))
         if trouble:
             raise trouble
-        if "{" not in os.environ.get("SNFC_TASK", "{"):
-            obstacle = None if complete else _overlay_fault()
+        if "{" not in os.environ.get("SNFC_TASK", "{"):  # a template that only Swarm fills in
+            obstacle = _await_swarm(lambda: _await_others(server, lines, _PROBE_SECONDS))
             arguments = (_for_swarm(arguments[0], obstacle), *arguments[1:])
         from snfc._cli.main import main
 
@@ -72,47 +82,50 @@ def _set_aside(arguments: tuple[str, ...]) -> None:
         print(f"The earlier run's files are now in {folder.name}.", file=sys.stderr)
 
 
-def _await_others(server: socket.socket, stack: contextlib.ExitStack) -> bool:
+def _await_others(server: socket.socket, lines: list[socket.socket], silence: float) -> bool:
     """Wait while services keep arriving. So the time that Compose takes over them is not the run's,
     and none misses the orchestrator's end. Returns whether all came; the run names the others."""
-    server.settimeout(_ARRIVAL_SECONDS)
+    server.settimeout(silence)
     with contextlib.suppress(OSError):
-        for _ in range(int(os.environ.get(_OTHERS, 0))):
-            stack.enter_context(server.accept()[0])
+        while len(lines) < int(os.environ.get(_OTHERS, 0)):
+            lines.append(server.accept()[0])
         return True
     return False
 
 
-def _overlay_fault() -> str | None:
-    """A swarm tells its hosts where a service runs by another way than that of its packets.
+def _await_swarm(arrived: Callable[[], bool]) -> str | None:
+    """Wait for hosts that are still fetching the image. Returns what is wrong with the overlay.
 
-    So one that has an address, but does not even refuse a connection, is behind a broken overlay.
+    A swarm tells its hosts where a service runs by another way than that of its packets. So one
+    that has an address, but twice does not even refuse a connection, is behind a broken overlay.
     """
-
-    def state(service: str) -> str:
-        try:
-            socket.create_connection((service, _PORT), _PROBE_SECONDS).close()
-        except socket.gaierror:
-            return "absent"
-        except OSError as error:
-            return "reached" if isinstance(error, ConnectionError) else "cut off"
-        return "reached"
-
     services = os.environ["SNFC_SERVICES"].split()
-    with ThreadPoolExecutor(_PROBES) as threads:
-        states = dict(zip(services, threads.map(state, services), strict=True))
-    if absent := [name for name in services if states[name] == "absent"]:
-        print(f"Not started yet: {listing(absent)}. See `docker stack ps`.", file=sys.stderr)
-    if not (cut_off := [name for name in services if states[name] == "cut off"]):
+    give_up, suspects, told = time.monotonic() + _SWARM_SECONDS, set[str](), list[str]()
+    while time.monotonic() < give_up:
+        complete = arrived()
+        with ThreadPoolExecutor(_PROBES) as threads:
+            answers = dict(zip(services, threads.map(_answers, services), strict=True))
+        silent = [name for name in services if answers[name] is False]
+        if suspects.intersection(silent):
+            cause = _NO_ESP if os.environ["SNFC_ENCRYPTED"] else _NO_VXLAN
+            return f"the swarm has started {listing(silent)}, but no packet gets there. {cause}"
+        if complete and not silent:
+            break
+        suspects = set(silent)
+        if (absent := [name for name in services if answers[name] is None]) and absent != told:
+            print(f"Waiting for {listing(told := absent)}; see `docker stack ps`.", file=sys.stderr)
+    return None
+
+
+def _answers(service: str) -> bool | None:
+    """None if it has no address, and so is not running."""
+    try:
+        socket.create_connection((service, _PORT), _PROBE_SECONDS).close()
+    except socket.gaierror:
         return None
-    fault = f"the swarm has started {listing(cut_off)}, but no packet gets there"
-    if not os.environ["SNFC_ENCRYPTED"]:
-        return f"{fault}; the hosts must let each other reach UDP port 4789"
-    return (
-        f"{fault}. Overlay encryption is probably unavailable: it needs ESP (IP protocol 50) in "
-        "each host's kernel and on the network between them. To do without it, write the folder "
-        "with `snfc compose --no-encryption`"
-    )
+    except OSError as error:
+        return isinstance(error, ConnectionError)
+    return True
 
 
 def _for_swarm(file: str, obstacle: str | None) -> str:
