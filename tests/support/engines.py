@@ -13,6 +13,7 @@ import docker
 import psutil
 import pytest
 
+from snfc.orchestrator._deployment.containers.context import base_image
 from support.containers import engine
 from support.live import wait_for
 
@@ -77,7 +78,9 @@ def two_engines(image):
         pytest.skip(f"engines of our own need Linux, root, {', '.join(tools)}")
     with contextlib.ExitStack() as stack:
         hosts = near, far = Host("near", "10.77.0.1", stack), Host("far", "10.77.0.2", stack)
-        saved = b"".join(engine().get_image(image))
+        # With the names of its parts, by which `snfc run` sees that it has nothing to build.
+        names = [name for step in engine().history(image) for name in step["Tags"] or []]
+        saved = subprocess.check_output(["docker", "save", base_image(), *names])
         for host in hosts:
             host.connect()  # so it has its namespaces by now
             stack.callback(host.api.close)

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import shutil
 import subprocess
 from collections import defaultdict
@@ -44,6 +45,15 @@ def verdict(result):
         [tap.get(k) for k in ("edges", "nodes", "predicted", "measured")] for tap in result["taps"]
     ]
     return taps, [result[key] for key in ("ok", "secure", "decoded", "audit", "failure")]
+
+
+def held(process):
+    """Wait for the prompt of `--hold`. Returns each edge's interface, as the run has told it."""
+    told = ""
+    while "Press Enter" not in told:
+        told += (line := process.stderr.readline())
+        assert line, told
+    return dict(re.findall(r"(?m)^(\w+) is on (\S+)\.$", told))
 
 
 @contextlib.contextmanager

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import os
-import re
 import subprocess
 
 import numpy as np
@@ -59,11 +58,7 @@ def test_each_interface_carries_its_edge_and_the_verdict_is_that_of_one_broker(t
     command = *SNFC, "run", *wires.saved(tmp_path), *options, "--backend=docker", "--hold", "--json"
     enter, pressed = os.pipe()
     with background(*command, cwd=tmp_path, stdin=enter) as process:
-        told = ""
-        while "Press Enter" not in told:
-            told += (line := process.stderr.readline())
-            assert line, told
-        interfaces = dict(re.findall(r"(?m)^(\w+) is on (\S+)\.$", told))
+        interfaces = wires.held(process)
         containers, networks = started_by(process.pid)
         for container in containers:
             assert_hardened(engine().inspect_container(container))

@@ -87,11 +87,7 @@ def test_more_edges_than_pools_and_nothing_left_after_a_kill(hosts, tmp_path):
     command = *near.prefix, *SNFC, *run
     ours = {"label": "snfc.run"}
     with background(*command, env=os.environ | near.environment, stdin=-1) as process:
-        told = []
-        for line in process.stderr:
-            if "Press Enter" in line:
-                break
-            told += [line.split()[-1].rstrip(".")] if " is on " in line else []
+        told = wires.held(process).values()
         assert len(set(told)) == 40
         process.kill()
     wait_for(lambda: not near.api.containers(filters=ours))  # they end by themselves
