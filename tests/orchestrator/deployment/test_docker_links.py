@@ -90,6 +90,8 @@ def test_each_interface_carries_its_edge_and_the_verdict_is_that_of_one_broker(t
     assert inbox.channels == {"edge/3"}
     kinds = {channel.partition("/")[0] for channel in private.channels}
     assert kinds == {"control", "status", "input", "output", "key"}
+    attacks = [snfc.eavesdrop(PROBLEM, CODE, file) for file in files[:3]]
+    assert [(a.edges, a.ok) for a in attacks] == [(["e1"], True), (["e2"], True), (["e3"], False)]
 
 
 @needs_capturing

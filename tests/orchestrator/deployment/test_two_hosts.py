@@ -12,7 +12,7 @@ from support.containers import SECURE, background, require_docker
 from support.engines import two_engines
 from support.live import wait_for
 
-pytestmark = pytest.mark.xdist_group("docker")
+pytestmark = pytest.mark.xdist_group("engines")
 
 
 @pytest.fixture(scope="module")
@@ -70,6 +70,8 @@ def test_a_stack_runs_across_two_hosts_or_says_that_it_cannot_encrypt(hosts, ima
     (cable,) = wires.read(files)
     crossed = {name for name in cable.channels if name.startswith(("edge", "key", "input"))}
     assert crossed == {"edge/2", "edge/3", "input/2", "key/2"}
+    stolen = snfc.eavesdrop(wires.PROBLEM, wires.CODE, files)
+    assert (stolen.edges, stolen.dealt_keys, stolen.ok) == (["e2", "e3"], ["b"], False)
 
     code, result = outcome("shut")
     assert (code, result["ok"]) == (3, False)
