@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import snfc
-from snfc.orchestrator._deployment.containers.image import Builder
 from snfc.orchestrator._launch import stage
 from snfc.orchestrator._planning.options import RunOptions
 from support import SNFC, cli, cli_json, wider, wires
 from support.containers import (
     assert_hardened,
     background,
+    built_image,
     compose_command,
     engine,
     finish,
@@ -56,8 +56,7 @@ def test_each_interface_carries_its_edge_and_the_verdict_is_that_of_one_broker(t
     faults.save(tmp_path / "faults.yaml")
     options = *WATCHED, "--faults=faults.yaml", "--generations=2000", "--block=100", "--patience=60"
     command = *SNFC, "run", *wires.saved(tmp_path), *options, "--backend=docker", "--hold", "--json"
-    enter, pressed = os.pipe()
-    with background(*command, cwd=tmp_path, stdin=enter) as process:
+    with background(*command, cwd=tmp_path, stdin=subprocess.PIPE, fresh=True) as process:
         interfaces = wires.held(process)
         containers, networks = started_by(process.pid)
         for container in containers:
@@ -72,9 +71,8 @@ def test_each_interface_carries_its_edge_and_the_verdict_is_that_of_one_broker(t
         inbox = named["w4"]["Options"]["com.docker.network.bridge.name"]
         others = inbox, f"br-{named['private']['Id'][:12]}"
         with wires.capturing(tmp_path, [*interfaces.values(), *others]) as files:
-            os.write(pressed, b"\n")
+            print(file=process.stdin, flush=True)
             code, output, _ = finish(process)
-    os.close(enter), os.close(pressed)
     result = json.loads(output)
     assert (code, result["restarts"]) == (1, {"broker:t": 1}), result["failure"]
     assert wires.verdict(result) == on_one_broker(generations=2000, block=100)
@@ -106,7 +104,7 @@ def test_a_compose_folder_has_the_same_links_and_verdict(tmp_path):
     options = *WATCHED, "--inputs=in.csv", "--modular", "--node=w=mine.py:Mine"
     folder = tmp_path / f"snfc-test-{os.getpid()}"
     _, written = cli_json("compose", problem, *code, *options, "-o", folder, cwd=tmp_path)
-    ours = {"SNFC_IMAGE": engine().inspect_image(Builder({}, print).build())["Id"]}
+    ours = {"SNFC_IMAGE": built_image()}
 
     def compose(*words):
         where = {"cwd": folder, "env": os.environ | ours, "capture_output": True, "text": True}

@@ -2,13 +2,13 @@
 
 import json
 import os
+import subprocess
 
 import pytest
 
 import snfc
-from snfc.orchestrator._deployment.containers.image import Builder
 from support import SNFC, cli, wider, wires
-from support.containers import SECURE, background, require_docker
+from support.containers import SECURE, background, built_image, require_docker
 from support.engines import two_engines
 from support.live import wait_for
 
@@ -16,25 +16,20 @@ pytestmark = pytest.mark.xdist_group("engines")
 
 
 @pytest.fixture(scope="module")
-def image():
+def hosts():
     require_docker()
-    return Builder({}, print).build()
-
-
-@pytest.fixture(scope="module")
-def hosts(image):
-    with two_engines(image) as both:
+    with two_engines(built_image()) as both:
         yield both
 
 
 @wires.needs_capturing
-def test_a_stack_runs_across_two_hosts_or_says_that_it_cannot_encrypt(hosts, image, tmp_path):
+def test_a_stack_runs_across_two_hosts_or_says_that_it_cannot_encrypt(hosts, tmp_path):
     near, far = hosts
     near.run("iptables", "-I", "INPUT", "-p", "50", "-j", "DROP")  # ESP, where a kernel has it
     near.api.init_swarm(advertise_addr=near.address, listen_addr=near.address)
     token = near.api.inspect_swarm()["JoinTokens"]["Worker"]
     far.api.join_swarm([near.address], token, listen_addr=far.address, advertise_addr=far.address)
-    ours = {"SNFC_IMAGE": near.api.inspect_image(image)["Id"]}  # which no engine tries to pull
+    ours = {"SNFC_IMAGE": built_image()}  # an id, which no engine tries to pull
 
     def deploy(stack, *arguments):
         done = cli("compose", *arguments, "-o", tmp_path / stack)
@@ -88,7 +83,7 @@ def test_more_edges_than_pools_and_nothing_left_after_a_kill(hosts, tmp_path):
     run = "run", tmp_path / "p.yaml", "--backend=docker", "--edge-brokers=per-node", "--hold"
     command = *near.prefix, *SNFC, *run
     ours = {"label": "snfc.run"}
-    with background(*command, env=os.environ | near.environment, stdin=-1) as process:
+    with background(*command, env=os.environ | near.environment, stdin=subprocess.PIPE) as process:
         told = wires.held(process).values()
         assert len(set(told)) == 40
         process.kill()
