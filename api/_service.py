@@ -53,8 +53,7 @@ def _orchestrate(*arguments: str) -> None:
     with contextlib.ExitStack() as stack:
         server = stack.enter_context(socket.create_server(("", _PORT), backlog=socket.SOMAXCONN))
         began = time.monotonic()
-        lines: list[socket.socket] = []
-        stack.callback(lambda: [line.close() for line in lines])
+        lines: list[socket.socket] = []  # they close as we end
         _await_others(server, lines, _ARRIVAL_SECONDS)
         stack.callback(lambda: time.sleep(max(0, began + _LEAST_SECONDS - time.monotonic())))
         if trouble:

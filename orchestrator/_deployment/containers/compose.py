@@ -110,7 +110,7 @@ def _hosts(plan: Plan, wiring: Wiring, places: Mapping[str, str]) -> dict[str, s
     services |= {name: [worker_name(number, name)] for number, name in plan.workers.items()}
     for own in wiring.brokers.values():
         services[plan.workers[own.number]].append(own.container)
-    hosts = {}
+    hosts: dict[str, str] = {}
     for name, host in places.items():
         if name not in services:
             raise InputError(unknown("node", name, list(services)), ("--place",))
