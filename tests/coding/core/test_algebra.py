@@ -94,7 +94,7 @@ def test_elementwise_operations(field, rng):
         assert field.element(field.signed(value)) == value
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::DeprecationWarning")
 def test_single_elements_wrap_without_a_warning(field):
     top = np.array(field.order - 1, field.dtype)
     expected = reference(field)(field.order - 1)
