@@ -10,7 +10,7 @@ import pytest
 import snfc
 from snfc.orchestrator._launch import stage
 from snfc.orchestrator._planning.options import RunOptions
-from support.live import BROKERS, Client, wait_for
+from support.live import BROKERS, Client, alive, wait_for
 
 pytestmark = pytest.mark.parametrize("broker", BROKERS)
 
@@ -93,7 +93,9 @@ def test_strangers_are_refused_and_secrets_stay_private(broker):
         assert len({address.password for address in addresses.values()}) == len(addresses)
         folder = session.deployment.broker._folder
         assert stat.S_IMODE(folder.stat().st_mode) == 0o700
-        family = [p for p in psutil.Process().children(True) if str(folder) in str(p.cmdline())]
+        family = [
+            p for p in alive(psutil.Process().children(True)) if str(folder) in str(p.cmdline())
+        ]
         listening = [c.laddr for p in family for c in p.net_connections() if c.status == "LISTEN"]
         assert listening == [("127.0.0.1", known.port)]
         told = str([p.cmdline() for p in family]) + str((await session.conduct()).to_data())
