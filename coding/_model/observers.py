@@ -114,7 +114,7 @@ def _to_wiretap(value: Any) -> int | list[list[str]] | dict[str, Any]:
 
 def _to_pool(value: Any) -> Any:
     if isinstance(value, str) and value.strip() not in _POOLS:
-        raise ValueError(f"{unknown('group', value, _POOLS)}, or a list of nodes")
+        raise ValueError(f"{unknown('group', value, _POOLS)} (nodes go in a list)")
     return value.strip() if isinstance(value, str) else to_names(value)
 
 

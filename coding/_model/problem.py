@@ -88,7 +88,8 @@ def _to_sinks(value: Any) -> list[str] | dict[str, _Rows]:
 def _to_sharing(value: Any) -> str | list[list[str]]:
     if isinstance(value, str):
         if value.strip() not in _SHARING:
-            raise ValueError(f"{unknown('word', value, _SHARING)}, or groups like [[a, b], [b, c]]")
+            cause = unknown("word", value, _SHARING)
+            raise ValueError(f"{cause} (groups are written as [[a, b], [b, c]])")
         return value.strip()
     for group in value if isinstance(value, list | tuple) else [value]:
         if not isinstance(group, list | tuple):

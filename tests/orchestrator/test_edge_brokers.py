@@ -57,6 +57,8 @@ async def test_a_password_seen_on_a_link_opens_that_edge_alone(broker):
         async with staged.launch() as session:
             workers = {c.name: c for c in session.deployment.roster.workers.values()}
             e1 = workers["s1"].outgoing[0].broker
+            accounts = session.deployment.roster.accounts()
+            assert len({account.password for account in accounts}) == len(accounts)
             login = {"username": e1.username, "password": e1.password}
             for other in workers["s1"].broker, workers["v1"].outgoing[0].broker:
                 with Client(other.model_copy(update=login)) as stranger:
@@ -80,6 +82,7 @@ def test_any_broker_can_be_killed_under_a_tap_and_an_audit(victim):
     result = snfc.run(*pair(), edge_brokers="per-node", faults=faults, taps="all", audit="v1")
     assert (result.ok, result.secure, result.restarts) == (True, True, {victim: 1})
     assert result.audit.generations == result.decoded.correct == 10_000
+    assert len({span[0] for span in result.to_data()["timeline"]["spans"]}) > 1  # epochs
 
 
 def test_a_broker_that_stays_dead_is_named():

@@ -78,7 +78,8 @@ def listed(problem):
                     yield (*fixed, *others)
 
 
-@pytest.mark.parametrize("seed", range(60))
+# In the last three, a member knows dealt keys that its own edges do not show.
+@pytest.mark.parametrize("seed", [*range(60), 84, 138, 209])
 def test_leakage_is_the_conditional_information_and_every_sink_is_checked(seed):
     problem, code = wider.tiny_case(seed)
     counted, linear = Enumeration(problem, code), bind(problem, code)
