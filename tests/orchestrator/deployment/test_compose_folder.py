@@ -30,7 +30,8 @@ from support.containers import (
 from support.live import wait_for
 from support.sweeps import thorough
 
-pytestmark = pytest.mark.xdist_group("compose")
+# One queue for all that use the machine's engine: leaving a swarm disturbs other containers.
+pytestmark = pytest.mark.xdist_group("docker")
 
 
 def shell(*command, **options):

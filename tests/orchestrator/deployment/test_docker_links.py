@@ -25,9 +25,7 @@ from support.containers import (
 from support.live import Client, needs_mosquitto, open_mosquitto
 from support.wires import CODE, PROBLEM, needs_capturing
 
-in_docker = pytest.mark.xdist_group("docker")
-# Apart from the test of a stack: an engine that leaves its swarm empties Compose's networks too.
-in_compose = pytest.mark.xdist_group("compose")
+pytestmark = pytest.mark.xdist_group("docker")
 EDGES = "e1", "e2", "e3"
 WATCHED = "--edge-brokers=per-node", "--tap=all", "--audit=t"
 
@@ -49,7 +47,6 @@ def last_symbols(heard, number, count):
     return np.array([*b"".join(frame[40:-4] for frame in frames)][-count:])
 
 
-@in_docker
 @needs_capturing
 def test_each_interface_carries_its_edge_and_the_verdict_is_that_of_one_broker(tmp_path):
     require_docker()
@@ -95,7 +92,6 @@ def test_each_interface_carries_its_edge_and_the_verdict_is_that_of_one_broker(t
     assert [(a.edges, a.ok) for a in attacks] == [(["e1"], True), (["e2"], True), (["e3"], False)]
 
 
-@in_compose
 @needs_capturing
 def test_a_compose_folder_has_the_same_links_and_verdict(tmp_path):
     require_docker()
@@ -139,7 +135,6 @@ def test_a_compose_folder_has_the_same_links_and_verdict(tmp_path):
     assert (e1 == rows[0]).mean() < 0.1
 
 
-@in_docker
 @pytest.mark.asyncio
 async def test_a_live_tap_moves_between_brokers_and_one_is_restarted():
     require_docker()
@@ -164,7 +159,6 @@ async def test_a_live_tap_moves_between_brokers_and_one_is_restarted():
     assert (result.failure, result.restarts) == (None, {"broker:w": 1})
 
 
-@in_docker
 @needs_mosquitto
 def test_a_broker_of_the_users_carries_its_edge_alone(tmp_path):
     require_docker()

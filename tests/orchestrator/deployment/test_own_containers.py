@@ -26,7 +26,7 @@ from support.containers import (
 from support.live import wait_for
 from support.own_nodes import build_relay, run_pair, write_zero_keys
 
-pytestmark = pytest.mark.xdist_group("compose")
+pytestmark = pytest.mark.xdist_group("docker")
 
 
 @pytest.fixture(scope="module")
