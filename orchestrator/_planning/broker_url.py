@@ -55,6 +55,10 @@ def parse_broker(
     return with_identity(address, cert_file, key_file)
 
 
+def uses_tls(broker: str | BrokerAddress) -> bool:
+    return broker.lower().startswith(("mqtts:", "wss:")) if isinstance(broker, str) else broker.tls
+
+
 def with_identity(
     broker: BrokerAddress, cert_file: PathLike | None, key_file: PathLike | None
 ) -> BrokerAddress:

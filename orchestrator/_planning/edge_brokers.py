@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from snfc.coding._errors import InputError
 from snfc.coding._files.text import PathLike, file_errors, read_text
 from snfc.coding._model.network import EdgeIndex, Network
-from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker, with_identity
+from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker, uses_tls, with_identity
 from snfc.protocols._config import BrokerAddress
 
 PER_NODE = "per-node"
@@ -65,8 +65,7 @@ def _addresses(urls: Mapping[str, object], files: _Files) -> dict[str, BrokerAdd
 
 def _address(url: str, files: _Files) -> BrokerAddress:
     """Edges may have a login of their own, since a plain link shows it to whoever taps."""
-    secure = url.lower().startswith(("mqtts:", "wss:"))
-    address = parse_broker(url, *files) if secure else parse_broker(url)
+    address = parse_broker(url, *files) if uses_tls(url) else parse_broker(url)
     if user := os.environ.get("SNFC_EDGE_USERNAME"):
         password = os.environ.get("SNFC_EDGE_PASSWORD") or None
         return address.model_copy(update={"username": user, "password": password})

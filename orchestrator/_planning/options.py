@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from snfc.coding._errors import InputError, unknown
 from snfc.coding._files.text import PathLike
 from snfc.nodes._roles import Relay, Role
-from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker, with_identity
+from snfc.orchestrator._planning.broker_url import PRIVATE, parse_broker, uses_tls, with_identity
 from snfc.orchestrator._planning.edge_brokers import PER_NODE, EdgeBrokers, read_edge_brokers
 from snfc.orchestrator._planning.faults import Faults
 from snfc.protocols._config import BrokerAddress
@@ -100,8 +100,7 @@ class RunOptions:
     def main_broker(self) -> BrokerAddress:
         """The one at a URL. The files for TLS may be meant for the edges' brokers alone."""
         given, files = self.broker, (self.ca_file, self.cert_file, self.key_file)
-        tls = given.lower().startswith(("mqtts:", "wss:")) if isinstance(given, str) else given.tls
-        if not tls and any(broker.tls for broker in self.given_edge_brokers.values()):
+        if not uses_tls(given) and any(map(uses_tls, self.given_edge_brokers.values())):
             files = None, None, None
         return (
             parse_broker(given, *files)

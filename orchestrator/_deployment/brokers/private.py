@@ -9,7 +9,7 @@ import signal
 import socket
 import sys
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from snfc.coding._errors import DeploymentError, InputError
@@ -65,14 +65,19 @@ async def start_brokers(
     names = list(addresses)
     if names:
         await start(names[0], choice)
-    tasks = [asyncio.create_task(start(name, brokers[names[0]].name)) for name in names[1:]]
+    await together(start(name, brokers[names[0]].name) for name in names[1:])
+    return brokers
+
+
+async def together(starts: Iterable[Coroutine[None, None, None]]) -> None:
+    """Side by side. The first error ends the others, and is raised as it is."""
+    tasks = [asyncio.create_task(start) for start in starts]
     try:
         await asyncio.gather(*tasks)
     finally:
         for task in tasks:
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
-    return brokers
 
 
 async def start_broker(

@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 from snfc.coding._errors import DeploymentError, InputError
 from snfc.nodes._loading import Parcel
-from snfc.orchestrator._deployment.brokers.private import free_addresses
+from snfc.orchestrator._deployment.brokers.private import free_addresses, together
 from snfc.orchestrator._deployment.containers import broker as inside
 from snfc.orchestrator._deployment.containers import leftovers, own_nodes
 from snfc.orchestrator._deployment.containers.engine import Engine, connect
@@ -133,13 +133,7 @@ async def _start_brokers(
             networks = {**spec.networks, door: None}
             spec = replace(spec, networks=networks, publish={inside.PORT: address.port})
         brokers[name] = ContainerBroker(fleet, spec, address or BROKER_ADDRESS, accounts[name])
-    starts = [asyncio.create_task(broker.restart()) for broker in brokers.values()]
-    try:
-        await asyncio.gather(*starts)
-    finally:
-        for task in starts:
-            task.cancel()
-        await asyncio.gather(*starts, return_exceptions=True)
+    await together(broker.restart() for broker in brokers.values())
     return brokers
 
 
