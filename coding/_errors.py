@@ -23,6 +23,10 @@ class DeploymentError(SnfcError):
     exit_code = 3
 
 
+class Terminated(SystemExit):
+    """From a signal's handler. Whoever catches what a user's class raises must let this pass."""
+
+
 class InputError(SnfcError):
     """A file or an argument is wrong. The message names the file, the place and the cause."""
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from snfc.coding._errors import InputError, unknown
+from snfc.coding._errors import InputError, Terminated, unknown
 from snfc.nodes._roles import ROLES, Role, Source
 
 _LOCK = threading.RLock()
@@ -81,6 +81,8 @@ class ClassFile(NamedTuple):
         try:
             with contextlib.redirect_stdout(sys.stderr):  # ours may be JSON
                 exec(compile(self.file.read_bytes(), self.file, "exec"), vars(module))
+        except Terminated:
+            raise
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [frame.lineno for frame in frames if frame.filename == str(self.file)]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from snfc.coding._algebra.field import Array
+from snfc.coding._errors import Terminated
 from snfc.nodes._arithmetic import Arithmetic, BuiltinArithmetic, Operands, OwnArithmetic
 from snfc.nodes._keys import KeyBreaker
 from snfc.nodes._links import Arrivals, link
@@ -89,6 +90,8 @@ class Node(Worker):
             frames = [inlet.receiver.pop() for inlet in self._inlets]
             try:
                 symbols = self._compute(frames)
+            except Terminated:
+                raise
             except (Exception, SystemExit) as error:  # a user's class may raise anything
                 self.fail(f"{type(error).__name__}: {error}", now)
                 return

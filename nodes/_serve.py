@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from snfc.coding._errors import DeploymentError
+from snfc.coding._errors import DeploymentError, Terminated
 from snfc.nodes._node import Node
 from snfc.nodes._roles import Role
 from snfc.nodes._worker import Worker
@@ -23,7 +23,7 @@ def make_worker(
     try:
         return Node(config, table, own)
     except (Exception, SystemExit) as error:
-        if not own:
+        if not own or isinstance(error, Terminated):
             raise
         return failed_worker(config, f"{own.__name__}() raised {type(error).__name__}: {error}")
 
