@@ -42,6 +42,8 @@ class RunKeywords(TypedDict, total=False):
     taps: str | Sequence[str | Sequence[str]] | None
     spies: str | Sequence[str | Sequence[str]] | None
     backend: Literal["tasks", "processes", "docker"]
+    processes: int | None
+    containers: int | None
     broker: "str | BrokerAddress"
     edge_brokers: "PathLike | Mapping[str, str | BrokerAddress] | None"
     ca_file: PathLike | None

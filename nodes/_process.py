@@ -2,7 +2,8 @@
 
 Without a file, the configuration is the first line of standard input, and the worker ends when
 standard input does: that is how it notices the death of the orchestrator that started it. On that
-line, the key `parcel` may bring a class of the user's.
+line, the key `parcel` may bring a class of the user's. A line with the key `pack` holds several
+configurations, and each further line is then an `Order`.
 """
 
 import asyncio
@@ -14,10 +15,12 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable, Iterable
 
-from snfc.coding._errors import InputError, SnfcError
+from snfc.coding._errors import InputError, SnfcError, Terminated
 from snfc.coding._files.text import PathLike
 from snfc.nodes._loading import ClassFile, Parcel, fitting
+from snfc.nodes._pack import Order, serve_pack
 from snfc.nodes._serve import failed_worker, make_worker, serve
 from snfc.protocols._config import WorkerConfig
 from snfc.protocols._transport import new_event_loop
@@ -46,7 +49,7 @@ def work(
         raise InputError(f"{config.name} reads its own file in this run: name it with --inputs")
     if not inputs and (decimal_mark or sheet):
         raise InputError("--decimal-mark and --sheet describe --inputs, which is not given")
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0 if linger else 128 + signal.SIGTERM))
+    _end_on_sigterm(linger)
     with contextlib.ExitStack() as stack:
         table = None
         if inputs and config.own_inputs:
@@ -74,15 +77,42 @@ def work(
         time.sleep(3600)
 
 
+def work_as_pack(configs: list[WorkerConfig], lines: Iterable[bytes] | None = None) -> None:
+    """The same for several built-in workers. Without the `lines` of a parent, they linger."""
+    _end_on_sigterm(linger := lines is None)
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        loop, orders = runner.get_loop(), asyncio.Queue[Order]()
+        if lines is not None:
+            _follow_parent(lines, lambda order: loop.call_soon_threadsafe(orders.put_nowait, order))
+        runner.run(serve_pack(configs, orders))
+    while linger:
+        time.sleep(3600)
+
+
+def _end_on_sigterm(linger: bool) -> None:
+    def end(*_: object) -> None:
+        raise Terminated(0 if linger else 128 + signal.SIGTERM)
+
+    signal.signal(signal.SIGTERM, end)
+
+
 def _log(text: str) -> None:
     with contextlib.suppress(OSError):  # a run does not depend on who reads along
         print(text, file=sys.stderr, flush=True)
 
 
-def _exit_with_parent() -> None:
-    while os.read(0, 1024):
-        pass
-    os._exit(0)
+def _follow_parent(
+    lines: Iterable[bytes], obey: Callable[[Order], object] = lambda _: None
+) -> None:
+    def follow() -> None:
+        try:
+            for line in lines:
+                with contextlib.suppress(RuntimeError):  # the work has just ended
+                    obey(json.loads(line))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=follow, daemon=True).start()
 
 
 def main() -> None:
@@ -92,10 +122,15 @@ def main() -> None:
         if files:
             config = WorkerConfig.load(files[0])
         else:
-            given = json.loads(sys.stdin.buffer.readline() or sys.exit())
+            # Not sys.stdin, whose lock the interpreter would wait for in vain as it exits.
+            lines = os.fdopen(0, "rb", closefd=False)
+            given = json.loads(lines.readline() or sys.exit())
+            if "pack" in given:
+                work_as_pack([WorkerConfig(**each) for each in given.pop("pack")], lines)
+                return
             parcel = Parcel(**given.pop("parcel")) if "parcel" in given else None
             config = WorkerConfig(**given)
-            threading.Thread(target=_exit_with_parent, daemon=True).start()
+            _follow_parent(lines)
         # An orchestrator takes the last line that its child wrote for the cause of its end.
         work(config, own=parcel, linger="--linger" in sys.argv, quiet=not files)
     except SnfcError as error:

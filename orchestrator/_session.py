@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
-from snfc.coding._errors import DeploymentError, InputError
+from snfc.coding._errors import DeploymentError, InputError, listing
 from snfc.orchestrator._control.coordinator import Coordinator
 from snfc.orchestrator._control.injection import FaultInjector
 from snfc.orchestrator._control.watchdog import Watchdog
@@ -195,8 +195,10 @@ class Session:
         for name, broker in self.deployment.brokers.items():
             if cause := broker.failure():
                 raise DeploymentError(f"lost {'the broker' if name == BROKER else name}: {cause}")
-        for number, cause in self.deployment.workers.failures().items():
-            raise DeploymentError(f"lost {self.plan.workers[number]}: {cause}")
+        failures = self.deployment.workers.failures()
+        for cause in failures.values():
+            lost = (self.plan.workers[number] for number, own in failures.items() if own == cause)
+            raise DeploymentError(f"lost {listing(lost)}: {cause}")
         for number in self.deployment.excused(self.plan):
             self._watchdog.excuse(number, self.plan.timing.join_timeout)
         if self._transport.online:

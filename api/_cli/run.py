@@ -10,6 +10,7 @@ from snfc._cli.help import Group
 from snfc._cli.run_options import (
     CaFile,
     CertFile,
+    Containers,
     KeyFile,
     Nodes,
     OutputFile,
@@ -25,6 +26,7 @@ from snfc._cli.run_options import (
 
 @with_shared_options
 def run_command(
+    context: typer.Context,
     problem: ProblemArgument,
     code: CodeOption = None,
     *,
@@ -40,6 +42,10 @@ def run_command(
             "auto, embedded, mosquitto, or a URL: mqtt://HOST:PORT, mqtts, ws or wss.",
         ),
     ] = "auto",
+    processes: Annotated[
+        int | None, option(Group.DEPLOYMENT, "N", "Spread the workers over so many processes.")
+    ] = None,
+    containers: Containers = None,
     ca_file: CaFile = None,
     cert_file: CertFile = None,
     key_file: KeyFile = None,
@@ -48,7 +54,7 @@ def run_command(
         option(Group.DEPLOYMENT, "FILE", "Write the Mosquitto rules that isolate the workers."),
     ] = None,
     hold: Annotated[
-        bool, flag(Group.DEPLOYMENT, "--hold", "Wait for Enter before anything is sent.")
+        bool, flag(Group.TIMING, "--hold", "Wait for Enter before anything is sent.")
     ] = False,
     output: OutputFile = None,
     report: ReportFile = None,
@@ -74,8 +80,11 @@ def run_command(
     from snfc.orchestrator._launch import stage
     from snfc.orchestrator._planning.options import RunOptions
 
+    named = getattr(context.get_parameter_source("backend"), "name", None) != "DEFAULT"
     options = RunOptions(
-        backend=backend,
+        backend=backend if named else "",
+        processes=processes,
+        containers=containers,
         broker=broker,
         ca_file=ca_file,
         cert_file=cert_file,

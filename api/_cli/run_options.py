@@ -22,6 +22,9 @@ def flag(group: Group, name: str, text: str) -> object:
 
 
 Timeout = Annotated[float | None, option(Group.TIMING, "S", "Give up after so many seconds.")]
+Containers = Annotated[
+    int | None, option(Group.DEPLOYMENT, "N", "Spread the workers over so many containers.")
+]
 CaFile = Annotated[
     Path | None, option(Group.DEPLOYMENT, "FILE", "The CA of a broker with TLS (PEM).")
 ]

@@ -1,6 +1,5 @@
 """A deployment on this machine: tasks or processes, with a private or an existing broker."""
 
-import asyncio
 import contextlib
 import json
 import signal
@@ -10,6 +9,7 @@ from collections.abc import AsyncIterator, Mapping
 from snfc.coding._errors import DeploymentError, InputError
 from snfc.coding._model.network import EdgeIndex
 from snfc.nodes._loading import ClassFile, fitting
+from snfc.nodes._pack import Order, Pack
 from snfc.nodes._roles import Role
 from snfc.nodes._serve import make_worker, serve
 from snfc.orchestrator._deployment import program_guard
@@ -17,6 +17,7 @@ from snfc.orchestrator._deployment.brokers.private import free_addresses, start_
 from snfc.orchestrator._deployment.child import Child
 from snfc.orchestrator._deployment.classes import local_parcel, locate
 from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
+from snfc.orchestrator._deployment.packed import Hosts, packed
 from snfc.orchestrator._deployment.roster import ORCHESTRATOR, EdgeBroker, Roster, given_edges
 from snfc.orchestrator._planning.broker_url import PRIVATE
 from snfc.orchestrator._planning.edge_brokers import broker_name
@@ -26,6 +27,7 @@ from snfc.orchestrator._planning.own_nodes import Form, Image, Program, forms
 from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._config import BrokerAddress
 
+_WORKER = ["-P", "-m", "snfc.nodes._process"]
 _SPARE_FILES = 128
 _WINDOWS_TASKS = 500  # its select() watches 512 sockets at most
 
@@ -37,9 +39,11 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
     _require_freezing(plan, options.programs)
     if options.backend == "processes":
         own |= {n: locate(plan.workers[n], f) for n, f in own.items() if isinstance(f, type)}
-    files = len(plan.workers) * (1 if options.backend == "tasks" else 2)
+    files = len(plan.workers)  # a broker's connections
+    if options.backend == "processes":  # our two files for each process
+        files = max(files, 2 * min(files, options.packs or files))
     # A separate edge has a connection at each end, and one to each who listens.
-    allow_open_files(files + len(options.programs) + 4 * len(plan.separate_edges))
+    allow_open_files(files + 2 * len(own) + 4 * len(plan.separate_edges))
     async with contextlib.AsyncExitStack() as stack:
         private = options.broker in PRIVATE
         address, *ports = free_addresses(1 + options.per_node * _ports_needed(plan))
@@ -60,8 +64,9 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
         accounts = roster.accounts_by_broker()
         brokers |= await start_brokers(stack, choice, wanted, accounts, options.log, live=plan.live)
         broker = brokers.pop(BROKER)
-        workers = (Tasks if options.backend == "tasks" else Processes)(roster, own)
-        stack.push_async_callback(workers.close)
+        hosts = (Tasks if options.backend == "tasks" else Processes)(roster, own)
+        stack.push_async_callback(hosts.close)
+        workers = packed(hosts, plan, options) if isinstance(hosts, Hosts) else hosts
         links = roster.links(isolated=options.per_node)
         address = roster.address(ORCHESTRATOR, broker.address)
         yield Deployment(broker, workers, address, roster, brokers, links, roster.audited())
@@ -147,7 +152,7 @@ class Tasks(Workers):
 
     def __init__(self, roster: Roster, own: Mapping[int, Form]) -> None:
         self._roster = roster
-        self._tasks: dict[int, asyncio.Task[None]] = {}
+        self._pack = Pack()
         self._programs = {n: form for n, form in own.items() if isinstance(form, Program)}
         self._classes = {n: f for n, f in own.items() if not isinstance(f, Program | Image)}
         files: dict[int, Form] = {}
@@ -174,17 +179,10 @@ class Tasks(Workers):
                 own = fitting(loaded, config.name, config.role)
             await serve(make_worker(config, own=own))
 
-        self._tasks[number] = asyncio.create_task(work())
-        if number % 32 == 0:  # a broker's queue of new connections is short
-            await asyncio.sleep(0.05)
+        await self._pack.start(number, work)
 
     async def kill(self, number: int) -> None:
-        if number not in self._tasks:
-            await self._processes.kill(number)
-            return
-        task = self._tasks.pop(number)
-        task.cancel()
-        await asyncio.gather(task, return_exceptions=True)
+        await (self._pack if number in self._pack else self._processes).kill(number)
 
     async def freeze(self, number: int, frozen: bool) -> None:
         if number in self._programs:
@@ -193,16 +191,14 @@ class Tasks(Workers):
             await (self.kill(number) if frozen else self.start(number))
 
     def failures(self) -> dict[int, str]:
-        ended = {n: task.exception() for n, task in self._tasks.items() if task.done()}
-        causes = {n: str(error) or type(error).__name__ for n, error in ended.items() if error}
-        return causes | self._processes.failures()
+        return self._pack.failures | self._processes.failures()
 
     async def close(self) -> None:
         await self._processes.close()
-        await asyncio.gather(*map(self.kill, list(self._tasks)))
+        await self._pack.close()
 
 
-class Processes(Workers):
+class Processes(Hosts):
     """Their configuration travels on a pipe. Only a user's program gets a file, from its guard."""
 
     name = "processes"
@@ -215,12 +211,22 @@ class Processes(Workers):
 
     async def start(self, number: int) -> None:
         config = self._roster.workers[number]
-        command, given = ["-P", "-m", "snfc.nodes._process"], config.to_data()
+        command, given = _WORKER, config.to_data()
         if program := self._programs.get(number):
             command = ["-I", "-S", program_guard.__file__, *program.command]
             given = config.model_dump(mode="json")  # with every key, as `snfc prepare` writes it
         elif parcel := self._parcels.get(number):
             given["parcel"] = parcel.model_dump()
+        await self._launch(number, command, given)
+
+    async def start_pack(self, numbers: list[int]) -> None:
+        given = {"pack": [self._roster.workers[number].to_data() for number in numbers]}
+        await self._launch(numbers[0], _WORKER, given)
+
+    async def order(self, first: int, order: Order) -> None:
+        await self._children[first].tell(json.dumps(order).encode() + b"\n")
+
+    async def _launch(self, number: int, command: list[str], given: object) -> None:
         child = self._children[number] = Child([sys.executable, *command])
         await child.tell(json.dumps(given).encode() + b"\n")
 

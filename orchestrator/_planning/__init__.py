@@ -6,6 +6,7 @@ __all__ = [
     "faults",
     "options",
     "own_nodes",
+    "packing",
     "plan",
     "planner",
     "sizing",

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 from snfc.coding._errors import InputError, unknown
@@ -32,7 +33,9 @@ class RunOptions:
     generations: int | None = None
     taps: str | Sequence[str | Sequence[str]] | None = None
     spies: str | Sequence[str | Sequence[str]] | None = None
-    backend: str = "tasks"
+    backend: str = ""  # tasks, unless one of the next two implies another
+    processes: int | None = None
+    containers: int | None = None
     broker: str | BrokerAddress = "auto"
     edge_brokers: EdgeBrokers | None = None
     ca_file: PathLike | None = None
@@ -58,8 +61,17 @@ class RunOptions:
     log: Callable[[str], None] = _silent
 
     def __post_init__(self) -> None:
+        implied = "processes" if self.processes else "docker" if self.containers else "tasks"
+        vars(self)["backend"] = self.backend or implied
         if self.backend not in (*BACKENDS, "external"):
             raise InputError(unknown("backend", self.backend, BACKENDS))
+        for name, backends in ("processes", ["processes"]), ("containers", ["docker", "external"]):
+            if (count := getattr(self, name)) is None:
+                continue
+            if isinstance(count, bool) or not isinstance(count, Integral) or count < 1:
+                raise InputError(f"--{name} must be a whole number above 0, not {count!r}")
+            if self.backend not in backends:
+                raise InputError(f"--{name} is for --backend {backends[0]}, not {self.backend}")
         for name in "generations", "block", "timeout", "patience":
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise InputError(f"--{name} must be a positive number, not {value}")
@@ -85,6 +97,11 @@ class RunOptions:
             raise InputError('nodes= takes a mapping, as in {"s1": MySource}')
         if twice := self.relays.keys() & self.nodes.keys():
             raise InputError(f"{min(twice)} is in both relays= and nodes=")
+
+    @property
+    def packs(self) -> int | None:
+        """The processes or containers that snfc's own workers share, if they do."""
+        return self.processes or self.containers
 
     @property
     def per_node(self) -> bool:
