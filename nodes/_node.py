@@ -17,6 +17,7 @@ from snfc.nodes._roles import Role
 from snfc.nodes._worker import Worker
 from snfc.protocols._config import WorkerConfig
 from snfc.protocols._control import Command, EdgeCounts
+from snfc.protocols._endpoint import Barrier
 from snfc.protocols._frames import Frame, Kind, expand_seed
 from snfc.protocols._topics import Channel
 
@@ -60,6 +61,7 @@ class Node(Worker):
             self._outlets.append(endpoint.outlet(config.output))
             self._rows.append(slice(len(config.matrix), None))
         endpoint.begin(0, 0)
+        self._barrier = Barrier([*self._outlets, *self._inlets])
         self._arrivals = Arrivals(config)
         self._arithmetic: Arithmetic = (
             OwnArithmetic(own, config, self._breaker)
@@ -84,9 +86,7 @@ class Node(Worker):
         if self.error:
             return
         self.endpoint.receive(topic, data, now)
-        while all(i.receiver.ready for i in self._inlets) and all(
-            o.sender.ready for o in self._outlets
-        ):
+        while self._barrier.is_open():
             frames = [inlet.receiver.pop() for inlet in self._inlets]
             try:
                 symbols = self._compute(frames)

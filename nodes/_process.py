@@ -3,7 +3,7 @@
 Without a file, the configuration is the first line of standard input, and the worker ends when
 standard input does: that is how it notices the death of the orchestrator that started it. On that
 line, the key `parcel` may bring a class of the user's. A line with the key `pack` holds several
-configurations, and each further line is then an `Order`.
+configurations, and each further line is then an `Order`. With `--template` it forks into workers.
 """
 
 import asyncio
@@ -142,4 +142,10 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] == ["--template"]:
+        from snfc.nodes._template import serve_forks
+
+        del sys.argv[1:]
+        serve_forks(main)
+    else:
+        main()

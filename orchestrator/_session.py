@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
 _POLL = 0.01
 LINKS_TOLD = 32  # the result has them all
-_CHECK = 0.1  # the watchdog looks at every worker, so less often
+_CHECK = 0.1  # the watchdog looks at every worker, so less often, and at so many each second:
+_CHECKED = 10_000
 
 
 class Session:
@@ -170,6 +171,7 @@ class Session:
             raise DeploymentError(self.deployment.obstacle)
         coordinator, timeout = self.coordinator, self.plan.timeout
         began = checked = self._loop.time()
+        interval = max(_CHECK, len(self.plan.workers) / _CHECKED)
         starting: asyncio.Task[None] | None = None
         event: asyncio.Task[None] | None = None
         while not coordinator.complete:
@@ -185,9 +187,9 @@ class Session:
             now = self._loop.time()
             if timeout and now - began > timeout:
                 raise DeploymentError(f"timed out after {timeout:g} s{self._watchdog.suspects()}")
-            if now - checked >= _CHECK:
+            if now - checked >= interval:
                 # Time in which this process itself was held up is not counted against others.
-                self._check(min(now - checked, 5 * _CHECK))
+                self._check(min(now - checked, 5 * interval))
                 checked = now
             await asyncio.sleep(_POLL)
 

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -26,6 +27,7 @@ _Count = Annotated[int, pydantic.Field(ge=0, lt=2**32)]
 _Number = Annotated[int, pydantic.Field(ge=1, lt=2**32)]
 _Position = Annotated[Position, pydantic.Field(ge=1, lt=2**32)]
 _Seconds = Annotated[float, pydantic.Field(gt=0, allow_inf_nan=False)]
+_field = cache(finite_field)  # it tests the order for being a prime power
 
 
 class _Growing(Model):
@@ -222,7 +224,7 @@ class WorkerConfig(Document, _Growing):
 
     @property
     def frame_format(self) -> FrameFormat:
-        field = finite_field(self.field, self.polynomial)
+        field = _field(self.field, self.polynomial)
         return FrameFormat(self.run, field, self.edge_symbols, self.block_generations)
 
     @property

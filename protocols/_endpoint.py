@@ -1,11 +1,14 @@
 """All the channels of one party: frames in, frames out, and the timers between. No I/O.
 
 Only frames of the current epoch pass, so symbols made before a restart never meet those made after.
+No frame and no timer costs a look at all the channels, of which a party may have thousands.
 """
 
+import heapq
+import itertools
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from snfc.coding._algebra.field import Array
 from snfc.protocols._config import Timing
@@ -20,6 +23,7 @@ _TIMER_GRAIN = 0.002  # timers closer together than this fire as one
 class _End:
     def __init__(self, number: int, publishes: str, link: Link | None) -> None:
         self.number, self.publishes, self.link = number, publishes, link
+        self.timer = math.inf  # when the endpoint will next look at it
 
 
 class Inlet(_End):
@@ -30,6 +34,10 @@ class Inlet(_End):
     rows: int | None
     rejected = 0
 
+    @property
+    def ready(self) -> bool:
+        return self.receiver.ready
+
 
 class Outlet(_End):
     """The sending end of a channel. While it is `down`, what it sends is lost."""
@@ -37,6 +45,24 @@ class Outlet(_End):
     sender: Sender
     down = False
     sent = resent = lost_while_down = 0
+
+    @property
+    def ready(self) -> bool:
+        return self.sender.ready
+
+
+class Barrier:
+    """Whether some ends are all ready. It keeps those that were not, and asks them first."""
+
+    def __init__(self, ends: Sequence[Inlet | Outlet]) -> None:
+        self._ends = ends
+        self._lacking: list[Inlet | Outlet] = []
+
+    def is_open(self) -> bool:
+        while self._lacking and self._lacking[-1].ready:
+            self._lacking.pop()
+        self._lacking = self._lacking or [end for end in self._ends if not end.ready]
+        return not self._lacking
 
 
 class Endpoint:
@@ -51,6 +77,8 @@ class Endpoint:
         self._timing = timing
         self._inlets: dict[str, Inlet] = {}
         self._outlets: dict[str, Outlet] = {}
+        self._timers: list[tuple[float, int, Inlet | Outlet]] = []  # a heap
+        self._ties = itertools.count()
 
     def inlet(
         self, channel: Channel, kinds: Collection[Kind], rows: int | None, link: Link | None = None
@@ -89,7 +117,7 @@ class Endpoint:
         outlet.sender.send(data, now)
         outlet.sent += 1
         self._transmit(outlet, data, now)
-        self.deadline = min(self.deadline, outlet.sender.deadline)
+        self._watch(outlet, outlet.sender.deadline)
 
     def send_symbols(self, outlet: Outlet, symbols: Array, now: float) -> None:
         self.send(outlet, Kind.SYMBOLS, symbols.shape, (symbol_bytes(symbols),), now)
@@ -103,13 +131,13 @@ class Endpoint:
                 return
             if not inlet.receiver.accept(frame.block, frame, now):
                 self.rejected["repeated"] += 1
-            self.deadline = min(self.deadline, inlet.receiver.deadline)
+            self._watch(inlet, inlet.receiver.deadline)
             return
         outlet = self._outlets.get(topic)
         if outlet and (frame := self.admit(data, outlet.number, (Kind.ACK,), 0)):
             mask = int.from_bytes(frame.payload, "little")
             outlet.sender.acknowledge(Ack(frame.block, mask), now)
-            self.deadline = min(self.deadline, outlet.sender.deadline)
+            self._watch(outlet, outlet.sender.deadline)
 
     def admit(
         self, data: bytes, channel: int, kinds: Collection[Kind], rows: int | None
@@ -134,28 +162,46 @@ class Endpoint:
         """Acknowledge, resend, and release delayed frames."""
         if now < self.deadline:
             return
-        deadlines = [math.inf]
-        for inlet in self._inlets.values():
-            if inlet.receiver.deadline <= now:
-                missing, mask = inlet.receiver.acknowledgement()
-                address = self.epoch, inlet.number, missing
-                ack = self.frames.pack(Kind.ACK, address, (0, 0), mask.to_bytes(8, "little"))
-                self._transmit(inlet, ack, now)
-            deadlines += inlet.receiver.deadline, self._release(inlet, now)
-        for outlet in self._outlets.values():
-            if outlet.sender.deadline <= now:
-                for data in outlet.sender.overdue(now):
-                    outlet.resent += 1
-                    self._transmit(outlet, data, now)
-            deadlines += outlet.sender.deadline, self._release(outlet, now)
-        self.deadline = max(min(deadlines), now + _TIMER_GRAIN)
+        due = []
+        while self._timers and self._timers[0][0] <= now:
+            when, _, end = heapq.heappop(self._timers)
+            if when == end.timer:  # else an earlier one has taken its place
+                end.timer = math.inf
+                due.append(end)
+        for end in due:
+            later = (
+                self._acknowledge(end, now) if isinstance(end, Inlet) else self._resend(end, now)
+            )
+            self._watch(end, min(later, self._release(end, now)))
+        self.deadline = max(self._timers[0][0] if self._timers else math.inf, now + _TIMER_GRAIN)
 
-    def _transmit(self, end: _End, data: bytes, now: float) -> None:
+    def _watch(self, end: Inlet | Outlet, when: float) -> None:
+        if when < end.timer:
+            end.timer = when
+            heapq.heappush(self._timers, (when, next(self._ties), end))
+        self.deadline = min(self.deadline, when)
+
+    def _acknowledge(self, inlet: Inlet, now: float) -> float:
+        if inlet.receiver.deadline <= now:
+            missing, mask = inlet.receiver.acknowledgement()
+            address = self.epoch, inlet.number, missing
+            ack = self.frames.pack(Kind.ACK, address, (0, 0), mask.to_bytes(8, "little"))
+            self._transmit(inlet, ack, now)
+        return inlet.receiver.deadline
+
+    def _resend(self, outlet: Outlet, now: float) -> float:
+        if outlet.sender.deadline <= now:
+            for data in outlet.sender.overdue(now):
+                outlet.resent += 1
+                self._transmit(outlet, data, now)
+        return outlet.sender.deadline
+
+    def _transmit(self, end: Inlet | Outlet, data: bytes, now: float) -> None:
         if isinstance(end, Outlet) and end.down:
             end.lost_while_down += 1
         elif end.link:
             end.link.submit(data, now)
-            self.deadline = min(self.deadline, self._release(end, now))
+            self._watch(end, self._release(end, now))
         else:
             self.outbox.append((end.publishes, data))
 

@@ -23,6 +23,7 @@ from snfc.protocols._config import BrokerAddress
 _ANSWER_SECONDS = 120  # for a broker to answer one attempt, however patient the run is
 _FILTERS = 8  # in one SUBSCRIBE: some hosted brokers hang up on more
 _SUBSCRIBES = 10  # that await their answers at once; aiomqtt warns of more
+_LONGEST_KEEPALIVE = 600
 _RETRY_SECONDS = 0.1
 _QUICK_ACK = getattr(socket, "TCP_QUICKACK", None)  # Linux has it
 _BATCH = 256  # messages read in one turn of the event loop
@@ -70,6 +71,9 @@ class Transport:
         self._first_patience, self._patience = first_patience, patience
         self._connection: _Connection | None = None
         self._keepalives = list(connecting.KEEPALIVES)
+        # A patient run is a large one, whose thousands of connections may share one busy core.
+        if (longer := min(int(patience / 6), _LONGEST_KEEPALIVE)) > self._keepalives[0]:
+            self._keepalives.insert(0, longer)
         self.reached = False  # whether the broker was there when last tried
 
     @property
@@ -156,6 +160,7 @@ class _Connection:
     async def open(self) -> None:
         self._paho.disable_logger()
         self._paho.on_disconnect = self._on_disconnect
+        vars(self._client)["_misc_loop"] = self._keep_alive
         # Connecting happens in a thread, which cannot be stopped: its socket is closed afterwards.
         opening = asyncio.ensure_future(self._client.__aenter__())
         try:
@@ -175,6 +180,11 @@ class _Connection:
             subscribing.cancel()
             await asyncio.gather(subscribing, return_exceptions=True)
         subscribing.result()
+
+    async def _keep_alive(self) -> None:
+        """aiomqtt's own would wake every second, which for 10,000 connections takes half a core."""
+        while not self._paho.loop_misc():
+            await asyncio.sleep(self._paho.keepalive / 8)
 
     async def _subscribe(self) -> None:
         topics = self._topics

@@ -35,7 +35,7 @@ from snfc.orchestrator._planning.plan import Block, Plan, role_of
 from snfc.protocols import _topics as topics
 from snfc.protocols._config import KeyFault, is_fed
 from snfc.protocols._control import Command, Status
-from snfc.protocols._endpoint import Endpoint, Inlet
+from snfc.protocols._endpoint import Barrier, Endpoint, Inlet
 from snfc.protocols._frames import Capture, Kind
 from snfc.protocols._topics import Channel, Position, position_of
 
@@ -172,6 +172,7 @@ class Coordinator:
             self.endpoint.outlet(Channel("input", numbers[node]))
             for node in (*network.holders, *others)
         ]
+        self._room = Barrier(self._inputs)
         self._message_rows = [plan.linear.own_symbols(node)[0] for node in network.holders]
         self._results = {
             sink: self.endpoint.inlet(
@@ -494,7 +495,7 @@ class Coordinator:
             if now < self._next_release:
                 self._wake = min(self._wake, self._next_release)
                 return
-            if not all(outlet.sender.ready for outlet in self._inputs):
+            if not self._room.is_open():
                 return
             self._send(block._replace(tests=self._tests), now)
 

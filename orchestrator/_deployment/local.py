@@ -1,7 +1,9 @@
 """A deployment on this machine: tasks or processes, with a private or an existing broker."""
 
+import asyncio
 import contextlib
 import json
+import math
 import signal
 import sys
 from collections.abc import AsyncIterator, Mapping
@@ -14,7 +16,7 @@ from snfc.nodes._roles import Role
 from snfc.nodes._serve import make_worker, serve
 from snfc.orchestrator._deployment import program_guard
 from snfc.orchestrator._deployment.brokers.private import free_addresses, start_brokers
-from snfc.orchestrator._deployment.child import Child
+from snfc.orchestrator._deployment.child import Child, Template
 from snfc.orchestrator._deployment.classes import local_parcel, locate
 from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
 from snfc.orchestrator._deployment.packed import Hosts, packed
@@ -28,6 +30,7 @@ from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._config import BrokerAddress
 
 _WORKER = ["-P", "-m", "snfc.nodes._process"]
+_FEW = 2  # processes, which start as quickly without a template
 _SPARE_FILES = 128
 _WINDOWS_TASKS = 500  # its select() watches 512 sockets at most
 
@@ -57,16 +60,24 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
             roster = Roster(plan, address, programs=options.programs, edges=edges)
         else:
             brokers[BROKER], roster = existing_broker(plan, options, edges)
+        servers = await stack.enter_async_context(contextlib.AsyncExitStack())  # they end last
+        workers: Workers
+        if options.backend == "tasks":
+            stack.push_async_callback((workers := Tasks(roster, own)).close)
+        else:  # before the brokers, so that a template starts beside them
+            ours = min(len(plan.workers) - len(own), options.packs or math.inf)
+            hosts = Processes(roster, own, forking=sys.platform == "linux" and ours > _FEW)
+            stack.push_async_callback(hosts.close)
+            workers = packed(hosts, plan, options)
         wanted = {BROKER: [address]} if private else {}
         for at in edges.values() if options.per_node else ():
             wanted.setdefault(at.name, [at.head]).append(at.tail)
         choice = str(options.broker) if private else "auto"
         accounts = roster.accounts_by_broker()
-        brokers |= await start_brokers(stack, choice, wanted, accounts, options.log, live=plan.live)
+        brokers |= await start_brokers(
+            servers, choice, wanted, accounts, options.log, live=plan.live
+        )
         broker = brokers.pop(BROKER)
-        hosts = (Tasks if options.backend == "tasks" else Processes)(roster, own)
-        stack.push_async_callback(hosts.close)
-        workers = packed(hosts, plan, options) if isinstance(hosts, Hosts) else hosts
         links = roster.links(isolated=options.per_node)
         address = roster.address(ORCHESTRATOR, broker.address)
         yield Deployment(broker, workers, address, roster, brokers, links, roster.audited())
@@ -199,12 +210,16 @@ class Tasks(Workers):
 
 
 class Processes(Hosts):
-    """Their configuration travels on a pipe. Only a user's program gets a file, from its guard."""
+    """Their configuration travels on a pipe. Only a user's program gets a file, from its guard.
+
+    With `forking`, snfc's own workers are forks of one process that has done their imports.
+    """
 
     name = "processes"
 
-    def __init__(self, roster: Roster, own: Mapping[int, Form]) -> None:
+    def __init__(self, roster: Roster, own: Mapping[int, Form], *, forking: bool = False) -> None:
         self._roster = roster
+        self._template = Template([sys.executable, *_WORKER, "--template"]) if forking else None
         self._programs = {n: form for n, form in own.items() if isinstance(form, Program)}
         self._parcels = {n: local_parcel(f) for n, f in own.items() if isinstance(f, ClassFile)}
         self._children: dict[int, Child] = {}
@@ -227,7 +242,11 @@ class Processes(Hosts):
         await self._children[first].tell(json.dumps(order).encode() + b"\n")
 
     async def _launch(self, number: int, command: list[str], given: object) -> None:
-        child = self._children[number] = Child([sys.executable, *command])
+        if self._template and number not in self._programs and number not in self._parcels:
+            child = await asyncio.to_thread(Child, self._template)
+        else:
+            child = Child([sys.executable, *command])
+        self._children[number] = child
         await child.tell(json.dumps(given).encode() + b"\n")
 
     async def kill(self, number: int) -> None:
@@ -243,6 +262,8 @@ class Processes(Hosts):
             child.process.send_signal(signal.Signals[name])
 
     def failures(self) -> dict[int, str]:
+        if cause := self._template and self._template.failure():
+            raise DeploymentError(f"lost the template of the workers: {cause}")
         return {n: cause for n, child in self._children.items() if (cause := child.failure())}
 
     async def close(self) -> None:
@@ -250,3 +271,5 @@ class Processes(Hosts):
             self._children[number].process.kill()
         for number in list(self._children):
             await self.kill(number)
+        if self._template:
+            self._template.close()

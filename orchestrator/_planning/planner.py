@@ -108,7 +108,7 @@ def make_plan(
     widest = eavesdroppers
     if options.live:
         widest = [EavesdropperPlan.on([*map(EdgeIndex, range(linear.channels))])]
-    longest = sizing.longest_block(linear, widest, links, options.backend, options.block)
+    longest = sizing.longest_block(linear, widest, links, options, options.block)
     generations = options.generations
     own_inputs = None
     if options.own_inputs:
@@ -123,7 +123,7 @@ def make_plan(
         linear, eavesdroppers, options, generations, longest, faulty=faulty, audited=bool(audited)
     )
     if under_test.intersection(keyed):
-        roomy = sizing.longest_block(linear, widest, links, options.backend)
+        roomy = sizing.longest_block(linear, widest, links, options)
         lengths = sizing.with_stretches(lengths, roomy, options)
     flight = sizing.blocks_in_flight(linear, links)
     timing = sizing.timing(linear, options, links, flight, max(lengths.block, lengths.probe_block))

@@ -27,6 +27,8 @@ _PROBE_GENERATIONS = 8_192
 _LIVE_BLOCK, _LIVE_PACE = 250, 0.1
 _FRAME_BYTES = 1 << 18  # a broker client manages few messages a second, so frames must be large
 _LIMIT_BYTES = 1 << 19  # leaves room in a frame for a capture's samples
+_CAPTURE_BYTES = 900_000  # one frame has the guesses of all attacks; the rest is for tests
+_LEAST_BYTES = 1 << 12  # in a shorter frame, handling it costs more than its symbols do
 _IMPAIRED_FRAME_BYTES = 1 << 15
 _TASK_BYTES = 3 << 19  # of one block at one node
 _PROCESS_BYTES = 5 << 17  # the same where a node has its own process, which is to stay small
@@ -70,7 +72,7 @@ class Load:
         self._frames, self._tests = FrameFormat("", code.field, height, 0), tests
         outputs = [len(demand.function) for demand in code.problem.demands]
         lifted = max(*outputs, *map(len, code.network.messages_at.values())) * positions
-        self._rows = max([height, lifted, *map(len, code.dealt.values())])
+        self.coded_rows = max([height, lifted, *map(len, code.dealt.values())])
         self.guesses = [
             each.guessed or sum(min(len(w) * height, secret) for w in each.sets)
             for each in eavesdroppers
@@ -81,7 +83,7 @@ class Load:
         self.network_bytes = (
             carried + fed + decoded + sum(self.guesses)
         ) * code.field.dtype.itemsize
-        self.most_rows = max([self._rows, *self.guesses])
+        self.most_rows = max([self.coded_rows, *self.guesses])
 
     def frame_bytes(self, generations: int) -> int:
         """The largest frame of a block."""
@@ -93,7 +95,7 @@ class Load:
             + edges * frames.edge_symbols * min(length, sample_length(frames, edges)) * width
             for edges, guesses in zip(self._edges, self.guesses, strict=True)
         )
-        return max([OVERHEAD + self._rows * length * width, *captures])
+        return max([OVERHEAD + self.coded_rows * length * width, *captures])
 
     def fitting(self, limit: int) -> int:
         """The longest block whose frames have `limit` bytes at most; at least 1."""
@@ -129,7 +131,7 @@ def longest_block(
     code: LinearCode,
     eavesdroppers: list[EavesdropperPlan],
     links: Iterable[Impairment],
-    backend: str,
+    options: RunOptions,
     asked: int | None = None,
 ) -> int:
     """The generations that a block may have, given the memory and the links' speed."""
@@ -143,13 +145,21 @@ def longest_block(
         if asked * rows * width > _LIMIT_BYTES:
             raise InputError(f"--block can be at most {_LIMIT_BYTES // rows // width:,} here")
         return asked
-    held = max(code.local_width(v) + len(network.outgoing[v]) * height for v in network.nodes)
-    held = max(held, code.dealt_symbols + sum(map(len, code.dealt.values())))
+    room = _TASK_BYTES if options.backend == "tasks" or options.packs else _PROCESS_BYTES
+    dealt = code.dealt_symbols + sum(map(len, code.dealt.values()))
+
+    def share(budget: int, rows: int, frames: int) -> float:
+        """Where there are many frames the budget gives way, or they would shrink and multiply."""
+        return max(budget, frames * _LEAST_BYTES) / max(rows, 1)
+
+    ends = {v: (len(network.incoming[v]), len(network.outgoing[v])) for v in network.nodes}
     shares = [
-        _FRAME_BYTES / rows,
-        (_TASK_BYTES if backend == "tasks" else _PROCESS_BYTES)
-        / max(held, 2 * heard + max(guesses, default=0)),
-        _NETWORK_BYTES / (code.channels * height + code.dimension),
+        _FRAME_BYTES / load.coded_rows,
+        load.fitting(_CAPTURE_BYTES) * width,
+        *(share(room, code.local_width(v) + o * height, i + o) for v, (i, o) in ends.items()),
+        share(room, dealt, len(code.dealt)),
+        share(2 * room, 2 * heard + max(guesses, default=0), 3 * heard // height),
+        share(_NETWORK_BYTES, code.channels * height + code.dimension, 2 * code.channels),
     ]
     for link in links:  # a frame takes a twentieth of a second at most
         shares.append(min(_IMPAIRED_FRAME_BYTES, (link.rate_kbps or 1e9) * 125 / 20) / height)
