@@ -10,11 +10,11 @@ import contextlib
 import secrets
 import socket
 from collections.abc import Callable
-from functools import partial
-from typing import Any, Protocol, cast
+from functools import cache, partial
+from typing import Any, Protocol
 
 import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.enums import MQTTErrorCode
 
 from snfc.coding._errors import DeploymentError
 from snfc.protocols import _connecting as connecting
@@ -26,6 +26,8 @@ _SUBSCRIBES = 10  # that await their answers at once; aiomqtt warns of more
 _LONGEST_KEEPALIVE = 600
 _RETRY_SECONDS = 0.1
 _QUICK_ACK = getattr(socket, "TCP_QUICKACK", None)  # Linux has it
+_QOS = 0b0110  # in the first byte of a PUBLISH
+_HEAP_BYTES = 16 << 20
 _BATCH = 256  # messages read in one turn of the event loop
 
 
@@ -87,6 +89,7 @@ class Transport:
 
     async def run(self) -> None:
         """Return when the machine has finished. Raises DeploymentError if the broker is lost."""
+        _keep_heap()
         loop = asyncio.get_running_loop()
         give_up, pause = loop.time() + self._first_patience, _RETRY_SECONDS
         known = None  # the error for which a cause has been looked for, and told
@@ -151,7 +154,7 @@ class _Connection:
         self._loop = asyncio.get_running_loop()
         self._topics = machine.subscriptions
         self._ended: asyncio.Future[None] = self._loop.create_future()
-        self._inbox: list[MQTTMessage] = []
+        self._inbox: list[tuple[str, bytes]] = []
         self._timer: asyncio.TimerHandle | None = None
         self._writing = False
         self._socket: Any = None
@@ -205,7 +208,8 @@ class _Connection:
         self._socket = paho.socket()
         if self._socket is None:
             raise aiomqtt.MqttError(connecting.HANG_UP)
-        paho.on_message = lambda _client, _data, message: self._inbox.append(message)
+        paho.on_message = lambda _client, _data, got: self._inbox.append((got.topic, got.payload))
+        vars(paho)["_handle_publish"] = self._take
         paho.on_publish = paho.on_socket_register_write = paho.on_socket_unregister_write = None
         paho.on_socket_close = self._on_socket_close
         self._loop.add_reader(self._socket.fileno(), self.step, self._read)
@@ -266,9 +270,19 @@ class _Connection:
             # A broker that leaves Nagle's algorithm on, as Mosquitto does by default, holds small
             # frames back until the last is acknowledged, and the kernel would wait 40 ms with that.
             self._socket.setsockopt(socket.IPPROTO_TCP, _QUICK_ACK, 1)
-        for message in self._inbox:
-            self._machine.receive(message.topic, cast(bytes, message.payload), now)
+        for topic, data in self._inbox:
+            self._machine.receive(topic, data, now)
         self._inbox.clear()
+
+    def _take(self) -> MQTTErrorCode:
+        """A PUBLISH that paho has read. Its own handler copies it twice and makes it a lock."""
+        read = self._paho._in_packet
+        if read["command"] & _QOS:  # we ask for 0, but a broker may be set to raise it
+            return type(self._paho)._handle_publish(self._paho)
+        packet = memoryview(read["packet"])
+        end = 2 + int.from_bytes(packet[:2])
+        self._inbox.append((str(packet[2:end], errors="replace"), bytes(packet[end:])))
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _publish(self) -> None:
         for topic, data in self._machine.outbox:
@@ -307,6 +321,15 @@ class _Connection:
             self._ended.set_exception(error)
         else:
             self._ended.set_result(None)
+
+
+@cache
+def _keep_heap() -> None:
+    """glibc would give each frame's memory back to the system, and fault it in for the next.
+
+    Once it has seen a large block freed, it keeps twice that much: see mallopt(3).
+    """
+    bytes(_HEAP_BYTES)
 
 
 def new_event_loop() -> asyncio.AbstractEventLoop:

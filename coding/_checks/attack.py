@@ -84,13 +84,19 @@ def _plan_spying(code: LinearCode, edges: EdgeSet, nodes: Coalition) -> Attack:
 
 
 class SparseEncoder:
-    """Applies a matrix to a block, touching only the rows of the block that it needs."""
+    """Applies a matrix to a block, touching only the rows of the block that it needs.
+
+    The product may be a view of the block.
+    """
 
     def __init__(self, field: Field, matrix: Array) -> None:
         self._used = np.flatnonzero(matrix.any(axis=0)).tolist() or [0]
-        self._encode = field.encoder(matrix[:, self._used])
+        part = matrix[:, self._used]
+        self._encode = None if part.shape == (1, 1) and part[0, 0] == 1 else field.encoder(part)
 
     def __call__(self, rows: Sequence[Array]) -> Array:
+        if not self._encode:
+            return rows[self._used[0]][None]
         return self._encode([rows[index] for index in self._used])
 
 

@@ -14,12 +14,6 @@ from typing import IO, Any
 from snfc.coding._errors import DeploymentError
 
 _WITHHELD = "SNFC_PASSWORD", "SNFC_EDGE_PASSWORD"
-_SETTINGS = {
-    "OPENBLAS_NUM_THREADS": "1",
-    # Else glibc gives a frame's memory back to the system, and faults it in again for the next.
-    "MALLOC_MMAP_THRESHOLD_": str(4 << 20),
-    "MALLOC_TRIM_THRESHOLD_": str(16 << 20),
-}
 _LAST_BYTES = 4096
 _ANSWER_SECONDS = 120  # of a template, which may have its imports still to do
 
@@ -158,7 +152,7 @@ def _spawn(command: list[str], given: Any, errors: IO[bytes]) -> subprocess.Pope
         stdin=given,
         stdout=subprocess.DEVNULL,
         stderr=errors,
-        env=environment | _SETTINGS,
+        env=environment | {"OPENBLAS_NUM_THREADS": "1"},
         start_new_session=hasattr(os, "setsid"),
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
