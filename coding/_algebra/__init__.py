@@ -1,3 +1,3 @@
 """Finite fields and linear algebra over them."""
 
-__all__ = ["batched", "field", "fields", "linalg"]
+__all__ = ["batched", "field", "fields", "linalg", "sparse"]

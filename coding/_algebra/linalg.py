@@ -14,8 +14,25 @@ _FLINT_AFTER = 300  # loading FLINT takes 10 MB, so only a process with this man
 _uses = itertools.count()
 
 
+def identity(field: Field, size: int) -> Array:
+    """A read-only identity matrix in the memory of two rows: each is the one before, shifted."""
+    line = field.zeros(2 * size - 1)
+    line[size - 1] = 1
+    return np.lib.stride_tricks.sliding_window_view(line, size)[::-1]
+
+
+def is_identity(matrix: Array) -> bool:
+    """Whether it is one that `identity` made, which its first row and column tell."""
+    down, right = matrix.strides
+    if down != -right or not 0 < len(matrix) == matrix.shape[1]:
+        return False
+    return bool(matrix[0, 0] == 1) and not matrix[0, 1:].any() and not matrix[1:, 0].any()
+
+
 def echelon(field: Field, matrix: Array) -> tuple[Array, list[int]]:
     """The non-zero rows of the reduced row echelon form, and their pivot columns."""
+    if is_identity(matrix):
+        return matrix, list(range(len(matrix)))
     used = np.nonzero(matrix.any(axis=0))[0]
     core = matrix[matrix.any(axis=1)].take(used, axis=1)
     height, width = core.shape

@@ -271,9 +271,9 @@ class _Check:
         allowed = np.vstack([allowed, *targets])
         known = np.vstack([allowed, *map(self._share, witness.groups)])
         gained = _rank(field, known) - _rank(field, allowed)
-        if witness.about == "target":
-            return gained
         secret = problem.secret_matrix
+        if witness.about == "target" or linalg.is_identity(secret):  # nothing lies beyond that
+            return gained
         beyond = _rank(field, np.vstack([known, secret])) - _rank(
             field, np.vstack([allowed, secret])
         )

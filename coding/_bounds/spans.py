@@ -126,7 +126,9 @@ class Functions(Spans):
 
 def _echelon(field: Field, matrix: Array, columns: list[int], order: Array) -> Span:
     """The span of a matrix with message i in columns[i], reduced with the messages in `order`."""
-    if np.count_nonzero(matrix, axis=1).max() == 1:  # as in the identity: nothing to eliminate
+    if linalg.is_identity(matrix):
+        return {message: {message: 1} for message in range(len(columns))}
+    if np.count_nonzero(matrix, axis=1).max() == 1:  # nothing to eliminate
         used = np.count_nonzero(matrix, axis=0)[columns]
         return {message: {message: 1} for message in np.flatnonzero(used).tolist()}
     rows, pivots = linalg.echelon(field, matrix[:, [columns[message] for message in order]])

@@ -11,6 +11,8 @@ __all__ = [
     "randomness",
     "samples",
     "scan",
+    "sparse_leakage",
     "statistics",
+    "upstream",
     "verify",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.coalitions import Views
-from snfc.coding._checks.leakage import Exposure, secret_symbols
+from snfc.coding._checks.leakage import Exposure, secret_symbols, without_keys
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet
 from snfc.coding._model.observers import Coalition
@@ -35,11 +35,6 @@ class Attack:
     nodes: Coalition = ()
     given: Array | None = None
     moot: bool = False
-
-
-def without_keys(code: LinearCode, exposure: Exposure) -> Exposure:
-    """What a code's edges would expose if every key were zero."""
-    return Exposure(code.field, exposure.outside[:, :, len(code.key_columns) :], exposure.inside)
 
 
 def plan_attack(code: LinearCode, edges: EdgeSet, nodes: Coalition = ()) -> Attack:

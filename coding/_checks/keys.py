@@ -4,12 +4,13 @@ Take from a tapped symbol what the messages contribute to it, and its key part i
 keys that is uniform and independent from one generation to the next, whatever the messages are.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from snfc.coding._algebra.batched import leading_columns
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks import statistics
-from snfc.coding._checks.attack import SparseEncoder
 from snfc.coding._checks.samples import Differences, Pool, centred
 from snfc.coding._errors import listing
 from snfc.coding._model.linear_code import LinearCode
@@ -23,11 +24,11 @@ class TappedKeys:
 
     def __init__(self, code: LinearCode, edges: list[EdgeIndex], eavesdroppers: int) -> None:
         self._code, self._edges, self._field = code, edges, code.field
-        vectors, order = code.channel_vectors[edges], code.field.order
-        self._key_parts = vectors[:, :, code.key_columns]
-        self._keyed = self._key_parts.any(axis=2)
-        message_parts = vectors[:, :, code.message_columns.ravel()]
-        self._messages = SparseEncoder(code.field, message_parts.reshape(self._keyed.size, -1))
+        vectors, order = code.sparse_vectors_of(edges), code.field.order
+        self._rows = np.arange(len(vectors)).reshape(len(edges), code.edge_symbols)
+        self._key_parts = vectors.take_columns(code.key_columns)
+        self._keyed = self._key_parts.lengths[self._rows] > 0
+        self._messages = vectors.take_columns(code.message_columns.ravel()).encoder()
         self._step = -(-order // _RANGES)
         sizes = np.diff([*range(0, order, self._step), order]).astype(float)
         self._chances = np.append(sizes, 1) / order
@@ -75,12 +76,15 @@ class TappedKeys:
         if not pool.full:
             return np.zeros(len(self._edges), bool)
         seen = leading_columns(self._field, centred(self._field, pool.arrays()[0])) >= 0
-        expected = leading_columns(self._field, self._key_parts.copy()) >= 0
-        short: Array = seen.sum(axis=1) < expected.sum(axis=1)
+        short: Array = seen.sum(axis=1) < self._ranks
         return short
+
+    @cached_property
+    def _ranks(self) -> Array:
+        return self._key_parts.count_pivots(self._rows)
 
     def _describe(self, index: int) -> str:
         code = self._code
-        columns = code.key_columns[self._key_parts[index].any(axis=0)]
+        columns = code.key_columns[self._key_parts.take(self._rows[index]).columns]
         sources = listing(code.origins(columns.tolist()), 4)
         return f"{code.channel_name(self._edges[index])} (drawn by {sources})"

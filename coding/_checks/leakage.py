@@ -55,8 +55,8 @@ class Exposure:
 
         The inside coordinates refer to `code.lift` of the secret's canonical basis.
         """
-        vectors = code.global_vectors if edges is None else code.channel_vectors[list(edges)]
-        return exposing(code, secret)(vectors)
+        vectors = code.global_vectors if edges is None else code.vectors_of(edges)
+        return exposing(code, secret)(vectors.reshape(-1, code.edge_symbols, code.dimension))
 
     @classmethod
     def of_samples(cls, field: Field, tapped: Array, secret: Array) -> "Exposure":
@@ -152,8 +152,9 @@ class Exposure:
         """The edges that carry anything, in groups of those that carry the same span."""
         groups: dict[bytes, list[EdgeIndex]] = {}
         for edge, vectors in enumerate(self._whole[0]):
-            if vectors.any():
-                groups.setdefault(_span_key(self.field, vectors), []).append(EdgeIndex(edge))
+            if (used := np.nonzero(vectors.any(axis=0))[0]).size:
+                key = span_key(self.field, used, vectors.take(used, axis=1))
+                groups.setdefault(key, []).append(EdgeIndex(edge))
         return list(groups.values())
 
     def _rows(self, edges: EdgeSet) -> Array:
@@ -198,18 +199,25 @@ def exposing(code: LinearCode, secret: Array | None = None) -> Callable[[Array],
     """What makes an Exposure of global vectors shaped (edges, symbols, dimension)."""
     field = code.field
     rows, pivots = code.problem.secret_echelon if secret is None else linalg.echelon(field, secret)
-    free = np.delete(np.arange(rows.shape[1]), pivots)
+    leading = np.array(pivots, np.int64)
+    free = np.delete(np.arange(rows.shape[1]), leading)
+    others = rows[:, free].astype(field.dtype)
 
     def split(vectors: Array) -> Exposure:
-        inside = vectors.take(code.message_columns[pivots].ravel(), axis=2)
+        inside = vectors.take(code.message_columns[leading].ravel(), axis=2)
         parts = [vectors.take(code.key_columns, axis=2)]
         for position in range(code.message_symbols if free.size else 0):
             known = inside[:, :, position :: code.message_symbols]
             rest = vectors.take(code.message_columns[free, position], axis=2)
-            parts.append(field.sub(rest, _times(field, known, rows[:, free])))
+            parts.append(field.sub(rest, _times(field, known, others)))
         return Exposure(field, np.concatenate(parts, axis=2), inside)
 
     return split
+
+
+def without_keys(code: LinearCode, exposure: Exposure) -> Exposure:
+    """What a code's edges would expose if every key were zero."""
+    return Exposure(code.field, exposure.outside[:, :, len(code.key_columns) :], exposure.inside)
 
 
 def exposing_samples(field: Field, secret: Array) -> Callable[[Array], Exposure]:
@@ -231,11 +239,12 @@ def _times(field: Field, stack: Array, matrix: Array) -> Array:
     return product.reshape(count, height, matrix.shape[1])
 
 
-def _span_key(field: Field, vectors: Array) -> bytes:
-    used = np.nonzero(vectors.any(axis=0))[0]
-    core = vectors.take(used, axis=1)
-    if len(core) > 1 or core[0, 0] != 1:
+def span_key(field: Field, used: Array, core: Array) -> bytes:
+    """What equal spans have in common, from rows over the columns that they use."""
+    if len(core) > 1:
         core = linalg.basis(field, core)
+    elif (lead := int(core[0, 0])) != 1:
+        core = field.mul(core, np.array(field.inverse(lead), field.dtype))
     return used.tobytes() + b"/" + core.tobytes()
 
 
@@ -243,6 +252,8 @@ def secret_symbols(code: LinearCode, inside: Array) -> Array:
     """Rows in an Exposure's inside coordinates, as rows over (source, message position)."""
     field, count = code.field, code.message_symbols
     secret = code.problem.secret_echelon[0]
+    if len(secret) == secret.shape[1]:
+        return inside
     by_position = inside.reshape(len(inside), len(secret), count).transpose(0, 2, 1)
     rows = field.matmul(by_position.reshape(-1, len(secret)), secret)
     sources = secret.shape[1]
@@ -253,13 +264,15 @@ def describe_symbols(code: LinearCode, rows: Array) -> str:
     """Name combinations of message symbols: "the message of s3", or "s1[1] + s2[1]"."""
     count = code.message_symbols
     sources = code.network.sources
-    names = [quote(s) + (f"[{j + 1}]" if count > 1 else "") for s in sources for j in range(count)]
     alone = np.count_nonzero(rows, axis=1) == 1
     owners = (rows != 0).argmax(axis=1) // count
     whole = np.bincount(owners[alone], minlength=len(sources)) == count
     parts = [f"the message of {sources[i]}" for i in np.flatnonzero(whole)]
     for row in rows[~(alone & whole[owners])]:  # those past the first few are only counted
-        parts.append(format_row(code.field, row, names) if len(parts) < _NAMED else "")
+        used = np.flatnonzero(row)[: 200 * (len(parts) < _NAMED)]  # more would be cut off below
+        places = (divmod(column, count) for column in used.tolist())
+        names = [quote(sources[i]) + f"[{j + 1}]" * (count > 1) for i, j in places]
+        parts.append(format_row(code.field, row[used], names))
     return listing([part if len(part) < 200 else part[:200] + "..." for part in parts], _NAMED)
 
 

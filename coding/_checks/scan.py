@@ -13,10 +13,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
 from snfc.coding._checks.coalitions import CoalitionScan, Views, describe_spying, scan_coalitions
 from snfc.coding._checks.guarantees import hides_from_taps
-from snfc.coding._checks.leakage import LISTED, WORK, Exposure, describe_leak
+from snfc.coding._checks.leakage import LISTED, WORK, describe_leak
+from snfc.coding._checks.sparse_leakage import Exposed, SparseExposure, expose_edges
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet, Network
 from snfc.coding._model.observers import Coalition
@@ -80,7 +82,7 @@ def scan_code(
     if code.dealt and total > _SAMPLE and hides_from_taps(code):
         found = Scan(total, total, 0, [])
     else:
-        exposure = Exposure.of_code(code, secret)
+        exposure = expose_edges(code, secret)
         found = scan(problem, exposure, max_sets=max_sets, first_leak=first_leak)
     if not problem.coalitions or (first_leak and found.leaking):
         return found
@@ -92,7 +94,7 @@ def scan_code(
 
 def scan_messages(code: LinearCode, *, max_sets: int | None = None) -> Scan:
     """Look for one leak of any function of the messages."""
-    messages = code.field.eye(len(code.network.sources))
+    messages = linalg.identity(code.field, len(code.network.sources))
     return scan_code(code, messages, max_sets=max_sets, first_leak=True)
 
 
@@ -103,7 +105,7 @@ def describe_worst(code: LinearCode, found: Scan) -> str | None:
 
 
 def scan(
-    problem: Problem, exposure: Exposure, *, max_sets: int | None = None, first_leak: bool = False
+    problem: Problem, exposure: Exposed, *, max_sets: int | None = None, first_leak: bool = False
 ) -> Scan:
     """As `scan_code`, for the wiretap sets alone, in any exposure of all edges."""
     wiretaps = problem.wiretaps
@@ -128,7 +130,7 @@ def scan(
 class _Search:
     """The worst (leak, set) pairs found so far, and the work that is left."""
 
-    def __init__(self, exposure: Exposure, budget: int, first_leak: bool) -> None:
+    def __init__(self, exposure: Exposed, budget: int, first_leak: bool) -> None:
         self.exposure, self.budget, self._first_leak = exposure, budget, first_leak
         self.found: list[tuple[int, EdgeSet]] = []
 
@@ -165,6 +167,8 @@ def _any_edges(
     needed = math.comb(len(edges), size)
     affordable = search.budget // search.exposure.least_work(size)
     most = affordable if max_sets is None else max_sets
+    if size > 1 and _cleared_apart(search, edges, size, most):
+        return True, needed
     if needed <= most:
         checked = search.check(all_sets(edges, size))
         return checked == needed, checked
@@ -175,14 +179,39 @@ def _any_edges(
     for fewer in range(1, min(size, 3)):
         if math.comb(len(edges), fewer) <= _SAMPLE:
             search.check(all_sets(edges, fewer))
-    checked = search.check(sample_sets(network, groups, size, min(most, _SAMPLE)))
+    sample = sample_sets(network, groups, size, min(most, _SAMPLE))
+    if isinstance(search.exposure, SparseExposure):  # a batch costs far more than a node's few sets
+        sample = iter([np.concatenate([np.zeros((0, size), np.int64), *sample])])
+    checked = search.check(sample)
     if most > _SAMPLE:
         checked = max(checked, search.check(all_sets(edges, size), most))
     return False, checked
 
 
+def _cleared_apart(search: _Search, edges: Array, size: int, most: int) -> bool:
+    """Whether no set leaks, by at most `most` sets within groups that cannot help one another."""
+    if not isinstance(search.exposure, SparseExposure):
+        return False
+    groups = search.exposure.apart(edges)
+    needed = sum(math.comb(len(group), min(size, len(group))) for group in groups)
+    if len(groups) == 1 or needed > most:
+        return False
+
+    def batches() -> Iterator[Array]:
+        for count, same in itertools.groupby(sorted(groups, key=len), len):
+            members = np.array(list(same))
+            for places in all_sets(np.arange(count), min(size, count)):
+                for first in range(0, len(members), step := max(1, _BATCH // places.size)):
+                    yield members[first : first + step, places].reshape(-1, places.shape[1])
+
+    trial = _Search(search.exposure, search.budget, first_leak=True)
+    checked = trial.check(batches())
+    search.found += trial.found  # a sample of all sets might miss them
+    return checked == needed and not trial.found
+
+
 def _minimal_sets(
-    exposure: Exposure, found: list[tuple[int, EdgeSet]], groups: list[list[EdgeIndex]]
+    exposure: Exposed, found: list[tuple[int, EdgeSet]], groups: list[list[EdgeIndex]]
 ) -> Iterator[EdgeSet]:
     """The found sets without their spare edges, and with each edge's twins in its place."""
     twins = {group[0]: group for group in groups}

@@ -16,6 +16,7 @@ from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array, Field
 from snfc.coding._checks.leakage import Exposure
 from snfc.coding._checks.scan import Scan, count_sets, scan
+from snfc.coding._checks.sparse_leakage import expose_edges
 from snfc.coding._design.draft import Draft, require_fits
 from snfc.coding._design.extensions import with_at_least
 from snfc.coding._errors import InputError
@@ -55,7 +56,7 @@ class Job:
     @cached_property
     def secret(self) -> Array:
         """The secret's rows in reduced echelon form."""
-        return linalg.basis(self.problem.gf, self.problem.secret_matrix)
+        return self.problem.secret_echelon[0]
 
     @property
     def is_plain_sum(self) -> bool:
@@ -65,6 +66,8 @@ class Job:
     @cached_property
     def alone(self) -> set[int]:
         """The sources whose message is a secret by itself."""
+        if len(self.secret) == len(self.network.sources):
+            return set(range(len(self.secret)))
         return {int(row.argmax()) for row in self.secret if np.count_nonzero(row) == 1}
 
     @cached_property
@@ -140,7 +143,7 @@ class Job:
         """Whether `scan` is affordable, given that it takes edges with the same span as one."""
         if self.can_scan(draft.field, draft.edge_symbols):
             return True
-        sets = math.comb(max(len(self._exposure(draft).alike()), self.level), self.level)
+        sets = math.comb(max(len(expose_edges(draft).alike()), self.level), self.level)
         return self.problem.wiretap_sets is None and self.can_scan(
             draft.field, draft.edge_symbols, sets
         )
@@ -149,7 +152,7 @@ class Job:
         """0 if no wiretap set leaks, else a measure of how far the draft is from that."""
         if not self.level:
             return 0
-        exposure, symbols = self._exposure(draft), draft.edge_symbols
+        exposure, symbols = expose_edges(draft), draft.edge_symbols
         held = sum(map(len, self._sets))
         building = self.edge_count * symbols * draft.dimension * 2
         operations = building + self._scan_operations(held, symbols)
@@ -177,10 +180,7 @@ class Job:
     def scan(self, draft: Draft) -> Scan:
         """Check every wiretap set, as `snfc verify` does."""
         everything = max(1, count_sets(draft.problem), self.set_count)
-        return scan(draft.problem, self._exposure(draft), max_sets=everything, first_leak=True)
-
-    def _exposure(self, draft: Draft) -> Exposure:
-        return Exposure.of_code(draft, self.secret.astype(draft.field.dtype))
+        return scan(draft.problem, expose_edges(draft), max_sets=everything, first_leak=True)
 
     def cost(self, field: Field, calls: float, operations: float = 0) -> float:
         """The effort of so many small matrix routines and field operations."""

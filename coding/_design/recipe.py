@@ -141,8 +141,21 @@ def drop_keys(job: Job, draft: Draft) -> Draft:
     messages, sources = draft.message_symbols, job.network.sources
     alone = {sources[index] for index in job.alone}
 
+    listed, known = job.problem.wiretap_sets is not None, dict[tuple[bytes, int], bool]()
+
+    def leaks_at_once(source: str, rows: Array) -> bool:
+        """Whether the first edges of a source, whose message is a secret, give part of it away."""
+        if listed or job.network.incoming[source]:
+            return False
+        job.charge(draft.field, 2)
+        tapped = rows[: job.level * draft.edge_symbols, ::-1]
+        if (key := (tapped.tobytes(), len(tapped))) not in known:  # sources are mostly alike
+            pivots = linalg.echelon(draft.field, tapped)[1]
+            known[key] = any(pivot >= rows.shape[1] - messages for pivot in pivots)
+        return known[key]
+
     def secure_with(changed: dict[str, Array]) -> Draft | None:
-        exposed = (_leaks_at_once(job, draft, s, rows) for s, rows in changed.items() if s in alone)
+        exposed = (leaks_at_once(s, rows) for s, rows in changed.items() if s in alone)
         if job.level and (job.exhausted or any(exposed)):
             return None
         trial = draft.with_own(changed)
@@ -172,13 +185,3 @@ def _one_key_less(job: Job, draft: Draft, source: str) -> Iterator[Array]:
     yield field.add(rows[:, :-1], rows[:, -1:])
     for _ in range(1 if field.order > 100 else 3):
         yield field.add(rows[:, :-1], field.mul(rows[:, -1:], field.random(job.rng, 1, width)))
-
-
-def _leaks_at_once(job: Job, draft: Draft, source: str, rows: Array) -> bool:
-    """Whether the first edges of a source, whose message is a secret, give part of it away."""
-    if job.problem.wiretap_sets is not None or job.network.incoming[source]:
-        return False
-    job.charge(draft.field, 2)
-    tapped = rows[: job.level * draft.edge_symbols, ::-1]
-    keys = rows.shape[1] - draft.message_symbols
-    return any(pivot >= keys for pivot in linalg.echelon(draft.field, tapped)[1])

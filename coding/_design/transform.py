@@ -170,9 +170,11 @@ def _hidden_by_source(plain: _Plain, messages: int) -> Draft | None:
 
 def _view_of(draft: Draft, source: int) -> Exposure:
     """What the edges say about one source's message to someone who knows all the other sources."""
-    vectors, name = draft.global_vectors, draft.network.sources[source]
+    name = draft.network.sources[source]
     keys, message = draft.columns_from(name, "key"), draft.columns_from(name, "message")
-    return Exposure(draft.field, vectors[:, :, keys], vectors[:, :, message])
+    rows = draft.sparse_vectors.take_columns(np.array(keys + message)).dense()
+    vectors = rows.reshape(len(draft.local), draft.edge_symbols, -1)
+    return Exposure(draft.field, vectors[:, :, : len(keys)], vectors[:, :, len(keys) :])
 
 
 def sum_code(

@@ -62,6 +62,8 @@ def to_integer(value: Any) -> int:
 
 
 def to_name(value: Any) -> str:
+    if type(value) is str and value.isascii() and value.isalnum() and len(value) <= 200:
+        return value
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
         raise ValueError(f"expected a name, found {describe(value)}")
     name = unicodedata.normalize("NFC", str(value).strip())

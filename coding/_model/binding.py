@@ -1,6 +1,7 @@
 """Fitting a code file to a problem."""
 
 import itertools
+from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
@@ -29,6 +30,8 @@ def bind(problem: Problem, code: Code) -> LinearCode:
         shape = problem, code.message_symbols, code.edge_symbols, keys
         dealt = _dealt(problem, code)
         layout = Layout(*shape, dealt)
+        if code.edges is None:
+            layout.require_dense(layout.channels * code.edge_symbols)
         matrices = _matrices(layout, code)
         local = matrices if code.edges is not None else _localise(layout, np.array(matrices))
         return LinearCode(*shape, local, dealt)
@@ -36,7 +39,8 @@ def bind(problem: Problem, code: Code) -> LinearCode:
 
 def unlisted_edges(problem: Problem, code: Code) -> list[str]:
     """The edges that the code leaves out, and that therefore carry zeros."""
-    return [edge for edge in problem.network.edge_index if edge not in _form(code)[1]]
+    given = _form(code)[1]
+    return [edge for edge in problem.network.edge_index if edge not in given]
 
 
 def _form(code: Code) -> tuple[str, dict[str, str | list[list[int] | str]]]:
@@ -116,12 +120,16 @@ def _check_groups(problem: Problem, dealt: Dealt, width: int) -> None:
 def _matrices(layout: Layout, code: Code) -> list[Array]:
     key, given = _form(code)
     local_vocabulary, vocabulary = cache(layout.local_vocabulary), cache(layout.global_vocabulary)
-    width, columns = layout.dimension, "every source's message and key symbols"
+    width = layout.dimension
+    columns: str | Callable[[], str] = "every source's message and key symbols"
     names = layout.network.edge_index if key == "edges" else layout.network.source_index
     matrices = []
     for edge in layout.network.edges:
         if key == "edges":
-            width, columns = layout.local_width(edge.tail), layout.describe_inputs(edge.tail)
+            width, columns = (
+                layout.local_width(edge.tail),
+                partial(layout.describe_inputs, edge.tail),
+            )
         if edge.id not in given:
             matrices.append(layout.field.zeros(code.edge_symbols, width))
             continue

@@ -203,14 +203,14 @@ def spellings(name: str, suffix: str = "") -> list[str]:
 def to_rows(value: Any) -> str | list[list[int] | str]:
     if hasattr(value, "tolist"):
         value = value.tolist()
-    if isinstance(value, str) or is_integer(value):
+    if type(value) is not list and (isinstance(value, str) or is_integer(value)):
         return str(value).strip()
     if not isinstance(value, list | tuple):
         raise ValueError(f"expected rows or an expression, found {describe(value)}")
     rows: list[list[int] | str] = []
     for number, row in enumerate(value, 1):
         try:
-            typed = isinstance(row, str) or is_integer(row)
+            typed = type(row) is not list and (isinstance(row, str) or is_integer(row))
             if not typed and not isinstance(row, list | tuple) and not hasattr(row, "tolist"):
                 raise ValueError(f"expected coefficients or an expression, found {describe(row)}")
             rows.append(str(row) if typed else [to_integer(entry) for entry in row])
@@ -249,7 +249,7 @@ def to_matrix(
     rows: str | list[list[int] | str],
     width: int,
     vocabulary: Callable[[], Vocabulary],
-    columns: str,
+    columns: str | Callable[[], str],
     place: Place,
 ) -> Array:
     """Evaluate rows. `columns` says what the `width` coefficients of a row stand for."""
@@ -264,7 +264,8 @@ def to_matrix(
                 matrix[index] = [field.element(int(entry)) for entry in row]
             else:
                 found = counted(len(row), "coefficient")
-                raise ValueError(f"the row has {found} but needs {width}: {columns}")
+                meaning = columns if isinstance(columns, str) else columns()
+                raise ValueError(f"the row has {found} but needs {width}: {meaning}")
         except ValueError as error:
             here = place if isinstance(rows, str) else (*place, index)
             raise InputError(str(error), here) from None

@@ -7,11 +7,13 @@ side of a minimum cut. The work thus stays near the sources when the cut does.
 Nodes and arcs are numbers, and a set of nodes is an integer with one bit for each.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 UNCUTTABLE = 1 << 60
 """The capacity of an arc that no cut may hold."""
+_FEW_ARCS = 2_000
 
 
 def members(mask: int) -> Iterator[int]:
@@ -66,7 +68,8 @@ class Flow:
         supply: int = UNCUTTABLE,
     ) -> None:
         self._graph, self._outside, self._capacities = graph, outside, capacities
-        self._used = [0] * len(capacities)
+        # In a large graph, a list would take longer to fill than a few paths to find.
+        self._used = [0] * len(capacities) if len(capacities) <= _FEW_ARCS else defaultdict(int)
         self._stuck: set[int] = set()  # nodes from which no path with room leads outside
         self.value = UNCUTTABLE if inside & outside else 0
         for start in members(inside):

@@ -1,5 +1,7 @@
 """Which coefficient of a row stands for which symbol, and what that symbol is called."""
 
+import itertools
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -16,6 +18,10 @@ from snfc.coding._model.problem import Problem, require_affordable
 Kind = Literal["message", "key", "dealt"]
 Dealt = Mapping[str, Array]
 """For each node that gets any, its rows over the dealt symbols."""
+
+DENSE = 1 << 20  # so many global coefficients are kept with their zeros in any case
+_TERM = 8  # dense coefficients cost about as much as one term of a sparse product
+_SPARSE_SET = 256  # the most symbols in a wiretap set, whose rows are made dense to check it
 
 
 class Variable(NamedTuple):
@@ -40,6 +46,9 @@ class Layout:
 
     A node's dealt rows also count as further edges, its `shares`, so that whatever measures edges
     measures them too. Their indices follow the network's, and the last is padded with zeros.
+
+    A large layout `is_sparse` if most edges have few variables upstream. Its global rows are then
+    kept without their zeros, and only some at a time may be asked for in full.
     """
 
     def __init__(
@@ -59,29 +68,46 @@ class Layout:
         given = dealt or {}
         self.dealt = {node: given[node] for node in network.nodes if len(given.get(node, ()))}
         self.dealt_symbols = max((rows.shape[1] for rows in self.dealt.values()), default=0)
-        self.variables: list[Variable] = []
-        self.dimension = 0
-        self._holdings: dict[str, list[Variable]] = {}
-        self._counts: dict[str, tuple[int, int]] = {}
-        for node, keys in zip(network.key_holders, key_symbols, strict=True):
-            sources = [network.sources[index] for index in network.messages_at.get(node, ())]
-            held = [self._add("message", source, message_symbols) for source in sources]
-            self._holdings[node] = [*held, self._add("key", node, keys)]
-            self._counts[node] = len(sources) * message_symbols, keys
-        if self.dealt:
-            self._add("dealt", network.dealer, self.dealt_symbols)
+        self._counts = {
+            node: (len(network.messages_at.get(node, ())) * message_symbols, keys)
+            for node, keys in zip(network.key_holders, key_symbols, strict=True)
+        }
+        starts = [*itertools.accumulate(map(sum, self._counts.values()), initial=0)]
+        self._own = dict(zip(self._counts, map(range, starts, starts[1:]), strict=True))
+        self.dimension = starts[-1] + self.dealt_symbols
+        self._widths = {node: len(edges) * edge_symbols for node, edges in network.incoming.items()}
+        for node, held in *self._own.items(), *self.dealt.items():
+            self._widths[node] += len(held)
         self.shares: dict[str, EdgeSet] = {}
         self.channels = len(network.edges)  # edges and shares
         for node, rows in self.dealt.items():
             first, self.channels = self.channels, self.channels + -(-len(rows) // edge_symbols)
             self.shares[node] = tuple(map(EdgeIndex, range(first, self.channels)))
+        self.is_sparse = self._suits_sparse_rows()
         self._check_size()
+
+    @cached_property
+    def variables(self) -> list[Variable]:
+        network, count, found = self.network, self.message_symbols, []
+        for node, own in self._own.items():
+            for index in network.messages_at.get(node, ()):
+                found.append(Variable("message", network.sources[index], own[:count]))
+                own = own[count:]
+            found.append(Variable("key", node, own))
+        if self.dealt:
+            columns = range(self.dimension - self.dealt_symbols, self.dimension)
+            found.append(Variable("dealt", network.dealer, columns))
+        return found
 
     @cached_property
     def message_columns(self) -> Array:
         """The global columns of the messages, shaped (sources, message_symbols)."""
-        first = {v.origin: v.columns.start for v in self.variables if v.kind == "message"}
-        starts = [first[source] for source in self.network.sources]
+        starts = [0] * len(self.network.sources)
+        for node, indices in self.network.messages_at.items():
+            for index, start in zip(
+                indices, self._own[node][:: self.message_symbols], strict=False
+            ):
+                starts[index] = start
         columns: Array = np.add.outer(starts, np.arange(self.message_symbols))
         return columns
 
@@ -92,18 +118,26 @@ class Layout:
 
     def columns_from(self, origin: str, kind: Kind) -> list[int]:
         """The global columns of a source's message, or of the keys that a node draws."""
-        own = (v for v in self.variables if v.origin == origin and v.kind == kind)
-        return [column for variable in own for column in variable.columns]
+        return list(self._columns.get((kind, origin), ()))
 
     def origins(self, columns: Iterable[int]) -> list[str]:
         """The nodes at which the symbols in some global columns arise, each once."""
-        wanted = set(columns)
-        found = (v.origin for v in self.variables if not wanted.isdisjoint(v.columns))
-        return list(dict.fromkeys(found))
+        owners = (bisect_right(self.variables, c, key=lambda v: v.columns.start) for c in columns)
+        return list(dict.fromkeys(self.variables[after - 1].origin for after in sorted(owners)))
+
+    def own_columns(self, node: str) -> range:
+        """The global columns of a node's messages and keys."""
+        return self._own.get(node, range(0))
+
+    def require_dense(self, rows: int) -> None:
+        """Refuse, before they are allocated, more global rows with their zeros than fit."""
+        field = self.problem.gf
+        most = limits.GLOBAL_COEFFICIENTS // field.dtype.itemsize
+        limits.require_within(rows * self.dimension, most, f"global coefficients in {field}")
 
     def held(self, node: str) -> Array:
         """The global rows of what a node has before it hears anything."""
-        columns = [column for held in self._holdings.get(node, ()) for column in held.columns]
+        columns = self.own_columns(node)
         rows = self.field.zeros(self.held_symbols(node), self.dimension)
         for row, column in enumerate(columns):
             rows[row, column] = 1
@@ -146,12 +180,12 @@ class Layout:
         return sum(self.own_symbols(node)) + len(self.dealt.get(node, ()))
 
     def local_width(self, node: str) -> int:
-        return self.held_symbols(node) + len(self.network.incoming[node]) * self.edge_symbols
+        return self._widths[node]
 
     def describe_inputs(self, node: str) -> str:
         messages, keys = self.own_symbols(node)
         parts = [counted(messages, "message symbol")] * bool(messages)
-        parts += [counted(keys, "key symbol")] * (node in self._holdings)
+        parts += [counted(keys, "key symbol")] * (node in self._own)
         parts += [counted(len(self.dealt[node]), "dealt row")] if node in self.dealt else []
         if incoming := self.network.ids(self.network.incoming[node]):
             parts.append(f"{counted(self.edge_symbols, 'symbol')} from each of {listing(incoming)}")
@@ -206,18 +240,30 @@ class Layout:
                 )
         return Vocabulary(self.field, columns, self.dimension, ambiguous)
 
-    def _add(self, kind: Kind, origin: str, symbols: int) -> Variable:
-        variable = Variable(kind, origin, range(self.dimension, self.dimension + symbols))
-        self.variables.append(variable)
-        self.dimension += symbols
-        return variable
+    @cached_property
+    def _columns(self) -> dict[tuple[Kind, str], range]:
+        return {(v.kind, v.origin): v.columns for v in self.variables}
+
+    def _suits_sparse_rows(self) -> bool:
+        """By a bound on the terms that deriving them takes, which is one on their entries too."""
+        network, height = self.network, self.edge_symbols
+        if (dense := self.channels * height * self.dimension) <= DENSE:
+            return False
+        if self.dealt or self.problem.coalitions:  # their checks take all rows in full
+            return False
+        widest, counts = self.message_symbols + max(self.key_symbols), network.upstream_counts
+        inputs = {node: len(self._own.get(node, ())) for node in network.nodes}
+        for _, tail, head in network.edges:
+            inputs[head] += height * min(counts[tail] * widest, self.dimension)
+        terms = height * sum(inputs[edge.tail] for edge in network.edges)
+        few = terms * _TERM <= dense and terms <= limits.SPARSE_TERMS
+        return few and self.problem.wiretaps.size * height <= _SPARSE_SET
 
     def _check_size(self) -> None:
         """Refuse, before anything is allocated, a code whose checking would not end."""
         field, network, dimension = self.field, self.network, self.dimension
         local = elimination = 0
-        for node in network.nodes:
-            width = self.local_width(node)
+        for node, width in self._widths.items():
             local += len(network.outgoing[node]) * self.edge_symbols * width
             elimination += width * min(width, dimension)
         limits.require_within(local, limits.LOCAL_COEFFICIENTS, "local coefficients")
@@ -228,11 +274,11 @@ class Layout:
             wanted += symbols
             decoding += symbols * min(self.local_width(node), dimension)
         held = max(map(len, network.messages_at.values())) * self.message_symbols
-        rows = carried + wanted + held + max(self.key_symbols)
-        most = limits.GLOBAL_COEFFICIENTS // field.dtype.itemsize
-        limits.require_within(rows * dimension, most, f"global coefficients in {field}")
+        self.require_dense(carried * (not self.is_sparse) + wanted + held + max(self.key_symbols))
         rank = len(self.problem.secret_echelon[1])
         splitting = carried * self.message_symbols * rank * (len(network.sources) - rank)
+        if self.is_sparse:  # the work of a decoder is known only once its inputs are
+            local = elimination = decoding = 0
         require_affordable(field, (local + elimination + decoding) * dimension + splitting)
 
     def _own_names(self, node: str) -> list[str]:

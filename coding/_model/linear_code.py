@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from snfc.coding import _limits as limits
 from snfc.coding._algebra import linalg
 from snfc.coding._algebra.field import Array
+from snfc.coding._algebra.sparse import Sparse, offsets, ranges, stacked, substituted
 from snfc.coding._model.code import Code
 from snfc.coding._model.expressions import format_row
 from snfc.coding._model.layout import Dealt, Layout, dealt_names
 from snfc.coding._model.network import EdgeIndex
-from snfc.coding._model.problem import Demand, Problem
+from snfc.coding._model.problem import Demand, Problem, require_affordable
 
 _DEALT_COEFFICIENTS = 100_000  # more are written as expressions, which leave out the zeros
 
@@ -48,6 +50,9 @@ class LinearCode(Layout):
     @cached_property
     def global_vectors(self) -> Array:
         """What each edge carries, shaped (edges, edge_symbols, dimension)."""
+        if self.is_sparse:
+            rows = self.vectors_of(self.network.edge_index.values())
+            return rows.reshape(len(self.local), self.edge_symbols, -1)
         vectors = self.field.zeros(len(self.local), self.edge_symbols, self.dimension)
         for node in self.network.nodes:
             if outgoing := self.network.outgoing[node]:
@@ -70,6 +75,44 @@ class LinearCode(Layout):
             own[: len(rows), -self.dealt_symbols :] = rows
         return vectors
 
+    @cached_property
+    def sparse_vectors(self) -> Sparse:
+        """The rows of `channel_vectors`, one after the other, without their zeros."""
+        if not self.is_sparse:
+            return Sparse.of(self.field, self.channel_vectors.reshape(-1, self.dimension))
+        network, height = self.network, self.edge_symbols
+        depths: dict[str, int] = {}
+        for node in network.nodes:
+            above = [depths[network.edges[edge].tail] for edge in network.incoming[node]]
+            depths[node] = max(above, default=-1) + 1
+        # The edges of one depth are derived together.
+        stages = np.array([depths[edge.tail] for edge in network.edges]).repeat(height)
+        order = np.argsort(stages, kind="stable")
+        places = np.argsort(order)
+        steps = self._steps(places).take(order)
+        return substituted(steps, self.dimension, offsets(np.bincount(stages)).tolist()).take(
+            places
+        )
+
+    def _steps(self, places: Array) -> Sparse:
+        """The local rows, over the variables and then over the edges' symbols at their `places`."""
+        network, height, dimension = self.network, self.edge_symbols, self.dimension
+        inputs, first = list[int](), {}
+        for node in network.nodes:
+            first[node] = len(inputs)
+            inputs += self.own_columns(node)
+            for edge in network.incoming[node]:
+                inputs += range(dimension + edge * height, dimension + (edge + 1) * height)
+        meanings = np.append(np.arange(dimension), dimension + places)[inputs]
+        values = np.concatenate([rows.ravel() for rows in self.local]).astype(self.field.dtype)
+        starts = offsets(np.array([rows.shape[1] for rows in self.local]).repeat(height))
+        found = np.flatnonzero(values)
+        rows = np.searchsorted(starts, found, side="right") - 1
+        firsts = np.array([first[edge.tail] for edge in network.edges])[rows // height]
+        shape = len(places), dimension + len(places)
+        columns = meanings[firsts + found - starts[rows]]
+        return Sparse.of_terms(self.field, shape, rows, columns, values[found])
+
     def node_matrix(self, node: str) -> Array:
         """The local rows of all edges that leave a node."""
         rows = [self.local[edge] for edge in self.network.outgoing[node]]
@@ -77,7 +120,21 @@ class LinearCode(Layout):
 
     def vectors_of(self, edges: Iterable[EdgeIndex]) -> Array:
         """The global rows of some edges or shares: the paper's H_W, transposed."""
-        return self.channel_vectors[list(edges)].reshape(-1, self.dimension)
+        if not self.is_sparse:
+            return self.channel_vectors[list(edges)].reshape(-1, self.dimension)
+        rows = self.sparse_vectors_of(edges)
+        self.require_dense(len(rows))
+        return rows.dense()
+
+    def sparse_vectors_of(self, edges: Iterable[EdgeIndex]) -> Sparse:
+        if not self.is_sparse:
+            return Sparse.of(self.field, self.vectors_of(edges))
+        firsts = np.array(list(edges), np.int64) * self.edge_symbols
+        return self.sparse_vectors.take(ranges(firsts, np.full(len(firsts), self.edge_symbols)))
+
+    def carrying(self) -> Array:
+        """For each edge, whether it carries anything."""
+        return np.diff(self.sparse_vectors.starts[:: self.edge_symbols])[: len(self.local)] > 0
 
     def lift(self, function: Array) -> Array:
         """A function of the sources as global rows; row i*l + j is its row i at position j."""
@@ -92,10 +149,29 @@ class LinearCode(Layout):
         """One for each demand, under its node."""
         found = {}
         for demand in self.problem.demands:
-            inputs = self.inputs(demand.node, self.global_vectors)
-            matrix, exact = linalg.express(self.field, self.lift(demand.function), inputs)
-            found[demand.node] = Decoder(demand, matrix, exact)
+            found[demand.node] = Decoder(demand, *self._express(demand))
         return found
+
+    def _express(self, demand: Demand) -> tuple[Array, Array]:
+        """As `linalg.express`. Sparse inputs fall into blocks that have no variable in common."""
+        field, node, wanted = self.field, demand.node, self.lift(demand.function)
+        if not self.is_sparse:
+            return linalg.express(field, wanted, self.inputs(node, self.global_vectors))
+        heard = self.sparse_vectors_of(self.network.incoming[node])
+        inputs = stacked([Sparse.of(field, self.held(node)), heard])
+        blocks = [(rows, *inputs.take(rows).compact()) for rows in inputs.blocks()]
+        most, work = limits.GLOBAL_COEFFICIENTS // field.dtype.itemsize, 0
+        sizes = [len(wanted) * len(inputs), *(len(core) * core.width for _, _, core in blocks)]
+        limits.require_within(max(sizes), most, f"coefficients in {field} to decode at {node}")
+        for _, _, core in blocks:
+            work += (len(core) + len(wanted)) * min(len(core), core.width) * core.width
+        require_affordable(field, work)
+        matrix = field.zeros(len(wanted), len(inputs))
+        exact = ~np.delete(wanted, inputs.columns, axis=1).any(axis=1)
+        for rows, used, core in blocks:
+            matrix[:, rows], solved = linalg.express(field, wanted[:, used], core.dense())
+            exact &= solved
+        return matrix, exact
 
     @property
     def decodable(self) -> bool:

@@ -84,6 +84,21 @@ class Network:
             name += "_"
         return name
 
+    @cached_property
+    def upstream(self) -> dict[str, int]:
+        """What can reach each node's edges: a bit for each source, then for each key node."""
+        found = dict.fromkeys(self.nodes, 0)
+        for bit, node in enumerate([*self.holder.values(), *self.key_nodes]):
+            found[node] |= 1 << bit
+        for node in self.nodes:
+            for tail in {self.edges[edge].tail for edge in self.incoming[node]}:
+                found[node] |= found[tail]
+        return found
+
+    @cached_property
+    def upstream_counts(self) -> dict[str, int]:
+        return {node: bits.bit_count() for node, bits in self.upstream.items()}
+
     def known(self, names: Sequence[str], place: Place = ()) -> tuple[str, ...]:
         """The named nodes, which must exist and differ."""
         for name in names:

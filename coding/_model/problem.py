@@ -226,6 +226,11 @@ class Problem(Document):
         _ = self.coalitions, self.key_groups
         if self.secret is None and (self.wiretaps.size or self.coalitions):
             raise InputError("the key 'secret' is missing")
+        if len(self.sources) > limits.WIDER_SOURCES and self.is_wide:
+            what = "sources in the wider model"
+            raise InputError(
+                limits.excess(len(self.sources), limits.WIDER_SOURCES, what), ("sources",)
+            )
         wider = self.sinks, self.held_by, self.key_nodes, self.shared_keys, self.curious
         plain = wider.count(None) == len(wider) and not isinstance(self.wiretap, dict)
         vars(self)["format"] = FORMAT if plain and self.secret is not None else WIDER_FORMAT
@@ -298,14 +303,15 @@ class Problem(Document):
     def demands(self) -> tuple[Demand, ...]:
         """Which node must compute what."""
         functions: dict[Place, Array] = {}
+        entries = 0
         for _, place, rows in self._targets():
             if place not in functions:
                 functions[place] = self._function(place, rows)
                 functions[place].flags.writeable = False
-        demands = tuple(Demand(sink, functions[place]) for sink, place, _ in self._targets())
-        entries = sum(demand.function.size for demand in demands)
-        limits.require_within(entries, limits.ROWS * limits.SOURCES, "coefficients", ("sinks",))
-        return demands
+            entries += functions[place].size
+            key = "sinks" if self.sinks else "target"
+            limits.require_within(entries, limits.FUNCTION_COEFFICIENTS, "coefficients", (key,))
+        return tuple(Demand(sink, functions[place]) for sink, place, _ in self._targets())
 
     @derived(*_TARGET)
     def target_matrix(self) -> Array:
@@ -421,7 +427,7 @@ class Problem(Document):
         if rows == "sum":
             return np.ones((1, count), self.gf.dtype)
         if rows == "identity":
-            return self.gf.eye(count)
+            return linalg.identity(self.gf, count)
         if isinstance(rows, str) and rows.isalpha() and rows not in self.sources:
             words = ["sum", "identity", *(["target"] if noun == "secret" else [])]
             raise InputError(unknown("function", rows, [*words, *self.sources]), place)
@@ -430,6 +436,8 @@ class Problem(Document):
             raise InputError(f"a row needs brackets of its own, as in [[1, 2]]{hint}", place)
         if not isinstance(rows := apart(rows, self.sources), str):
             limits.require_within(len(rows), limits.ROWS, "rows", place)
+            most = limits.FUNCTION_COEFFICIENTS
+            limits.require_within(len(rows) * count, most, "coefficients", place)
             require_affordable(self.gf, len(rows) * count * min(len(rows), count), place)
         matrix = to_matrix(self.gf, rows, count, self._vocabulary, "one for each source", place)
         if not len(matrix):

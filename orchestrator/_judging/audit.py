@@ -320,8 +320,8 @@ class Auditor:
         problem = plan.problem.replace(secret="identity") if plan.hides_all else plan.problem
         shape = code.message_symbols, height, code.key_symbols
         applied = LinearCode(problem, *shape, local, code.dealt)
-        differs = (applied.global_vectors != code.global_vectors).any(axis=(1, 2))
-        changed = frozenset(edge for edge in code.network.edge_index.values() if differs[edge])
+        differing = applied.sparse_vectors.unlike(code.sparse_vectors) // height
+        changed = frozenset(map(EdgeIndex, differing.tolist()))
         found = scan_code(applied)
         theirs = [edges for edges in found.leaking if changed.intersection(edges)]
         spies = [v for v in found.coalitions.leaking if changed.intersection(code.heard_by(v))]

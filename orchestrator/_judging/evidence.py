@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import Annotated
 
 import pydantic
+from pydantic import SerializerFunctionWrapHandler, model_serializer
 
 from snfc.coding._files.document import Document, Model
 from snfc.coding._model.code import Code
@@ -37,6 +38,9 @@ class Tap(Model):
     broken keys or of altered resends, whether or not they exposed the secret. `points` holds pairs
     (truth, guess) of one symbol, from test messages only.
 
+    A `partial` measurement had too many sources upstream for one rank. It took them in groups, and
+    would miss a combination across groups other than what the code carries under its keys.
+
     A spy has the `nodes` of its coalition, and heard their edges and dealt keys. Only what it
     learnt beyond their messages and targets counts.
     """
@@ -45,6 +49,7 @@ class Tap(Model):
     nodes: list[str] = pydantic.Field(default_factory=list)
     predicted: int
     measured: int | None = None
+    partial: bool = False
     attack_success: float | None = None
     chance: float
     leaks: bool
@@ -56,6 +61,11 @@ class Tap(Model):
     frames_repeated: int
     missed_blocks: int
     points: list[tuple[int, int]]
+
+    @model_serializer(mode="wrap")
+    def _as_needed(self, serialize: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """Earlier versions refuse `partial`. A return type would replace the schema."""
+        return {key: value for key, value in serialize(self).items() if key != "partial" or value}
 
     @property
     def name(self) -> str:

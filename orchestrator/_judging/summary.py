@@ -42,6 +42,11 @@ def summarise(
         notes.append(f"Measured {basis.sets_measured:,} of {basis.sets:,} wiretap sets.")
     if measured := basis.coalitions_measured:
         notes.append(f"Measured {measured:,} of {counted(basis.coalitions, 'coalition')}.")
+    if partly := [tap.name for tap in taps if tap.partial]:
+        notes.append(
+            f"The measurement on {listing(partly, 3)} is partial: it covers the sources upstream "
+            "in small groups, and what the code carries under its keys, but no other combination."
+        )
     if deaf := [tap for tap in taps if tap.missed_blocks]:
         who = (
             f"spy of {deaf[0].name}"

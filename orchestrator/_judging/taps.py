@@ -1,5 +1,6 @@
 """Judging one eavesdropper: its guesses against the truth, and its samples by every test."""
 
+import math
 from collections import Counter, deque
 from collections.abc import Sequence
 from functools import cached_property
@@ -14,6 +15,7 @@ from snfc.coding._checks.keys import TappedKeys
 from snfc.coding._checks.leakage import LISTED, Exposure, describe_leak, describe_symbols
 from snfc.coding._checks.samples import Differences, Pool, centred, measure
 from snfc.coding._checks.scan import scan
+from snfc.coding._checks.upstream import Focus, FocusedSamples
 from snfc.coding._errors import DeploymentError, counted, listing
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet
@@ -73,19 +75,30 @@ class _Measurement:
     """Samples of some `edges`, among which one may come several times, beside those of the truth.
 
     That is the secret, or for a spy all messages, from which its coalitions' given parts follow.
+    Of a large secret it is the part in `focus`.
     """
 
     def __init__(
-        self, code: LinearCode, edges: Sequence[EdgeIndex], tapped: Array, truth: Array, spy: bool
+        self,
+        code: LinearCode,
+        edges: Sequence[EdgeIndex],
+        tapped: Array,
+        truth: Array,
+        spy: bool,
+        focus: Focus | None,
     ) -> None:
         field = code.field
         self._code, self._edges = code, np.array(edges)
         self._leaks: dict[_Observer, int] = {}
-        self._found: Views | Exposure = (
-            Views.of_samples(code, edges, centred(field, tapped), centred(field, truth))
-            if spy
-            else measure(field, tapped, truth)
-        )
+        self._found: Views | FocusedSamples | Exposure
+        if spy:
+            self._found = Views.of_samples(
+                code, edges, *(centred(field, x) for x in (tapped, truth))
+            )
+        elif focus:
+            self._found = FocusedSamples(focus, edges, tapped, truth)
+        else:
+            self._found = measure(field, tapped, truth)
 
     def leak(self, observer: _Observer) -> int:
         edges, nodes = observer
@@ -93,6 +106,8 @@ class _Measurement:
             return self._leaks[observer]
         if isinstance(self._found, Views):
             leak = self._found.leak(nodes, edges)
+        elif isinstance(self._found, FocusedSamples):
+            leak = self._found.leak(edges)
         else:
             places = np.flatnonzero(np.isin(self._edges, edges)).tolist()
             leak = self._found.leak(tuple(map(EdgeIndex, places)))
@@ -104,6 +119,9 @@ class _Measurement:
         if isinstance(found, Views):
             result = scan_coalitions(found)
             return result.checked, [(code.heard_by(nodes), nodes) for nodes in result.leaking]
+        if isinstance(found, FocusedSamples):
+            checked, leaking = found.scan()
+            return checked, [(edges, ()) for edges in leaking]
         outside, inside = (
             code.field.zeros(len(code.network.edges), *part.shape[1:])
             for part in (found.outside, found.inside)
@@ -126,6 +144,7 @@ class TapJudge:
         self._code, self._eavesdropper, self._eavesdroppers = code, eavesdropper, eavesdroppers
         self._scores = [_Score(code, plan_attack(code, *each)) for each in eavesdropper.observers]
         self._secret = code.problem.secret_echelon[0]
+        self._focus = eavesdropper.focus(code)
         self._risk_bits = leak_risk_bits(code, eavesdropper, eavesdroppers)
         self.samples = needed = samples_needed(code, eavesdropper, eavesdroppers)
         self._uniform, self._real = Pool(needed), Pool(needed)
@@ -167,8 +186,10 @@ class TapJudge:
         self._repeats += 1
         risk_bits = statistics.risk_bits(self._eavesdroppers, len(self._scores))
         risk_bits += statistics.look_bits(self._repeats)
-        spare = (len(messages) if self.spy else len(self._secret) * code.message_symbols) + 1
-        spare += statistics.rank_margin(code.field.order, risk_bits)
+        spare = len(messages) if self.spy else len(self._secret) * code.message_symbols
+        if focus := self._focus:
+            spare, risk_bits = focus.symbols, risk_bits + math.log2(focus.ranks)
+        spare += 1 + statistics.rank_margin(code.field.order, risk_bits)
         for score in self._scores:
             edges = score.attack.edges
             heard = np.array([*map(index_of, versions.edges)])
@@ -177,7 +198,7 @@ class TapJudge:
             if len(samples) > len(edges) and min(samples.shape[2], len(messages[0])) >= needed:
                 truth = self._secret_of(messages, needed)
                 found = _Measurement(
-                    code, heard[own].tolist(), samples[:, :, :needed], truth, self.spy
+                    code, heard[own].tolist(), samples[:, :, :needed], truth, self.spy, focus
                 )
                 earlier = self._repeat_leaks.get(score.observer, 0)
                 self._repeat_leaks[score.observer] = max(earlier, found.leak(score.observer))
@@ -232,8 +253,10 @@ class TapJudge:
 
     def _secret_of(self, messages: list[Array], count: int) -> Array:
         """The secret's independent symbols in the first generations; for a spy, all messages."""
+        if self._focus:
+            return self._focus.sample(messages, count)
         block = np.array([row[:count] for row in messages])
-        if self.spy:
+        if self.spy or len(self._secret) == self._secret.shape[1]:
             return block
         by_source = block.reshape(self._secret.shape[1], -1)
         return self._code.field.matmul(self._secret, by_source).reshape(-1, block.shape[1])
@@ -247,7 +270,9 @@ class TapJudge:
         for where, pool in pools.items():
             if pool.full and where not in self._exposures:
                 tapped, truth = pool.arrays()
-                found = _Measurement(self._code, self._eavesdropper.edges, tapped, truth, self.spy)
+                found = _Measurement(
+                    self._code, self._eavesdropper.edges, tapped, truth, self.spy, self._focus
+                )
                 self._exposures[where] = found
                 if self._eavesdropper.every_set:
                     checked, leaking = found.scan()
@@ -308,6 +333,7 @@ class TapJudge:
             nodes=list(attack.nodes),
             predicted=self._predicted(attack),
             measured=measured if measured or (_TRAFFIC in leaks and not self.missed) else None,
+            partial=bool(self._focus and self._focus.is_partial(attack.edges)),
             attack_success=score.success,
             chance=score.chance,
             leaks=bool(findings),

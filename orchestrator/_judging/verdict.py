@@ -61,6 +61,7 @@ class Coverage(NamedTuple):
     audit: Audit | None = None
     coalitions: tuple[tuple[str, ...], ...] = ()
     sinks: int = 1
+    partly: tuple[tuple[str, ...], ...] = ()  # those of the `sets` whose measurement is partial
 
 
 @dataclass(frozen=True)
@@ -188,7 +189,8 @@ def judge_run(result: Evidence, *, ended: bool = True) -> Verdict:
     done = result.generations - decoded.missing
     spied = tuple(nodes for tap in taps for nodes in tap.covered.coalitions)
     checked, sinks = done - decoded.unchecked, len(result.problem.demands)
-    covered = Coverage(done, checked, sets, result.basis, result.audit, spied, sinks)
+    partly = tuple(tuple(tap.edges) for tap in result.taps if tap.partial)
+    covered = Coverage(done, checked, sets, result.basis, result.audit, spied, sinks, partly)
     return Verdict(tuple(reasons), covered)
 
 
@@ -224,7 +226,9 @@ def _of_taps(verdict: Verdict) -> str:
         spied += "s" * (basis.coalitions > 1)
     named = "; ".join(filter(None, [which, spied]))
     how = f"{named}, by the rank of {counted(basis.samples, 'generation')}"
-    if basis.unaudited:  # such a node can leak in ways that no rank shows
+    if partly := [*map("+".join, verdict.covered.partly)]:
+        how += f"; {listing(partly, 3)} only in part, as too many sources are upstream"
+    if basis.unaudited or partly:  # there are then leaks that no rank shows
         where = " or ".join(["on the tapped edges"] * bool(which) + ["to the spies"] * bool(spied))
         return f", and no linear leak showed {where} ({how})"
     held = ["the tapped edges leaked nothing"] * bool(which)

@@ -3,10 +3,11 @@
 import itertools
 from collections.abc import Collection, Sequence
 
-from snfc.coding._checks.attack import without_keys
+from snfc.coding import _limits as limits
 from snfc.coding._checks.coalitions import Views
-from snfc.coding._checks.leakage import LISTED, Exposure
+from snfc.coding._checks.leakage import LISTED
 from snfc.coding._checks.scan import Scan, scan
+from snfc.coding._checks.sparse_leakage import expose_edges
 from snfc.coding._errors import InputError
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeSet
@@ -102,6 +103,9 @@ def _every_coalition(code: LinearCode, found: Scan) -> list[EavesdropperPlan]:
 
 
 def _spy(code: LinearCode, coalitions: list[Coalition]) -> EavesdropperPlan:
+    # A spy is measured against all messages at once.
+    sources, most = len(code.network.sources), limits.WIDER_SOURCES
+    limits.require_within(sources, most, "sources in a run with a spy", ("--spy",))
     views = Views.of_code(code)
     return EavesdropperPlan(
         edges=list(code.heard_by(itertools.chain(*coalitions))),
@@ -116,10 +120,10 @@ def _most_keyed_set(code: LinearCode) -> EdgeSet:
     problem, wiretaps = code.problem, code.problem.wiretaps
     if not wiretaps.size:
         return ()
-    exposed = scan(problem, without_keys(code, Exposure.of_code(code)), max_sets=5000).leaking
+    exposed = scan(problem, expose_edges(code, keyed=False), max_sets=5000).leaking
     core = exposed[0] if exposed else ()
     if wiretaps.listed is None:
-        busy = [vectors.any() for vectors in code.global_vectors]
+        busy = code.carrying().tolist()
         others = sorted(wiretaps.among, key=lambda edge: not busy[edge])
         return tuple(sorted(list(dict.fromkeys([*core, *others]))[: wiretaps.size]))
     return max((w for w in wiretaps.listed if set(core) <= set(w)), key=len, default=())

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 import pydantic
 
+from snfc.coding._checks.upstream import Focus, is_large
 from snfc.coding._files.document import Model
 from snfc.coding._model.binding import bind
 from snfc.coding._model.code import Code
@@ -60,6 +61,12 @@ class EavesdropperPlan(Model):
         """Each set with its coalition, which may be empty."""
         pairs = itertools.zip_longest(self.sets, self.coalitions, fillvalue=())
         return [(tuple(edges), tuple(nodes)) for edges, nodes in pairs]
+
+    def focus(self, code: LinearCode) -> Focus | None:
+        """The part of the secret that its samples are set against; None for the whole."""
+        if self.coalitions or not is_large(code, self.every_set):
+            return None
+        return Focus(code, [*map(tuple, self.sets)], self.every_set)
 
 
 class Ceiling(Model):

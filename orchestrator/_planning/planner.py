@@ -130,7 +130,7 @@ def make_plan(
     stall = (
         3 * timing.patience + faults.longest_outage + timing.resend_after * (100 if links else 3)
     )
-    return Plan(
+    plan = Plan(
         run=secrets.token_hex(8),
         problem=problem,
         code=code,
@@ -151,6 +151,8 @@ def make_plan(
         bound=chosen.bound,
         notes=notes,
     )
+    vars(plan)["linear"] = linear  # so that the code is bound, and its rows derived, only once
+    return plan
 
 
 def _under_test(names: list[str], faults: Faults, options: RunOptions) -> set[str]:

@@ -114,16 +114,19 @@ def samples_needed(code: LinearCode, eavesdropper: EavesdropperPlan, eavesdroppe
     largest = max(map(len, [*eavesdropper.sets, ()]))
     # A coalition's rows are set against what it is given too, so all messages count.
     rank = len(problem.sources) if eavesdropper.coalitions else len(problem.secret_echelon[1])
-    secret = rank * code.message_symbols
+    secret, risk_bits = (
+        rank * code.message_symbols,
+        leak_risk_bits(code, eavesdropper, eavesdroppers),
+    )
+    if focus := eavesdropper.focus(code):
+        secret, risk_bits = focus.symbols, risk_bits + math.log2(focus.ranks)
     if eavesdropper.every_set and not eavesdropper.coalitions:
         largest = max(largest, problem.wiretaps.size)
     for entry in problem.coalitions if eavesdropper.every_set and eavesdropper.coalitions else ():
         sizes = sorted((len(code.heard_by([node])) for node in entry.pool), reverse=True)
         most = len(code.heard_by(entry.fixed)) + sum(sizes[: entry.size])
         largest = max(largest, min(most, code.channels))
-    margin = statistics.rank_margin(
-        code.field.order, leak_risk_bits(code, eavesdropper, eavesdroppers)
-    )
+    margin = statistics.rank_margin(code.field.order, risk_bits)
     return largest * code.edge_symbols + secret + margin + 1
 
 
