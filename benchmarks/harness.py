@@ -21,6 +21,7 @@ from snfc.orchestrator._deployment.brokers.private import start_open_broker
 
 Row = tuple[str, str]  # what, measured
 SNFC = [sys.executable, "-m", "snfc"]
+_FEW_FILES = ("sh", "-c", 'ulimit -Sn 1024 && exec "$@"', "sh")
 
 
 @contextlib.contextmanager
@@ -62,15 +63,29 @@ class Watched:
         return max(self.memory)
 
 
-def watch(*arguments: object, prefix: tuple[str, ...] = ()) -> Watched:
-    """Run `snfc ... --json`, which must succeed."""
+def watch(
+    *arguments: object,
+    prefix: tuple[str, ...] = (),
+    sampled: bool = True,
+    proportional: bool = False,
+) -> Watched:
+    """Run `snfc ... --json`, which must succeed. Sampling memory takes time from a busy run.
+
+    In `proportional` memory, processes divide the pages that they share.
+    """
+
+    def size(process: psutil.Process) -> float:
+        return (process.memory_full_info().pss if proportional else process.memory_info().rss) / 1e6
+
     memory, worker = [], 0.0
     with tempfile.TemporaryFile() as output:
         began = time.perf_counter()
         process = psutil.Popen([*prefix, *SNFC, *map(str, arguments), "--json"], stdout=output)
+        if not sampled:
+            process.wait()
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                family = {p: p.memory_info().rss / 1e6 for p in [process, *process.children(True)]}
+                family = {p: size(p) for p in [process, *process.children(True)]}
                 memory.append(sum(family.values()))
                 workers = (mb for p, mb in family.items() if "snfc.nodes._process" in p.cmdline())
                 worker = max([worker, *workers])
@@ -82,3 +97,10 @@ def watch(*arguments: object, prefix: tuple[str, ...] = ()) -> Watched:
     if not result["ok"]:
         raise subprocess.SubprocessError(f"the run failed: {str(result)[:2000]}")
     return Watched(result, seconds, memory, worker)
+
+
+def run_of(problem: snfc.Problem, *options: object, **how: bool) -> Watched:
+    """`snfc run` on the problem's file, under the usual soft limit on open files."""
+    with scratch() as folder:
+        problem.save(folder / "problem.yaml")
+        return watch("run", folder / "problem.yaml", *options, prefix=_FEW_FILES, **how)

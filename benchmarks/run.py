@@ -17,6 +17,7 @@ PARTS = [
     "eavesdropping",
     "latency",
     "startup",
+    "growth",
     "scale",
     "design",
 ]

@@ -1,17 +1,9 @@
 """Large networks, long runs and long tables. Memory is that of all processes, broker included."""
 
 import numpy as np
-from harness import Row, Watched, scratch, watch
+from harness import Row, Watched, run_of, scratch
 
 import snfc
-
-FEW_FILES = ("sh", "-c", 'ulimit -Sn 1024 && exec "$@"', "sh")
-
-
-def run(problem: snfc.Problem, *options: object) -> Watched:
-    with scratch() as folder:
-        problem.save(folder / "problem.yaml")
-        return watch("run", folder / "problem.yaml", *options, prefix=FEW_FILES)
 
 
 def table(rows: int) -> Watched:
@@ -21,7 +13,7 @@ def table(rows: int) -> Watched:
     with scratch() as folder:
         inputs, output = folder / "in.csv", folder / "out.csv"
         np.savetxt(inputs, cents / 100, "%.2f", ",", header=",".join(problem.sources), comments="")
-        watched = run(problem, "--inputs", inputs, "--output", output)
+        watched = run_of(problem, "--inputs", inputs, "--output", output)
         assert np.array_equal(np.rint(100 * np.loadtxt(output, skiprows=1)), cents.sum(axis=1))
     return watched
 
@@ -37,16 +29,13 @@ def growth(large: Watched, small: Watched) -> str:
 
 def measure() -> list[Row]:
     tree = snfc.networks.tree
-    huge, tenth = run(tree(32, 31, 2)), run(tree(10, 9, 2))
-    embedded = run(tree(32, 31, 2), "--broker", "embedded")
-    hundred = run(tree(9, 10, 2), "--backend", "processes")
-    short, long = (run(tree(2, 2, 2, field=256), "--generations", n * 10**7) for n in (3, 30))
-    busy = run(tree(2, 2, 2), "--backend", "processes", "--generations", 20_000_000)
+    huge, tenth = run_of(tree(32, 31, 2)), run_of(tree(10, 9, 2))
+    embedded = run_of(tree(32, 31, 2), "--broker", "embedded")
+    short, long = (run_of(tree(2, 2, 2, field=256), "--generations", n * 10**7) for n in (3, 30))
+    busy = run_of(tree(2, 2, 2), "--backend", "processes", "--generations", 20_000_000)
     return [
-        ("1,025 nodes on tasks, designed and checked", cost(huge)),
-        ("The same on the embedded broker", cost(embedded)),
+        ("1,025 nodes on the embedded broker", cost(embedded)),
         ("1,025 nodes against 101", growth(huge, tenth)),
-        ("100 nodes on processes", cost(hundred)),
         ("Largest worker at full speed", f"{busy.largest_worker:.0f} MB"),
         ("300 million generations against 30", growth(long, short)),
         ("A table of 1,000,000 rows against 100,000", growth(table(10**6), table(10**5))),

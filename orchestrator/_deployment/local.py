@@ -26,6 +26,7 @@ from snfc.orchestrator._planning.edge_brokers import broker_name
 from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.own_nodes import Form, Image, Program, forms
+from snfc.orchestrator._planning.packing import spread
 from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._config import BrokerAddress
 
@@ -37,7 +38,7 @@ _WINDOWS_TASKS = 500  # its select() watches 512 sockets at most
 
 @contextlib.asynccontextmanager
 async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deployment]:
-    _require_system_support(plan, options.backend)
+    _require_system_support(plan, options)
     own = {plan.node_numbers[name]: form for name, form in forms(options).items()}
     _require_freezing(plan, options.programs)
     if options.backend == "processes":
@@ -100,17 +101,20 @@ def _per_node(plan: Plan, ports: list[BrokerAddress]) -> dict[EdgeIndex, EdgeBro
     return edges
 
 
-def _require_system_support(plan: Plan, backend: str) -> None:
+def _require_system_support(plan: Plan, options: RunOptions) -> None:
+    backend = options.backend
     freezes = any(event.freeze for event in plan.faults.events)
     if backend == "processes" and freezes and not hasattr(signal, "SIGSTOP"):
         raise InputError(
             "the faults freeze a process, which takes SIGSTOP, and this system lacks it; "
             "use --backend tasks or docker"
         )
-    if backend == "tasks" and sys.platform == "win32" and len(plan.workers) > _WINDOWS_TASKS:
+    shared = 1 if backend == "tasks" else options.packs
+    packs = spread(plan, shared, plan.workers) if shared and sys.platform == "win32" else []
+    if any(len(pack) > _WINDOWS_TASKS for pack in packs):
         raise InputError(
             f"on Windows one process can serve {_WINDOWS_TASKS} workers at most, and this run has "
-            f"{len(plan.workers):,}; use --backend processes or docker"
+            f"{len(plan.workers):,}; use --backend processes or docker, or more --processes"
         )
 
 

@@ -61,6 +61,8 @@ class RunOptions:
     log: Callable[[str], None] = _silent
 
     def __post_init__(self) -> None:
+        if self.processes and self.containers:
+            raise InputError("give either --processes or --containers")
         implied = "processes" if self.processes else "docker" if self.containers else "tasks"
         vars(self)["backend"] = self.backend or implied
         if self.backend not in (*BACKENDS, "external"):

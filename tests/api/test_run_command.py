@@ -158,12 +158,12 @@ def test_a_process_killed_from_outside_is_named(victim, tmp_path):
 def test_a_worker_stays_under_60_mb_and_is_told_no_password_in_the_open(tmp_path):
     run, family = under_way(tmp_path, "--backend", "processes", given=RING, workers=10)
     try:
-        workers = [p for p in family if "snfc.nodes._process" in p.cmdline()]
+        workers = [p for p in family if "snfc.nodes._process" in p.cmdline() and not p.children()]
         wait_for(
             lambda: all(p.io_counters().read_count and p.cpu_times().user > 0.8 for p in workers)
         )
         assert len(workers) == 10 and max(p.memory_info().rss for p in workers) < 60e6
-        assert {len(p.cmdline()) for p in workers} == {4}
+        assert {word for p in workers for word in p.cmdline()[4:]} <= {"--template"}
     finally:
         run.terminate()
         run.communicate()

@@ -1,0 +1,73 @@
+"""Cost grows in step with the network. It is counted in frames and calls, never timed."""
+
+import sys
+
+import pytest
+
+import snfc
+from snfc.nodes._node import Node
+from snfc.orchestrator._deployment.roster import Roster
+from snfc.orchestrator._planning.options import RunOptions
+from snfc.orchestrator._planning.planner import make_plan
+from snfc.orchestrator._planning.sizing import Load
+from snfc.protocols._config import BrokerAddress
+from snfc.protocols._control import Command, Status
+from snfc.protocols._frames import MAX_FRAME_BYTES, Kind
+from snfc.protocols._topics import Channel, control
+
+
+def calls_for_each_frame(relays):
+    """Of a sink that gets eight blocks on each edge in turn, and acknowledges them."""
+    plan = make_plan(snfc.networks.tree(relays, 1, 2), None, RunOptions(generations=10**6))
+    config = Roster(plan, BrokerAddress(host="127.0.0.1", port=1)).workers[plan.node_numbers["t"]]
+    sink, frames = Node(config), plan.frame_format
+    sink.connected(0)
+    session = Status.model_validate_json(sink.outbox.pop()[1]).session
+    command = Command(session=session, revision=1, epoch=1, first_block=0)
+    sink.receive(control(plan.run, config.number), command.model_dump_json().encode(), 0)
+    arriving = [
+        (
+            Channel("edge", port.edge).data(plan.run),
+            frames.pack(Kind.SYMBOLS, (1, port.edge, block), (1, 4), bytes(8)),
+        )
+        for block in range(8)
+        for port in config.incoming
+    ]
+    calls = 0
+
+    def count(*_):
+        nonlocal calls
+        calls += 1
+
+    sys.setprofile(count)
+    try:
+        for number, (topic, data) in enumerate(arriving):
+            sink.receive(topic, data, now := number * 0.003)
+            sink.endpoint.tick(now)
+    finally:
+        sys.setprofile(None)
+    assert len({data for topic, data in sink.outbox if topic == config.output.data(plan.run)}) == 8
+    return calls / len(arriving)
+
+
+def test_a_frame_costs_no_more_at_a_node_with_many_inlets():
+    assert calls_for_each_frame(100) < 1.2 * calls_for_each_frame(10)
+
+
+@pytest.mark.parametrize("shape", [(700, 1, 2), (1, 700, 2), (40, 40, 2)])
+@pytest.mark.parametrize("backend", ["tasks", "processes"])
+def test_frames_do_not_shrink_as_the_network_grows(shape, backend):
+    problem = snfc.networks.tree(*shape)
+    plan = make_plan(problem, None, RunOptions(backend=backend, generations=10**6))
+    assert plan.block * problem.gf.dtype.itemsize >= 4000
+
+
+@pytest.mark.parametrize("own_inputs", [False, True])
+@pytest.mark.parametrize(("shape", "field"), [((2, 2, 2), 65521), ((9, 10, 2), "2^61-1")])
+def test_the_captures_of_every_tap_fill_a_frame_and_no_more(shape, field, own_inputs):
+    length = {"own_inputs": True} if own_inputs else {"generations": 10**8}
+    plan = make_plan(
+        snfc.networks.tree(*shape, field=field), None, RunOptions(taps="all", **length)
+    )
+    largest = Load(plan.linear, plan.eavesdroppers, plan.block_tests).frame_bytes(plan.block)
+    assert MAX_FRAME_BYTES / 2 < largest <= MAX_FRAME_BYTES
