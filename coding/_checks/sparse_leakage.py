@@ -145,7 +145,7 @@ Exposed = Exposure | SparseExposure
 
 
 def expose_edges(code: LinearCode, secret: Array | None = None, *, keyed: bool = True) -> Exposed:
-    """The exposure of all edges, in the form that suits the code; unless `keyed`, with zero keys."""
+    """The exposure of all edges, in the form that suits the code. Unless `keyed`, keys are 0."""
     if code.is_sparse:
         return SparseExposure.of_code(code, secret, keyed=keyed)
     exposure = Exposure.of_code(code, secret)

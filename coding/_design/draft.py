@@ -38,7 +38,7 @@ class Draft(LinearCode):
                 inputs = len(network.incoming[node]) * edge_symbols
                 rows = field.zeros(len(edges) * edge_symbols, inputs)
             if node in own:
-                rows = np.hstack([own[node], rows])
+                rows = np.concatenate([own[node], rows], axis=1)
             for position, edge in enumerate(edges):
                 local[edge] = rows[position * edge_symbols : (position + 1) * edge_symbols]
         keys = [own[source].shape[1] - message_symbols for source in network.sources]
@@ -55,13 +55,13 @@ class Draft(LinearCode):
     @property
     def multiplications(self) -> int:
         """The number of coefficients other than 0, 1 and -1."""
-        values = np.concatenate([rows.ravel() for rows in self.local])
+        values = self._coefficients
         return int(np.count_nonzero((values > 1) & (values != self.field.characteristic - 1)))
 
     @property
     def expense(self) -> tuple[int, ...]:
         """Of two codes of one rate, the one that is lower here is the better."""
-        terms = sum(np.count_nonzero(rows) for rows in self.local)
+        terms = np.count_nonzero(self._coefficients)
         return self.length, sum(self.key_symbols) * self.degree, self.multiplications, int(terms)
 
     def with_own(self, changed: Mapping[str, Array]) -> "Draft":
@@ -127,6 +127,8 @@ def require_fits(problem: Problem, message_symbols: int, edge_symbols: int, keys
 
 def repeated(matrix: Array, copies: int) -> Array:
     """The matrix applied to `copies` independent symbols in place of each one."""
+    if copies == 1:
+        return matrix.copy()
     blocks: Array = matrix[:, None, :, None] * np.eye(copies, dtype=matrix.dtype)[:, None]
     return blocks.reshape(len(matrix) * copies, matrix.shape[1] * copies)
 

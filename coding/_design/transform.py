@@ -25,6 +25,7 @@ from snfc.coding._model.network import EdgeIndex, Network
 
 _MOST_VIEWS = 10_000  # pairs of an edge and a source whose part of it is looked at
 _TRIES = 4
+_STEPS = 64  # of a sum code are remembered
 
 Paths = Sequence[Sequence[EdgeIndex]]
 
@@ -121,8 +122,11 @@ class _Plain:
         job = self.job
         rows, keys = len(job.target), len(matrix) - messages
         job.charge(field, len(job.network.nodes) + len(job.network.sources))
-        own = {}
+        own, built = {}, dict[tuple[bytes, bytes], Array]()
         for source, weights in zip(code.own, job.target.T.astype(field.dtype), strict=True):
+            if (key := (code.own[source].tobytes(), weights.tobytes())) in built:
+                own[source] = built[key]
+                continue
             sent = field.matmul(repeated(code.own[source].astype(field.dtype), copies), matrix)
             used = np.flatnonzero(weights)
             encoder = field.zeros(len(sent), rows, messages + keys * len(used))
@@ -130,7 +134,7 @@ class _Plain:
                 first_key = messages + number * keys
                 encoder[:, row, :messages] = field.mul(sent[:, :messages], weights[row, None])
                 encoder[:, row, first_key : first_key + keys] = sent[:, messages:]
-            own[source] = encoder.reshape(len(sent) * rows, -1)
+            own[source] = built[key] = encoder.reshape(len(sent) * rows, -1)
         symbols = copies * rows
         relayed = {n: repeated(m.astype(field.dtype), symbols) for n, m in code.relayed.items()}
         return Draft(job.problem, field, messages, symbols, own, relayed)
@@ -197,8 +201,14 @@ def sum_code(
                 successors[edge].add(successor)
     duals = np.tile(field.eye(rate), (len(paths), 1, 1))
     back = field.zeros(len(network.edges), rate)
+    place = {edge: at for edges in network.outgoing.values() for at, edge in enumerate(edges)}
+    # In a regular network the same few steps recur at every node.
+    steps: dict[tuple[bytes, ...], tuple[Array, Array, Array]] = {}
     relayed, routed = {}, True
     for node in reversed(network.nodes):
+        if node != sink and not network.incoming[node]:
+            relayed[node] = field.zeros(len(network.outgoing[node]), 0)
+            continue
         offered = field.eye(rate) if node == sink else back[network.outgoing[node]]
         matrix = field.zeros(len(offered), len(network.incoming[node]))
         for column, edge in enumerate(network.incoming[node]):
@@ -206,22 +216,28 @@ def sum_code(
                 continue
             if len(successors[edge]) == 1:  # all its paths go on together: no basis changes
                 (successor,) = successors[edge]
-                matrix[network.outgoing[node].index(successor), column] = 1
+                matrix[place[successor], column] = 1
                 back[edge] = back[successor]
                 continue
             sources, numbers = np.array(users[edge]).T
-            weights = _avoiding(field, field.matmul(offered, duals[sources, numbers].T))
-            if weights is None:
-                return None
-            matrix[:, column] = weights
-            routed &= bool(np.count_nonzero(weights) == 1)
-            back[edge] = field.matmul(weights[None], offered)
-            duals[sources] = _exchanged(field, duals[sources], numbers, back[edge])
+            before = duals[sources]
+            if not (
+                step := steps.get(key := (offered.tobytes(), before.tobytes(), numbers.tobytes()))
+            ):
+                weights = _avoiding(field, field.matmul(offered, duals[sources, numbers].T))
+                if weights is None:
+                    return None
+                routed &= bool(np.count_nonzero(weights) == 1)
+                vector = field.matmul(weights[None], offered)[0]
+                if len(steps) >= _STEPS:
+                    steps.clear()
+                step = steps[key] = weights, vector, _exchanged(field, before, numbers, vector)
+            matrix[:, column], back[edge], duals[sources] = step
         if node != sink:
             relayed[node] = matrix
     own = {s: field.zeros(len(network.outgoing[s]), rate) for s in network.sources}
     for (source, own_paths), dual in zip(paths.items(), duals, strict=True):
-        own[source][[network.outgoing[source].index(path[0]) for path in own_paths]] = dual
+        own[source][[place[path[0]] for path in own_paths]] = dual
     return SumCode(own, relayed, routed)
 
 

@@ -4,6 +4,7 @@ The YAML library is imported where a file is read or written, since most workers
 """
 
 import copy
+import gc
 import itertools
 import numbers
 import re
@@ -103,6 +104,18 @@ Integer = Annotated[int, BeforeValidator(to_integer)]
 Name = Annotated[str, BeforeValidator(to_name), WithJsonSchema({"type": ["string", "integer"]})]
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """A large document is many containers and no cycles, which the collector would search anew."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 class Model(BaseModel):
     """A record whose keys cannot be assigned, and that refuses unknown ones.
 
@@ -157,7 +170,7 @@ class Document(Model):
         if len(data) > _MOST_KEYS:  # pydantic would write a complaint for each
             data = dict(itertools.islice(data.items(), _MOST_KEYS))
         try:
-            with derived.validating(self):
+            with _uncollected(), derived.validating(self):
                 super().__init__(**data)
         except ValidationError as error:
             raise _explain(error, type(self)) from None
@@ -175,6 +188,7 @@ class Document(Model):
         return version
 
     @classmethod
+    @_uncollected()
     def load(cls, path: PathLike) -> Self:
         """Read a JSON file (by its extension) or a YAML file."""
         from snfc.coding._files import syntax
@@ -192,6 +206,7 @@ class Document(Model):
         document._origin = str(path), text
         return document
 
+    @_uncollected()
     def save(self, path: PathLike) -> None:
         """Write JSON or YAML, as the extension says. The file appears whole or not at all."""
         from snfc.coding._files import syntax
@@ -227,6 +242,8 @@ def detached(value: T) -> T:
 
 def _arguments(value: Any) -> Any:
     """A value with each model in it as the keys that would build it; pydantic trusts instances."""
+    if type(value) in derived.SCALARS:
+        return value
     if isinstance(value, BaseModel):
         fields, given = type(value).model_fields, value.model_fields_set
         return {

@@ -94,6 +94,11 @@ class LinearCode(Layout):
             places
         )
 
+    @cached_property
+    def _coefficients(self) -> Array:
+        """Those of all local rows, one after the other."""
+        return np.concatenate(self.local, axis=None)
+
     def _steps(self, places: Array) -> Sparse:
         """The local rows, over the variables and then over the edges' symbols at their `places`."""
         network, height, dimension = self.network, self.edge_symbols, self.dimension
@@ -104,7 +109,7 @@ class LinearCode(Layout):
             for edge in network.incoming[node]:
                 inputs += range(dimension + edge * height, dimension + (edge + 1) * height)
         meanings = np.append(np.arange(dimension), dimension + places)[inputs]
-        values = np.concatenate([rows.ravel() for rows in self.local]).astype(self.field.dtype)
+        values = self._coefficients.astype(self.field.dtype)
         starts = offsets(np.array([rows.shape[1] for rows in self.local]).repeat(height))
         found = np.flatnonzero(values)
         rows = np.searchsorted(starts, found, side="right") - 1

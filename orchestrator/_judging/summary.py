@@ -83,13 +83,13 @@ def summarise(
             "--write-acl write such rules."
         )
     bytes_an_edge = done * code.edge_symbols * code.field.dtype.itemsize
-    counts = edge_totals(members)
+    counts, none = edge_totals(members), Counter[str]()
     traffic = [
         EdgeTraffic(
             id=edge.id,
             bytes=bytes_an_edge,
             **{
-                name: counts.get(Position(position), Counter())[name]
+                name: counts.get(Position(position), none)[name]
                 for name in ("sent", "resent", "dropped", "rejected")
             },
         )
