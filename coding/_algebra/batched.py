@@ -33,6 +33,22 @@ def leading_columns(field: Field, stack: Array) -> Array:
     return pivots.T
 
 
+def reduced_forms(field: Field, stack: Array) -> Array:
+    """The reduced row echelon form of each matrix, with its zero rows last."""
+    count, height, width = stack.shape
+    every, pivots = np.arange(count), np.empty((count, height), np.int64)
+    for i in range(height):
+        column = (stack[:, i] != 0).argmax(axis=1)
+        factors = stack[every, :, column]
+        leads, places = np.unique(np.maximum(factors[:, i], 1), return_inverse=True)
+        inverses = np.array([*map(field.inverse, leads.tolist())], field.dtype)
+        row = field.mul(stack[:, i], inverses[places, None])
+        stack = field.sub(stack, field.mul(factors[:, :, None], row[:, None]))
+        stack[:, i], pivots[:, i] = row, np.where(factors[:, i], column, width)
+    forms: Array = stack[every[:, None], np.argsort(pivots, axis=1)]
+    return forms
+
+
 def count_pivots(field: Field, vectors: Array, sets: Array, start: int = 0) -> Array:
     """For each set, the number of pivots at or after column `start` of its stacked matrices.
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snfc.coding._algebra.batched import leading_columns
+from snfc.coding._algebra.batched import leading_columns, reduced_forms
 from snfc.coding._algebra.field import Array, Encoder, Field
 
 _PIECE = 1 << 19  # terms that are held at a time
@@ -124,16 +124,21 @@ class Sparse:
 
     def count_pivots(self, sets: Array, start: int = 0) -> Array:
         """For each set of rows, the number of its pivots at or after column `start`."""
-        counts, height = np.zeros(len(sets), np.int64), sets.shape[1]
-        # Sets of about one size go together, so that a long row pads no short one.
-        sizes = np.frexp(self.lengths[sets].sum(axis=1))[1]
-        for size in np.unique(sizes[sizes > 0]).tolist():
-            alike = np.flatnonzero(sizes == size)
-            step = max(1, (_PIECE >> size) // height)
-            for first in range(0, len(alike), step):
-                batch = alike[first : first + step]
-                counts[batch] = self._count_pivots(sets[batch], start)
+        counts = np.zeros(len(sets), np.int64)
+        for batch, stack, columns in self._gathered(sets):
+            splits = np.count_nonzero(columns < start, axis=1)
+            counts[batch] = (leading_columns(self.field, stack) >= splits[:, None]).sum(axis=1)
         return counts
+
+    def span_keys(self, sets: Array) -> list[bytes]:
+        """For each set of rows, bytes that are equal where the spans are; none for a zero span."""
+        keys = [b""] * len(sets)
+        for batch, stack, columns in self._gathered(sets):
+            widths = np.count_nonzero(columns < self.width, axis=1).tolist()
+            forms = reduced_forms(self.field, stack)
+            for i, used, form, width in zip(batch.tolist(), columns, forms, widths, strict=True):
+                keys[i] = used[:width].tobytes() + form[:, :width].tobytes()
+        return keys
 
     def blocks(self) -> Iterator[Array]:
         """The non-zero rows, in groups of which no two use the same column."""
@@ -144,18 +149,24 @@ class Sparse:
         cuts = firsts[np.diff(firsts // _BLOCK_ROWS, prepend=0) > 0]
         return (np.sort(group) for group in np.split(rows, cuts) if len(group))
 
-    def _count_pivots(self, sets: Array, start: int) -> Array:
-        taken = self.take(sets.ravel())
-        owners, rows = np.divmod(taken.rows, sets.shape[1])
-        used, places = np.unique(owners * self.width + taken.columns, return_inverse=True)
-        origins = np.arange(len(sets)) * self.width
-        firsts = np.searchsorted(used, origins)
-        columns = places - firsts[owners]
-        stack = self.field.zeros(*sets.shape, int(columns.max()) + 1)
-        stack[owners, rows, columns] = taken.values
-        splits = np.searchsorted(used, origins + start) - firsts
-        counts: Array = (leading_columns(self.field, stack) >= splits[:, None]).sum(axis=1)
-        return counts
+    def _gathered(self, sets: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Batches of the non-zero sets: their places, their dense rows, and the columns of those.
+
+        Sets of about one size go together, so that a long row pads no short one. The columns are
+        padded with `width`.
+        """
+        height, sizes = sets.shape[1], np.frexp(self.lengths[sets].sum(axis=1))[1]
+        for size in np.unique(sizes[sizes > 0]).tolist():
+            alike, step = np.flatnonzero(sizes == size), max(1, (_PIECE >> size) // height)
+            for batch in np.split(alike, range(step, len(alike), step)):
+                taken = self.take(sets[batch].ravel())
+                owners, rows = np.divmod(taken.rows, height)
+                used, places = np.unique(owners * self.width + taken.columns, return_inverse=True)
+                places -= np.searchsorted(used, np.arange(len(batch)) * self.width)[owners]
+                columns = np.full((len(batch), places.max() + 1), self.width)
+                stack = self.field.zeros(len(batch), height, columns.shape[1])
+                stack[owners, rows, places], columns[owners, places] = taken.values, taken.columns
+                yield batch, stack, columns
 
     def _pieces(self, terms: Array) -> list["Sparse"]:
         """Runs of rows that fit in memory, given the number of `terms` before each row."""

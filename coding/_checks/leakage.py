@@ -152,9 +152,8 @@ class Exposure:
         """The edges that carry anything, in groups of those that carry the same span."""
         groups: dict[bytes, list[EdgeIndex]] = {}
         for edge, vectors in enumerate(self._whole[0]):
-            if (used := np.nonzero(vectors.any(axis=0))[0]).size:
-                key = span_key(self.field, used, vectors.take(used, axis=1))
-                groups.setdefault(key, []).append(EdgeIndex(edge))
+            if vectors.any():
+                groups.setdefault(_span_key(self.field, vectors), []).append(EdgeIndex(edge))
         return list(groups.values())
 
     def _rows(self, edges: EdgeSet) -> Array:
@@ -239,12 +238,11 @@ def _times(field: Field, stack: Array, matrix: Array) -> Array:
     return product.reshape(count, height, matrix.shape[1])
 
 
-def span_key(field: Field, used: Array, core: Array) -> bytes:
-    """What equal spans have in common, from rows over the columns that they use."""
-    if len(core) > 1:
+def _span_key(field: Field, vectors: Array) -> bytes:
+    used = np.nonzero(vectors.any(axis=0))[0]
+    core = vectors.take(used, axis=1)
+    if len(core) > 1 or core[0, 0] != 1:
         core = linalg.basis(field, core)
-    elif (lead := int(core[0, 0])) != 1:
-        core = field.mul(core, np.array(field.inverse(lead), field.dtype))
     return used.tobytes() + b"/" + core.tobytes()
 
 

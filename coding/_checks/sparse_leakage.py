@@ -11,7 +11,7 @@ from snfc.coding._algebra import linalg
 from snfc.coding._algebra.batched import count_pivots, elimination_work
 from snfc.coding._algebra.field import Array
 from snfc.coding._algebra.sparse import Sparse, linked
-from snfc.coding._checks.leakage import Exposure, span_key, without_keys
+from snfc.coding._checks.leakage import Exposure, without_keys
 from snfc.coding._model.linear_code import LinearCode
 from snfc.coding._model.network import EdgeIndex, EdgeSet
 
@@ -82,18 +82,10 @@ class SparseExposure:
         return elimination_work(self.matrix.field, size * self.height, self._sketch_width(size))
 
     def alike(self) -> list[list[EdgeIndex]]:
-        matrix, height = self.matrix, self.height
         groups: dict[bytes, list[EdgeIndex]] = {}
-        starts = matrix.starts[::height].tolist()
-        rows = matrix.rows % height
-        for edge in np.flatnonzero(self._sizes).tolist():
-            own = slice(starts[edge], starts[edge + 1])
-            used, core = matrix.columns[own], matrix.values[None, own]
-            if height > 1:
-                used, places = np.unique(used, return_inverse=True)
-                core = matrix.field.zeros(height, len(used))
-                core[rows[own], places] = matrix.values[own]
-            groups.setdefault(span_key(matrix.field, used, core), []).append(edge)
+        for edge, key in enumerate(self.matrix.span_keys(self._edge_rows)):
+            if key:
+                groups.setdefault(key, []).append(EdgeIndex(edge))
         return list(groups.values())
 
     def apart(self, edges: Array) -> list[Array]:
@@ -123,7 +115,11 @@ class SparseExposure:
 
     @cached_property
     def _edge_ranks(self) -> Array:
-        return self.matrix.count_pivots(self._rows(np.arange(len(self._sizes))[:, None]))
+        return self.matrix.count_pivots(self._edge_rows)
+
+    @property
+    def _edge_rows(self) -> Array:
+        return np.arange(len(self.matrix)).reshape(-1, self.height)
 
     @cached_property
     def _sketches(self) -> dict[int, Array]:

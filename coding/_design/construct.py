@@ -1,6 +1,7 @@
 """Designing a code: choosing among the constructions, and checking the result."""
 
 import math
+import time
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
@@ -23,6 +24,7 @@ from snfc.coding._model.problem import Problem, sole_demand
 TIME_LIMIT = 10.0
 # Shares of the time limit: the cheap bounds, and the costly ones with and without patience.
 _BOUND_SHARE, _PROOF_SHARE, _BRIEF_PROOF_SHARE = 0.4, 0.25, 0.1
+_BOUND_AN_EDGE, _MANY_EDGES = 0.001, 2_000  # further seconds for each edge beyond so many
 _JUST_BELOW = 1 - Fraction(1, 10**6)
 _NO_SOLVER = (
     "The search and the bounds ran without their linear programs, as highspy is not installed; "
@@ -44,7 +46,8 @@ def construct(
 
     `method` is "transform" (a target of one row), "tree" (a tree of relays), "search", or "auto"
     for the highest rate of the three and then the shortest code. With `rate`, the code has exactly
-    that rate. The work ends once a code meets the upper bound, and else after `time_limit` seconds.
+    that rate. The work ends once a code meets the upper bound, and else after `time_limit` seconds,
+    to which the bound may add a millisecond for each edge beyond 2,000.
     The same arguments give the same code, given the time to find it. If not `patient`, it ends
     after a fixed, small effort as soon as there is any code. `progress` is told the best rate and
     bound so far.
@@ -70,7 +73,11 @@ def construct(
     core = Contraction(problem) if obstacle else None
     job = Job(core.problem if core else problem, seed, time_limit)
     methods = _applicable(method, len(job.target), obstacle)
-    bound = best_bound(problem, time_limit=time_limit * _BOUND_SHARE)
+    # A bound that is cut short leaves a gap, which costs far more to search than to close.
+    further = _BOUND_AN_EDGE * max(0, len(problem.network.edges) - _MANY_EDGES)
+    started = time.monotonic()
+    bound = best_bound(problem, time_limit=time_limit * _BOUND_SHARE + further)
+    job.deadline += min(further, time.monotonic() - started)
     upper = _possible(bound, asked)
     contest = Contest(job, methods, asked, upper, progress)
     contest.run_briefly()

@@ -59,6 +59,11 @@ class Job:
         return self.problem.secret_echelon[0]
 
     @property
+    def hides_all(self) -> bool:
+        """Whether every message is secret."""
+        return len(self.secret) == len(self.network.sources)
+
+    @property
     def is_plain_sum(self) -> bool:
         """Whether the target is one row, and any r edges may be tapped."""
         return len(self.target) == 1 and self.problem.wiretap_sets is None
@@ -66,7 +71,7 @@ class Job:
     @cached_property
     def alone(self) -> set[int]:
         """The sources whose message is a secret by itself."""
-        if len(self.secret) == len(self.network.sources):
+        if self.hides_all:
             return set(range(len(self.secret)))
         return {int(row.argmax()) for row in self.secret if np.count_nonzero(row) == 1}
 
@@ -80,6 +85,8 @@ class Job:
     def maskers(self, rng: np.random.Generator) -> set[int]:
         """Sources that hide the secret by hiding their messages; those with the most room to."""
         order = np.argsort(rng.random(len(self.cuts)) - self.cuts)
+        if self.hides_all:
+            return set(order.tolist())
         return set(order[linalg.independent_rows(self.problem.gf, self.secret.T[order])].tolist())
 
     @cached_property

@@ -59,11 +59,14 @@ class Branch:
     @classmethod
     def behind(cls, job: Job, relay: str, sources: list[str]) -> "Branch":
         field, columns = job.problem.gf, [job.network.source_index[source] for source in sources]
-        target, secret = job.target[:, columns], job.secret[:, columns]
-        common = linalg.intersection(field, linalg.basis(field, target), secret)
+        target = job.target[:, columns]
+        common, exposed = linalg.basis(field, target), bool(target.any())
+        if not job.hides_all:
+            secret = job.secret[:, columns]
+            common = linalg.intersection(field, common, secret)
+            exposed &= bool(secret.any())
         rows = np.vstack([common, target])
         share = rows[linalg.independent_rows(field, rows)][::-1]
-        exposed = bool(target.any() and secret.any())
         return cls(relay, sources, len(job.network.outgoing[relay]), share, len(common), exposed)
 
     @property
@@ -206,18 +209,21 @@ def _survives(job: Job, losable: list[tuple[int, Branch]]) -> bool:
     columns = [[index[source] for source in branch.sources] for _, branch in losable]
     prices = [price for price, _ in losable]
 
-    def complete(part: Array) -> bool:
-        return part.shape[1] >= len(secret) and linalg.rank(field, part) == len(secret)
+    def complete(some: list[int] | Array) -> bool:
+        if len(some) < len(secret):
+            return False
+        return job.hides_all or linalg.rank(field, secret[:, some]) == len(secret)
 
     def kept(lost: Iterable[int]) -> bool:
-        return complete(np.delete(secret, [c for member in lost for c in columns[member]], axis=1))
+        gone = [column for member in lost for column in columns[member]]
+        return complete(np.delete(np.arange(len(index)), gone))
 
     # Of disjoint groups that each keep the whole secret, every one must lose a branch.
-    total, group = 0, []
+    total, first, group = 0, 0, []
     for member in range(len(losable)):
-        group.append(member)
-        if complete(secret[:, [column for b in group for column in columns[b]]]):
-            total, group = total + min(prices[b] for b in group), []
+        group += columns[member]
+        if complete(group):
+            total, first, group = total + min(prices[first : member + 1]), member + 1, []
     if total > job.level or kept(range(len(losable))):
         return True
     losses = list(islice(_affordable(prices, job.level), _LOSSES + 1))
