@@ -167,10 +167,12 @@ def _any_edges(
     needed = math.comb(len(edges), size)
     affordable = search.budget // search.exposure.least_work(size)
     most = affordable if max_sets is None else max_sets
-    if size > 1 and _cleared_apart(search, edges, size, most):
+    apart = _Search(search.exposure, search.budget, first_leak=True)
+    if size > 1 and _cleared_apart(apart, edges, size, most):
         return True, needed
     if needed <= most:
         checked = search.check(all_sets(edges, size))
+        search.found = search.found or apart.found
         return checked == needed, checked
     if max_sets is None:  # the sample takes a fraction of the time that a full scan may
         search.budget //= 4
@@ -185,6 +187,7 @@ def _any_edges(
     checked = search.check(sample)
     if most > _SAMPLE:
         checked = max(checked, search.check(all_sets(edges, size), most))
+    search.found = search.found or apart.found
     return False, checked
 
 
@@ -204,10 +207,7 @@ def _cleared_apart(search: _Search, edges: Array, size: int, most: int) -> bool:
                 for first in range(0, len(members), step := max(1, _BATCH // places.size)):
                     yield members[first : first + step, places].reshape(-1, places.shape[1])
 
-    trial = _Search(search.exposure, search.budget, first_leak=True)
-    checked = trial.check(batches())
-    search.found += trial.found  # a sample of all sets might miss them
-    return checked == needed and not trial.found
+    return search.check(batches()) == needed and not search.found
 
 
 def _minimal_sets(

@@ -63,8 +63,7 @@ class Focus:
                 self._room = max(self._room, sources.bit_count())
             else:
                 partial = max(partial, len(edges) * code.edge_symbols)
-        # Part of a partial set may be measured by itself, and is partial too unless there is room.
-        self._room = max(self._room, self.group * bool(partial))
+        self._room = max(self._room, self._group_beside(partial) * bool(partial))
         self.symbols = self._room * code.message_symbols + partial
         self.ranks = -(-len(pivots) // self.group) if partial else 1
         self._sampled = self._rows(self._heard)
@@ -105,8 +104,13 @@ class Focus:
         exposure = without_keys(code, Exposure.of_code(code, edges=edges))
         inside = exposure.revealed(exposure.all_edges)[0]
         unkeyed = code.field.matmul(inside[:, self._symbols(self._rows(sources))], upstream)
-        for first in range(0, len(upstream), step := self.group * code.message_symbols):
+        step = self._group_beside(len(edges) * code.edge_symbols) * code.message_symbols
+        for first in range(0, len(upstream), step):
             yield np.vstack([unkeyed, upstream[first : first + step]])
+
+    def _group_beside(self, tapped: int) -> int:
+        """Every rank takes all `tapped` symbols, so a smaller group would only make more ranks."""
+        return max(self.group, tapped // self.code.message_symbols)
 
     def _rows(self, sources: int) -> Array:
         octets = sources.to_bytes(-(-self._secret.shape[1] // 8), "little")
@@ -180,7 +184,7 @@ class FocusedSamples:
 
     def _work(self, sources: int) -> int:
         rows = sources.bit_count() * self._focus.code.message_symbols
-        return rows * (60_000 + 200 * self._truth.shape[1] * self._field.effort)
+        return rows * (60_000 + 200 * int(self._truth.shape[1]) * self._field.effort)
 
     def _regions(self) -> list[_Region]:
         """Those with many sources upstream come first, and take in the edges that feed them."""

@@ -7,6 +7,7 @@ side of a minimum cut. The work thus stays near the sources when the cut does.
 Nodes and arcs are numbers, and a set of nodes is an integer with one bit for each.
 """
 
+from bisect import insort
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -69,7 +70,10 @@ class Flow:
     ) -> None:
         self._graph, self._outside, self._capacities = graph, outside, capacities
         # In a large graph, a list would take longer to fill than a few paths to find.
-        self._used = [0] * len(capacities) if len(capacities) <= _FEW_ARCS else defaultdict(int)
+        self._used: list[int] | dict[int, int] = (
+            [0] * len(capacities) if len(capacities) <= _FEW_ARCS else defaultdict(int)
+        )
+        self._entering: dict[int, list[int]] = {}  # the used arcs into each node, in order
         self._stuck: set[int] = set()  # nodes from which no path with room leads outside
         self.value = UNCUTTABLE if inside & outside else 0
         for start in members(inside):
@@ -127,7 +131,7 @@ class Flow:
     def _augment(self, start: int, most: int) -> int:
         """Send what one path takes. In `came_by`, ~a stands for arc a against its direction."""
         graph, used, capacities, stuck = self._graph, self._used, self._capacities, self._stuck
-        heads, tails = graph.heads, graph.tails
+        heads, tails, entering = graph.heads, graph.tails, self._entering
         came_by = {start: 0}
         queue = [start]
         for node in queue:
@@ -138,8 +142,8 @@ class Flow:
                     if self._outside >> head & 1:
                         return self._push(start, head, came_by, most)
                     queue.append(head)
-            for arc in graph.incoming[node]:
-                if used[arc] and (tail := tails[arc]) not in came_by and tail not in stuck:
+            for arc in entering.get(node, ()):
+                if (tail := tails[arc]) not in came_by and tail not in stuck:
                     came_by[tail] = ~arc
                     queue.append(tail)
         stuck.update(queue)
@@ -154,7 +158,11 @@ class Flow:
             node = graph.tails[step] if step >= 0 else graph.heads[~step]
         for step in path:
             if step >= 0:
+                if not used[step]:
+                    insort(self._entering.setdefault(graph.heads[step], []), step)
                 used[step] += amount
             else:
                 used[~step] -= amount
+                if not used[~step]:
+                    self._entering[graph.heads[~step]].remove(~step)
         return amount

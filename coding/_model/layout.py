@@ -76,8 +76,10 @@ class Layout:
         self._own = dict(zip(self._counts, map(range, starts, starts[1:]), strict=True))
         self.dimension = starts[-1] + self.dealt_symbols
         self._widths = {node: len(edges) * edge_symbols for node, edges in network.incoming.items()}
-        for node, held in *self._own.items(), *self.dealt.items():
-            self._widths[node] += len(held)
+        for node, own in self._own.items():
+            self._widths[node] += len(own)
+        for node, rows in self.dealt.items():
+            self._widths[node] += len(rows)
         self.shares: dict[str, EdgeSet] = {}
         self.channels = len(network.edges)  # edges and shares
         for node, rows in self.dealt.items():

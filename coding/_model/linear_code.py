@@ -172,7 +172,7 @@ class LinearCode(Layout):
             work += (len(core) + len(wanted)) * min(len(core), core.width) * core.width
         require_affordable(field, work)
         matrix = field.zeros(len(wanted), len(inputs))
-        exact = ~np.delete(wanted, inputs.columns, axis=1).any(axis=1)
+        exact = np.count_nonzero(np.delete(wanted, inputs.columns, axis=1), axis=1) == 0
         for rows, used, core in blocks:
             matrix[:, rows], solved = linalg.express(field, wanted[:, used], core.dense())
             exact &= solved
