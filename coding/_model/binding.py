@@ -123,7 +123,7 @@ def _matrices(layout: Layout, code: Code) -> list[Array]:
     width = layout.dimension
     columns: str | Callable[[], str] = "every source's message and key symbols"
     names = layout.network.edge_index if key == "edges" else layout.network.source_index
-    matrices = []
+    matrices, plain = [], dict[tuple[int, str], Array]()
     for edge in layout.network.edges:
         if key == "edges":
             width, columns = (
@@ -132,6 +132,10 @@ def _matrices(layout: Layout, code: Code) -> list[Array]:
             )
         if edge.id not in given:
             matrices.append(layout.field.zeros(code.edge_symbols, width))
+            continue
+        # Numbers mean the same at every node, and a large code repeats a few matrices.
+        if (shape := (width, repr(given[edge.id]))) in plain:
+            matrices.append(plain[shape].copy())
             continue
         rows = apart(given[edge.id], itertools.chain(names, layout.network.sources))
         # [3] is a coefficient too, unless something is named 3.
@@ -144,6 +148,8 @@ def _matrices(layout: Layout, code: Code) -> list[Array]:
             raise InputError(cause, (key, edge.id))
         symbols = partial(local_vocabulary, edge.tail) if key == "edges" else vocabulary
         matrices.append(to_matrix(layout.field, rows, width, symbols, columns, (key, edge.id)))
+        if not any(isinstance(row, str) for row in given[edge.id]):
+            plain[shape] = matrices[-1]
     return matrices
 
 
