@@ -23,6 +23,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from snfc.coding._errors import DeploymentError, SnfcError, listing
+from snfc.orchestrator._deployment.containers import open_files, parts
 
 ORCHESTRATOR = "orchestrator"  # the name that `snfc compose` gives the service, and so its host
 _OTHERS = "SNFC_OTHER_SERVICES"  # the variable in which it says how many more there are
@@ -42,7 +43,7 @@ _NO_ESP = (
 )
 
 
-def _orchestrate(*arguments: str) -> None:
+def _orchestrate(file: str, *arguments: str) -> None:
     trouble = None
     try:
         _set_aside(arguments)
@@ -60,10 +61,12 @@ def _orchestrate(*arguments: str) -> None:
             raise trouble
         if "{" not in os.environ.get("SNFC_TASK", "{"):  # a template that only Swarm fills in
             obstacle = _await_swarm(lambda: _await_others(server, lines, _PROBE_SECONDS))
-            arguments = (_for_swarm(arguments[0], obstacle), *arguments[1:])
+            file = _copy(file, _for_swarm(parts.joined(file), obstacle))
+        elif not Path(file).exists():
+            file = _copy(file, parts.joined(file))
         from snfc._cli.main import main
 
-        sys.argv = ["snfc", "orchestrate", *arguments]
+        sys.argv = ["snfc", "orchestrate", file, *arguments]
         main()
 
 
@@ -98,7 +101,8 @@ def _await_swarm(arrived: Callable[[], bool]) -> str | None:
     A swarm tells its hosts where a service runs by another way than that of its packets. So one
     that has an address, but twice does not even refuse a connection, is behind a broken overlay.
     """
-    services = os.environ["SNFC_SERVICES"].split()
+    file = os.environ.get("SNFC_SERVICES_FILE")
+    services = (parts.joined(file).decode() if file else os.environ["SNFC_SERVICES"]).split()
     give_up, suspects, told = time.monotonic() + _SWARM_SECONDS, set[str](), list[str]()
     while time.monotonic() < give_up:
         complete = arrived()
@@ -127,13 +131,17 @@ def _answers(service: str) -> bool | None:
     return True
 
 
-def _for_swarm(file: str, obstacle: str | None) -> str:
-    """A copy of the orchestrator's file. An overlay is no interface of any host."""
-    prepared = json.loads(Path(file).read_bytes()) | {"obstacle": obstacle}
+def _for_swarm(content: bytes, obstacle: str | None) -> bytes:
+    """The orchestrator's file. An overlay is no interface of any host."""
+    prepared = json.loads(content) | {"obstacle": obstacle}
     for link in prepared["links"].values():
         link["interface"] = None
+    return json.dumps(prepared, separators=(",", ":"), ensure_ascii=False).encode()
+
+
+def _copy(file: str, content: bytes) -> str:
     copy = Path(tempfile.mkdtemp(), Path(file).name)
-    copy.write_text(json.dumps(prepared))
+    copy.write_bytes(content)
     return str(copy)
 
 
@@ -163,22 +171,43 @@ def _serve(role: str, secret: str, parcel: str | None = None) -> None:
     if role == "broker":
         from snfc.orchestrator._deployment.containers.broker import start
 
-        status = start(Path(secret).read_text()).wait()
+        status = start(parts.joined(secret).decode()).wait()
         raise DeploymentError(f"Mosquitto ended with status {status}")
+    try:
+        _work_as_pack(secret) if role == "pack" else _work(secret, parcel)
+    except SnfcError as error:
+        print(error, file=sys.stderr)
+    threading.Event().wait()  # after a failure too: the orchestrator will fail the run, and say why
+
+
+def _work(secret: str, parcel: str | None) -> None:
     from snfc.nodes._loading import Parcel
     from snfc.nodes._process import work
     from snfc.protocols._config import WorkerConfig
 
-    own = Parcel.model_validate_json(Path(parcel).read_bytes()) if parcel else None
-    try:
-        work(WorkerConfig.load(secret), own=own, linger=True)
-    except SnfcError as error:
-        print(error, file=sys.stderr)
-        threading.Event().wait()  # the orchestrator will fail the run, and say why
+    own = Parcel.model_validate_json(parts.joined(parcel)) if parcel else None
+    if Path(secret).exists():
+        config = WorkerConfig.load(secret)
+    else:
+        config = WorkerConfig(**json.loads(parts.joined(secret)))
+    work(config, own=own, linger=True)
+
+
+def _work_as_pack(secret: str) -> None:
+    import asyncio
+
+    from snfc.nodes._pack import serve_pack
+    from snfc.protocols._config import WorkerConfig
+
+    configs = [WorkerConfig(**each) for each in json.loads(parts.joined(secret))]
+    open_files.allow(sum(1 + len(config.lines()) for config in configs))
+    print(f"This service holds {listing(config.name for config in configs)}.", file=sys.stderr)
+    asyncio.run(serve_pack(configs))
 
 
 def main() -> None:
     try:
+        open_files.allow()
         if sys.argv[1] == ORCHESTRATOR:
             _orchestrate(*sys.argv[2:])
         else:

@@ -1,11 +1,13 @@
 """Several workers on one event loop, each with its own configuration, connection and keys."""
 
 import asyncio
+import sys
 from collections.abc import Callable, Coroutine, Iterable
+from functools import partial
 from typing import Any
 
 from snfc.coding._errors import DeploymentError
-from snfc.nodes._serve import make_worker, serve
+from snfc.nodes._serve import failed_worker, make_worker, serve
 from snfc.protocols._config import WorkerConfig
 
 _BURST, _PAUSE_SECONDS = 32, 0.05  # a broker's queue of new connections is short
@@ -55,28 +57,41 @@ Order = dict[str, int]
 async def serve_pack(
     configs: Iterable[WorkerConfig], orders: "asyncio.Queue[Order] | None" = None
 ) -> None:
-    """Serve one run with built-in workers. Raises DeploymentError for the first that fails."""
+    """Serve one run with built-in workers.
+
+    Whoever gives `orders` watches this process, and so the first worker that fails ends it with a
+    DeploymentError. Otherwise the others go on, so that the orchestrator misses just that one.
+    """
     members = {config.number: config for config in configs}
-    pack, orders = Pack(), orders or asyncio.Queue()
+    pack, queue = Pack(), orders or asyncio.Queue()
 
-    async def start(number: int) -> None:
-        async def work() -> None:
-            await serve(make_worker(members[number]))
-
-        await pack.start(number, work)
+    async def work(config: WorkerConfig) -> None:
+        try:
+            await serve(make_worker(config))
+        except Exception as error:
+            if orders:
+                raise
+            cause = str(error) or type(error).__name__
+            print(f"{config.name}: {cause}", file=sys.stderr)
+            if not isinstance(error, DeploymentError):  # so it can still reach the orchestrator
+                await serve(failed_worker(config, cause))
 
     try:
-        for number in members:
-            await start(number)
-        while not pack.failures and not (pack.ended and all(n in pack for n in members)):
+        for number, config in members.items():
+            await pack.start(number, partial(work, config))
+        while not (pack.ended and all(n in pack for n in members)):
+            if orders and pack.failures:
+                break
             try:
-                ((verb, number),) = (await asyncio.wait_for(orders.get(), 0.2)).items()
+                order = await asyncio.wait_for(queue.get(), 0.2)
             except TimeoutError:
                 continue
-            await pack.kill(number)
-            if verb == "start":
-                await start(number)
+            # A container that is restarted twice in a row may get its first line again.
+            if number := order.get("kill") or order.get("start", 0):
+                await pack.kill(number)
+            if "start" in order:
+                await pack.start(number, partial(work, members[number]))
     finally:
         await pack.close()
-    for number, cause in pack.failures.items():
+    for number, cause in pack.failures.items() if orders else ():
         raise DeploymentError(f"{members[number].name}: {cause}")

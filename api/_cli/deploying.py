@@ -11,6 +11,7 @@ from snfc._cli.help import Group
 from snfc._cli.run_options import (
     CaFile,
     CertFile,
+    Containers,
     DecimalMark,
     KeyFile,
     Nodes,
@@ -155,6 +156,7 @@ def compose_command(
     code: CodeOption = None,
     *,
     nodes: Nodes = None,
+    containers: Containers = None,
     places: Annotated[
         list[str] | None,
         option(
@@ -189,15 +191,17 @@ def compose_command(
             "yours, use `snfc run` or `snfc prepare`",
             ("--edge-brokers",),
         )
-    options = RunOptions(backend="external", nodes=by_name(nodes), log=log, **shared)
+    options = RunOptions(
+        backend="external", containers=containers, nodes=by_name(nodes), log=log, **shared
+    )
     stack = Stack(by_name(places, "--place", "NODE=HOST, as in s1=lab-2"), encrypted=not plain)
     given = load_problem(problem), load_code(code) if code else None
-    prepared = write_compose(folder, *given, options, stack)
+    prepared, services = write_compose(folder, *given, options, stack)
     plan, result = prepared.plan, str(folder / RESULT)
     if as_json:
         links = {edge: link.model_dump() for edge, link in prepared.links.items()}
         about = {"run": plan.run, "command": UP, "result": result, "notes": plan.notes}
-        print_json(about | {"links": links})
+        print_json(about | {"links": links, "services": services})
         return
     for note in plan.notes:
         say(note)

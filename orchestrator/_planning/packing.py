@@ -1,7 +1,7 @@
 """Which workers share a process or a container."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from snfc.orchestrator._planning.plan import Plan
 
@@ -19,6 +19,17 @@ def spread(plan: Plan, count: int, numbers: Iterable[int]) -> list[list[int]]:
         packs[index].append(number)
         heapq.heapreplace(loads, (load + work[number], index))
     return sorted(map(sorted, packs))
+
+
+def spread_apart(plan: Plan, count: int, groups: Sequence[Sequence[int]]) -> list[list[int]]:
+    """The same where no pack may mix `groups`. Each gets one, and further ones by its work."""
+    work = [sum(_work(plan, number) for number in group) for group in groups]
+    shares = [1] * len(groups)
+    for _ in range(min(count, sum(map(len, groups))) - len(groups)):
+        crowded = (index for index, group in enumerate(groups) if shares[index] < len(group))
+        shares[max(crowded, key=lambda index: work[index] / shares[index])] += 1
+    spreads = (spread(plan, share, group) for share, group in zip(shares, groups, strict=True))
+    return sorted(pack for packs in spreads for pack in packs)
 
 
 def _work(plan: Plan, number: int) -> int:

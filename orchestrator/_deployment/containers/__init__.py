@@ -1,3 +1,3 @@
 """Images, containers and Compose folders."""
 
-__all__ = ["backend", "broker", "compose", "engine", "leftovers"]
+__all__ = ["backend", "broker", "compose", "engine", "leftovers", "open_files", "parts"]

@@ -1,4 +1,4 @@
-"""A deployment in Docker: a container for each worker and each broker, on private networks."""
+"""A deployment in Docker: a container for each worker, pack and broker, on private networks."""
 
 import asyncio
 import contextlib
@@ -6,14 +6,15 @@ import ipaddress
 import ssl
 import sys
 from collections import Counter
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 from urllib.parse import urlsplit
 
-from snfc.coding._errors import DeploymentError, InputError
+from snfc.coding._errors import DeploymentError, InputError, listing
 from snfc.nodes._loading import Parcel
+from snfc.nodes._pack import Order
 from snfc.orchestrator._deployment.brokers.private import free_addresses, together
 from snfc.orchestrator._deployment.containers import broker as inside
 from snfc.orchestrator._deployment.containers import leftovers, own_nodes
@@ -21,14 +22,16 @@ from snfc.orchestrator._deployment.containers.engine import Engine, connect
 from snfc.orchestrator._deployment.containers.fleet import HOST_NETWORK, Container, Fleet, Spec
 from snfc.orchestrator._deployment.containers.image import Builder
 from snfc.orchestrator._deployment.containers.layout import (
+    BRIDGE_PORTS,
     BROKER_ADDRESS,
     SCRATCH,
     broker_files,
-    worker_name,
+    container_name,
 )
 from snfc.orchestrator._deployment.containers.wiring import Wiring, edge_brokers
-from snfc.orchestrator._deployment.interface import Broker, Deployment, Workers
+from snfc.orchestrator._deployment.interface import Broker, Deployment
 from snfc.orchestrator._deployment.local import allow_open_files, existing_broker
+from snfc.orchestrator._deployment.packed import Hosts, packed
 from snfc.orchestrator._deployment.roster import ORCHESTRATOR, Account, Roster, given_edges
 from snfc.orchestrator._planning.broker_url import PRIVATE
 from snfc.orchestrator._planning.faults import BROKER
@@ -55,6 +58,13 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
             "can have its own; leave --broker out, or give an address that containers can reach",
             ("--edge-brokers",),
         )
+    own = len(options.own_nodes)
+    count = min(len(plan.workers), own + (options.packs or len(plan.workers)))
+    if count + private > BRIDGE_PORTS and not on_loopback:
+        raise InputError(
+            f"a Docker network takes {BRIDGE_PORTS:,} containers, and this run needs "
+            f"{count + private:,}; spread the workers over fewer with --containers"
+        )
     # Workers that look names up outside must not find a stranger under that of a dead broker.
     domain = ".invalid" if foreign else ""
     wired = edge_brokers(plan.problem.network, domain) if options.per_node else {}
@@ -70,7 +80,7 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
     else:
         brokers[BROKER], roster = existing_broker(plan, options, edges)
     parcels = own_nodes.parcels(plan, options)
-    allow_open_files(len(plan.workers) + len(wiring.brokers) + len(plan.audited_edges))
+    allow_open_files(count + len(wiring.brokers) + len(plan.audited_edges))
     engine = Engine(await asyncio.to_thread(connect))
     async with contextlib.AsyncExitStack() as stack:
         afterwards = stack.enter_context(contextlib.ExitStack())
@@ -96,16 +106,19 @@ async def deploy_in_docker(plan: Plan, options: RunOptions) -> AsyncIterator[Dep
         for wire in wiring.wires:
             await fleet.lay(wire)
         specs = {
-            name: _broker_spec(own.container, {wire.network: wire.host for wire in own.wires})
-            for name, own in wiring.brokers.items()
+            name: _broker_spec(each.container, {wire.network: wire.host for wire in each.wires})
+            for name, each in wiring.brokers.items()
         }
         if private:
             specs[BROKER] = _broker_spec("broker", {} if on_loopback else {network: within.host})
         brokers |= await _start_brokers(fleet, specs, doors, roster.accounts_by_broker())
         broker = brokers.pop(BROKER)
         networks = {n: [network, *(w.network for w in wiring.workers[n])] for n in plan.workers}
-        workers = Containers(fleet, roster, networks, parcels, images, resolves=bool(foreign))
-        stack.push_async_callback(workers.close)
+        hosts = Containers(
+            fleet, roster, networks, parcels, images, options.log, resolves=bool(foreign)
+        )
+        stack.push_async_callback(hosts.close)
+        workers = packed(hosts, plan, options)
         heard = roster.audited()
         for edge in wired.keys() & plan.audited_edges:
             door = doors[wired[edge].name].model_dump(include={"host", "port"})
@@ -137,7 +150,7 @@ async def _start_brokers(
     return brokers
 
 
-class Containers(Workers):
+class Containers(Hosts):
     """The engine takes a while over each container, so they are started side by side.
 
     `networks` go by worker, as do the user's nodes: `parcels`, and `images` with their arguments.
@@ -152,20 +165,20 @@ class Containers(Workers):
         networks: dict[int, list[str]],
         parcels: dict[int, Parcel],
         images: dict[int, tuple[str, list[str]]],
+        log: Callable[[str], None],
         *,
         resolves: bool,
     ) -> None:
-        self._fleet, self._roster = fleet, roster
+        self._fleet, self._roster, self._log = fleet, roster, log
+        self._names = {number: config.name for number, config in roster.workers.items()}
         self._networks, self._resolves = networks, resolves
         self._parcels, self._images = parcels, images
         self._starts: dict[int, asyncio.Task[Container]] = {}
         self._earlier_restarts: Counter[int] = Counter()  # of containers that have been killed
 
     async def start(self, number: int) -> None:
-        config = self._roster.workers[number].readdressed(_with_our_trust)
-        name, networks = worker_name(number, config.name), dict.fromkeys(self._networks[number])
-        spec = Spec(name, ["snfc.nodes._process"], networks, self._resolves)
-        given = config.to_data()
+        config = self._roster.workers[number].readdressed(self._with_our_trust)
+        spec, given = self._spec([number]), config.to_data()
         if number in self._parcels:
             spec = replace(spec, scratch=SCRATCH)
             given["parcel"] = self._parcels[number].model_dump()
@@ -174,6 +187,31 @@ class Containers(Workers):
             spec = replace(spec, image=image, command=arguments, scratch=SCRATCH)
             given = config.model_dump(mode="json")  # with every key, as `snfc prepare` writes it
         self._starts[number] = asyncio.create_task(self._fleet.start(spec, given))
+
+    async def start_pack(self, numbers: list[int]) -> None:
+        configs = (self._roster.workers[n].readdressed(self._with_our_trust) for n in numbers)
+        spec, given = self._spec(numbers), {"pack": [config.to_data() for config in configs]}
+        self._log(f"The container {spec.name} holds {listing(self._names[n] for n in numbers)}.")
+        self._starts[numbers[0]] = asyncio.create_task(self._fleet.start(spec, given))
+
+    async def order(self, first: int, order: Order) -> None:
+        await self._fleet.order(await self._starts[first], order)
+
+    def _spec(self, numbers: list[int]) -> Spec:
+        networks = dict.fromkeys(name for number in numbers for name in self._networks[number])
+        name = container_name(self._names, numbers)
+        return Spec(name, ["snfc.nodes._process"], networks, self._resolves)
+
+    def _with_our_trust(self, broker: BrokerAddress) -> BrokerAddress:
+        """Workers trust what this machine does; their image may have no certificates at all."""
+        if not broker.tls or broker.ca:
+            return broker
+        return broker.model_copy(update={"ca": self._trusted or None})
+
+    @cached_property
+    def _trusted(self) -> str:
+        certificates = ssl.create_default_context().get_ca_certs(binary_form=True)
+        return "".join(map(ssl.DER_cert_to_PEM_cert, certificates))
 
     async def kill(self, number: int) -> None:
         container = await self._starts.pop(number)
@@ -289,11 +327,3 @@ def _is_loopback(host: str) -> bool:
     with contextlib.suppress(ValueError):
         return ipaddress.ip_address(host).is_loopback
     return host == "localhost"
-
-
-def _with_our_trust(broker: BrokerAddress) -> BrokerAddress:
-    """Workers trust what this machine does; their image may have no certificates at all."""
-    if not broker.tls or broker.ca:
-        return broker
-    trusted = ssl.create_default_context().get_ca_certs(binary_form=True)
-    return broker.model_copy(update={"ca": "".join(map(ssl.DER_cert_to_PEM_cert, trusted)) or None})

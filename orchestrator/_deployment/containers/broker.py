@@ -12,9 +12,12 @@ import sys
 import threading
 from pathlib import Path
 
+from snfc.coding._errors import DeploymentError
+from snfc.orchestrator._deployment.containers import open_files
+
 FOLDER = "/tmp"  # a tmpfs
 HOST, PORT = "broker", 1883  # as the other containers reach it
-CONFIG = "mosquitto.conf"
+CONFIG, PASSWORDS = "mosquitto.conf", "passwords"
 
 
 def _write(line: str) -> None:
@@ -27,12 +30,17 @@ def _write(line: str) -> None:
 
 def start(line: str) -> subprocess.Popen[bytes]:
     _write(line)
+    # Mosquitto would turn the others away without a word.
+    open_files.allow(Path(FOLDER, PASSWORDS).read_text().count("\n"))
     return subprocess.Popen(["mosquitto", "-c", f"{FOLDER}/{CONFIG}"], stdin=subprocess.DEVNULL)
 
 
 def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: os._exit(128 + signal.SIGTERM))
-    mosquitto = start(known := sys.stdin.readline() or sys.exit())
+    try:
+        mosquitto = start(known := sys.stdin.readline() or sys.exit())
+    except DeploymentError as error:
+        sys.exit(str(error))
     threading.Thread(target=lambda: os._exit(mosquitto.wait() % 256), daemon=True).start()
     for line in sys.stdin:
         if line != known:

@@ -10,6 +10,8 @@ import select
 import signal
 import sys
 
+from snfc.orchestrator._deployment.containers import open_files
+
 _WAIT_SECONDS = 20
 _DEPLOYMENT_FAILED = 3
 
@@ -20,6 +22,7 @@ def main() -> None:
     if not select.select([sys.stdin], [], [], _WAIT_SECONDS)[0]:
         print(f"no orchestrator spoke to its container in {_WAIT_SECONDS} s", file=sys.stderr)
         sys.exit(_DEPLOYMENT_FAILED)
+    open_files.allow()
     runpy.run_module(sys.argv.pop(1), run_name="__main__")
 
 

@@ -110,7 +110,17 @@ class Fleet:
         """Replace its secrets, for this life and any later one."""
         async with container.writing:
             container.secrets = _line(secrets)
-            await self._engine.call(lambda: _write(container))
+            await self._engine.call(lambda: _write(container, container.secrets))
+
+    async def order(self, container: Container, order: object) -> None:
+        """Give it a line for this life only. One that is away gets it on its return.
+
+        If it is just dying, the order goes with it; its next life starts every worker anew.
+        """
+        while container.away:
+            await asyncio.sleep(0.1)
+        async with container.writing:
+            await self._engine.call(lambda: _write(container, _line(order)))
 
     async def kill(self, container: Container) -> None:
         self._tending.pop(container).cancel()
@@ -188,7 +198,7 @@ class Fleet:
             _close(container.inputs[:-1])
             del container.inputs[:-1]
             self._attach(container)
-            _write(container)
+            _write(container, container.secrets)
 
     def _attach(self, container: Container) -> None:
         container.inputs.append(self._api.attach_socket(container.id, {"stdin": 1, "stream": 1}))
@@ -235,7 +245,7 @@ class Fleet:
         else:
             self._attach(container)
             api.start(created)
-            _write(container)
+            _write(container, secrets)
         return container
 
     async def _last_words(self, container: Container) -> str:
@@ -282,10 +292,10 @@ def _private_file(content: bytes) -> bytes:
     return stream.getvalue()
 
 
-def _write(container: Container) -> None:
+def _write(container: Container, line: bytes) -> None:
     """If it has died, its `failure` or its next life will follow."""
     with contextlib.suppress(Exception):  # a Windows pipe raises no OSError
-        _socket(container.inputs[-1]).sendall(container.secrets)
+        _socket(container.inputs[-1]).sendall(line)
 
 
 def _socket(stream: Any) -> Any:

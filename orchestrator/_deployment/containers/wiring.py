@@ -52,14 +52,17 @@ class NodeBroker(NamedTuple):
 
 
 def edge_brokers(network: Network, domain: str = "") -> dict[EdgeIndex, EdgeBroker]:
-    """A broker has another name on each wire, so that each connection has one way to go."""
+    """A broker has another name on each wire, so that each connection has one way to go.
+
+    None is its service's name, which Compose answers on every wire: a pack may be on several.
+    """
 
     def at(host: str) -> BrokerAddress:
         return BrokerAddress(host=host + domain, port=broker.PORT)
 
     found = {}
     for number, node in enumerate(network.nodes, 1):
-        inbox = at(broker_container(number, node))
+        inbox = at(f"inbox-{number}")
         for edge in network.incoming[node]:
             found[edge] = EdgeBroker(
                 broker_name(node), at(f"edge-{position_of(edge)}"), inbox, inbox
@@ -79,6 +82,7 @@ class Wiring:
         self.workers: defaultdict[int, list[Wire]] = defaultdict(list)
         self._run, self._by_id = plan.run, {}
         self._bits = (2 + len(plan.eavesdroppers) + _SPARE_ADDRESSES).bit_length()
+        self._free = int(plan.run, 16) << self._bits
         for index, at in sorted(edges.items()):
             edge = plan.problem.network.edges[index]
             if at.name not in self.brokers:
@@ -100,11 +104,17 @@ class Wiring:
             for edge, w in self._by_id.items()
         }
 
+    def subnet(self, addresses: int) -> str:
+        """A further one, of at least this size, that overlaps no other."""
+        bits = (addresses - 1).bit_length()
+        start = -(-self._free >> bits) << bits
+        self._free = start + (1 << bits)
+        return f"{_RANGE[start % _RANGE.num_addresses]}/{32 - bits}"
+
     def _add(self, name: str, host: str) -> Wire:
         interface = f"snfc-{self._run[:4]}-{name}"
         if len(interface) > _LONGEST_INTERFACE:
             raise InputError("containers take 9,999 separate edges at most", ("--edge-brokers",))
-        offset = ((int(self._run, 16) + len(self.wires)) << self._bits) % _RANGE.num_addresses
-        subnet = f"{_RANGE[offset]}/{32 - self._bits}"
+        subnet = self.subnet(1 << self._bits)
         self.wires.append(Wire(f"snfc-{self._run}-{name}", interface, subnet, host))
         return self.wires[-1]
