@@ -23,11 +23,17 @@ def spread(plan: Plan, count: int, numbers: Iterable[int]) -> list[list[int]]:
 
 def spread_apart(plan: Plan, count: int, groups: Sequence[Sequence[int]]) -> list[list[int]]:
     """The same where no pack may mix `groups`. Each gets one, and further ones by its work."""
-    work = [sum(_work(plan, number) for number in group) for group in groups]
+    works = [[_work(plan, number) for number in group] for group in groups]
+    totals, heaviest = [*map(sum, works)], [*map(max, works)]
     shares = [1] * len(groups)
+
+    def need(index: int) -> tuple[bool, bool, float]:
+        """No further pack makes the work of one worker any lighter."""
+        load = totals[index] / shares[index]
+        return shares[index] < len(groups[index]), load > heaviest[index], load
+
     for _ in range(min(count, sum(map(len, groups))) - len(groups)):
-        crowded = (index for index, group in enumerate(groups) if shares[index] < len(group))
-        shares[max(crowded, key=lambda index: work[index] / shares[index])] += 1
+        shares[max(range(len(groups)), key=need)] += 1
     spreads = (spread(plan, share, group) for share, group in zip(shares, groups, strict=True))
     return sorted(pack for packs in spreads for pack in packs)
 

@@ -18,6 +18,7 @@ PROBLEM = EXAMPLE / "problem.yaml"  # two sources, a relay and a sink: few conta
 SECURE = (PROBLEM, "--code", EXAMPLE / "code.yaml")
 LEAKING = (PROBLEM, "--code", EXAMPLE / "leaking-code.yaml")
 WORKERS = 5  # with the eavesdropper
+PACKED = "--containers", 1  # for tests that are not about the workers: each container takes a while
 
 
 @functools.cache

@@ -13,11 +13,16 @@ from pathlib import Path
 import pytest
 import yaml
 
+import snfc
 from snfc.orchestrator._deployment.brokers.private import free_address
-from support import cli, cli_json
+from snfc.orchestrator._deployment.containers import compose as folders
+from snfc.orchestrator._deployment.containers import parts
+from snfc.orchestrator._planning.options import RunOptions
+from support import cli
 from support.containers import (
     EXAMPLE,
     LEAKING,
+    PACKED,
     SECURE,
     WORKERS,
     assert_hardened,
@@ -84,12 +89,27 @@ def project(folder, image):
         compose("down")
 
 
-def test_a_leak_is_exit_code_1(name, image, tmp_path):
-    folder = tmp_path / name
-    code, written = cli_json("compose", *LEAKING, "-o", folder)
-    assert code == 0
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """Writes a small folder as a large one is written, with every file in parts."""
+    monkeypatch.setattr(parts, "SECRET_BYTES", 200)
+    monkeypatch.setattr(folders, "_VARIABLE_BYTES", 0)
+    monkeypatch.setattr(folders, "_OVERLAY_SERVICES", 0)
+
+    def write(folder, example, containers):
+        given = snfc.load_problem(example[0]), snfc.load_code(example[2])
+        options = RunOptions(backend="external", containers=containers)
+        folders.write_compose(folder, *given, options, folders.Stack({}, encrypted=True))
+        assert not list(folder.glob("secrets/*.json"))
+        return folder
+
+    return write
+
+
+def test_a_leak_is_exit_code_1(name, image, as_if_large, tmp_path):
+    folder = as_if_large(tmp_path / name, LEAKING, 1)
     with project(folder, image) as compose:
-        done = compose(*written["command"].split()[2:])
+        done = compose(*folders.UP.split()[2:])
     assert done.returncode == 1, done.stdout + done.stderr
     assert [(tap["edges"], tap["measured"]) for tap in result_in(folder)["taps"]] == [(["e1"], 1)]
 
@@ -124,7 +144,7 @@ def used_folder(folder, *options):
     """A folder whose results are those of an earlier run."""
     table = folder.with_name("in.csv")
     table.write_text("s1,s2\n1,2\n")
-    assert cli("compose", *SECURE, "--inputs", table, *options, "-o", folder).returncode == 0
+    cli("compose", *SECURE, *PACKED, "--inputs", table, *options, "-o", folder, check=True)
     for name, text in EARLIER.items():
         (folder / "results" / name).write_text(text)
     return folder
@@ -149,6 +169,7 @@ def test_a_stopped_up_leaves_no_earlier_verdict(stop, name, image, tmp_path):
         background(*up, cwd=folder, env=os.environ | image) as p,
     ):
         assert any("Attaching" in line for line in p.stdout)
+        wait_for(lambda: not (folder / "results" / "output.csv").exists())  # the last to move
         p.send_signal(signal.SIGINT) if stop == "ctrl-c" else compose("kill")
         p.communicate(timeout=200)
     assert results(folder) == aside(1)
@@ -209,9 +230,8 @@ def swarm(name):
             shell("docker", "network", "rm", "docker_gwbridge")
 
 
-def test_the_folder_deploys_as_a_swarm_stack(name, image, swarm, tmp_path):
-    folder = tmp_path / name
-    assert cli("compose", *SECURE, "-o", folder).returncode == 0
+def test_the_folder_deploys_as_a_swarm_stack(name, image, swarm, as_if_large, tmp_path):
+    folder = as_if_large(tmp_path / name, SECURE, 3)  # two packs, and a worker by itself
     deploy = (
         "docker",
         "stack",
@@ -227,14 +247,14 @@ def test_the_folder_deploys_as_a_swarm_stack(name, image, swarm, tmp_path):
     def ended():
         states = [task["Status"] for task in engine().tasks()]
         assert not [state for state in states if state["State"] in ("failed", "rejected")]
-        return [state["State"] for state in states] == ["complete"] * (WORKERS + 2)
+        return [state["State"] for state in states] == ["complete"] * 5
 
     wait_for(ended, 240)
     assert result_in(folder)["ok"]
     assert result_in(folder)["decoded"]["correct"] == 10_000
     tasks = engine().tasks()
     secrets = [each["SecretName"] for t in tasks for each in t["Spec"]["ContainerSpec"]["Secrets"]]
-    assert len(secrets) == len(set(secrets)) == WORKERS + 2
+    assert len(secrets) == len(set(secrets)) == len(list(folder.glob("secrets/*")))
     for task in tasks:
         container = task["Status"]["ContainerStatus"]["ContainerID"]
         assert_hardened(engine().inspect_container(container))

@@ -19,6 +19,7 @@ from snfc.orchestrator._planning.options import RunOptions
 from support import ROOT, cli, cli_json
 from support.containers import (
     LEAKING,
+    PACKED,
     PROBLEM,
     SECURE,
     WORKERS,
@@ -52,7 +53,7 @@ def run_in_docker(scratch, *arguments, **environment):
 def test_every_backend_gives_the_same_verdict(backend, leak, tmp_path):
     arguments = (*(LEAKING if leak else SECURE), "--tap", "e1", "--generations", 3000)
     if backend == "docker":
-        code, result, _ = run_in_docker(tmp_path, *arguments)
+        code, result, _ = run_in_docker(tmp_path, *arguments, "--containers", 2)
     else:
         code, result = cli_json("run", *arguments, "--backend", backend)
     (tap,) = result["taps"]
@@ -64,26 +65,27 @@ def test_every_backend_gives_the_same_verdict(backend, leak, tmp_path):
 
 
 def test_every_generation_is_right_though_containers_are_killed(tmp_path):
-    victims = ["s1", "broker", "v", "t"]
+    victims = ["s1", "broker", "v", "s2", "t"]
     events = [{"at": 0.15 * i, "kill": victim} for i, victim in enumerate(victims, 1)]
-    events.append({"at": 0.8, "freeze": "s2", "seconds": 0.5})
+    events += [{"at": 0.8, "freeze": node, "seconds": 0.5} for node in ("s2", "v")]
     (tmp_path / "faults.json").write_text(json.dumps({"events": events}))
     rows = [(i % 100, 7 * i % 101) for i in range(4000)]
     (tmp_path / "in.csv").write_text("s1,s2\n" + "".join(f"{a},{b}\n" for a, b in rows))
     files = ("--inputs", tmp_path / "in.csv", "--output", tmp_path / "out.csv", "--modular")
     options = ("--faults", tmp_path / "faults.json", "--block", 100, "--patience", 30)
     since = int(time.time())
-    code, result, errors = run_in_docker(tmp_path, *SECURE, *files, *options)
+    code, result, errors = run_in_docker(tmp_path, *SECURE, *files, *options, "--containers", 3)
     assert code == 0, errors
+    assert "w1-s1-and-1 holds s1, eavesdropper 1" in errors and "holds v, t" in errors
     assert result["restarts"] == dict.fromkeys(victims, 1)
     assert result["decoded"]["correct"] == len(rows)
     assert (tmp_path / "out.csv").read_text().splitlines()[1:] == [str(a + b) for a, b in rows]
 
     filters = {"label": f"snfc.run={result['run']}", "event": "die"}
-    deaths = engine().events(since, int(time.time()), filters, decode=True)
-    first = [death["Actor"]["Attributes"] for death in deaths][: len(victims)]
+    deaths = engine().events(since, f"{time.time():.6f}", filters, decode=True)
+    first = [death["Actor"]["Attributes"] for death in deaths][:2]
     killed = [(each["name"].rpartition("-")[2], each["exitCode"]) for each in first]
-    assert killed == [(victim, "137") for victim in victims]
+    assert killed == [("broker", "137"), ("s2", "137")]  # the others share theirs
 
 
 @needs_mosquitto
@@ -100,7 +102,7 @@ def test_an_installed_wheel_runs_containers_on_an_existing_broker(tmp_path):
     assert subprocess.check_output(where, env=os.environ | path, text=True).startswith(str(site))
     with open_mosquitto(tmp_path) as port:
         url = f"mqtt://127.0.0.1:{port}"
-        code, result, errors = run_in_docker(tmp_path, *SECURE, "--broker", url, **path)
+        code, result, errors = run_in_docker(tmp_path, *SECURE, *PACKED, "--broker", url, **path)
     assert code == 0, errors
     assert (result["backend"], result["broker"], result["isolated"]) == ("docker", url, False)
 
@@ -132,7 +134,10 @@ class Observed:
                 self.spy.subscribe("#", self.root + "edge/2", self.root + "input/+", "$SYS/#")
                 conducting = asyncio.create_task(session.conduct())
                 while not conducting.done():
+                    seen = session.progress[0] > 30_000_000  # so memory is at its peak
                     await asyncio.to_thread(self.look)
+                    if seen and len(self.inspected) > WORKERS:
+                        session.finish()
                     await asyncio.sleep(0.1)
                 self.result = conducting.result()
                 self.heard = {topic.removeprefix(self.root) for topic in self.spy.topics()}
@@ -175,7 +180,7 @@ class Observed:
 @pytest.fixture(scope="module")
 def observed():
     require_docker()
-    options = RunOptions(backend="docker", taps="e1", generations=30_000_000, patience=30)
+    options = RunOptions(backend="docker", taps="e1", generations=10**12, patience=30)
     observed = Observed()
     with stage(snfc.load_problem(PROBLEM), snfc.load_code(SECURE[2]), options) as staged:
         asyncio.run(observed.watch(staged))

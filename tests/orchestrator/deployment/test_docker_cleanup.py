@@ -13,7 +13,6 @@ from snfc.orchestrator._deployment.containers.image import Builder
 from support import cli_json
 from support.containers import (
     SECURE,
-    WORKERS,
     docker_run,
     engine,
     finish,
@@ -25,7 +24,8 @@ from support.live import wait_for
 from support.sweeps import thorough
 
 pytestmark = pytest.mark.xdist_group("docker")
-ENDLESS = (*SECURE, "--generations", 10**12, "--patience", 60)
+ENDLESS = (*SECURE, "--generations", 10**12, "--patience", 60, "--containers", 2)
+CONTAINERS = 3  # with the broker
 
 
 @pytest.fixture(autouse=True)
@@ -38,7 +38,7 @@ def reach(process, moment):
         assert process.poll() is None, process.stderr.read()
         containers, networks = started_by(process.pid)
         if moment == "running":
-            return len(running(process.pid)) > WORKERS
+            return len(running(process.pid)) == CONTAINERS
         return networks and len(containers) >= {"network": 0, "broker": 1, "workers": 2}[moment]
 
     wait_for(reached, 280)
@@ -67,12 +67,11 @@ def test_nothing_remains_after_a_signal_or_several(number, moment, tmp_path):
 
 def test_a_dead_container_is_named_and_nothing_remains(tmp_path):
     with docker_run(tmp_path, *ENDLESS) as process:
-        reach(process, "running")
-        (relay,) = (each for each in running(process.pid) if each["Names"][0].endswith("-v"))
-        engine().kill(relay)
+        run = reach(process, "running")
+        engine().kill(f"snfc-{run}-w2-s2-and-1")
         code, output, _ = finish(process)
     assert code == 3
-    assert json.loads(output)["failure"] == "lost v: its container ended with status 137"
+    assert json.loads(output)["failure"] == "lost s2, t: its container ended with status 137"
     assert started_by(process.pid) == ([], [])
 
 
@@ -80,7 +79,7 @@ def test_clean_spares_a_living_run_and_removes_a_killed_one(tmp_path):
     with docker_run(tmp_path, *ENDLESS) as process:
         run = reach(process, "running")
         assert run in cli_json("clean")[1]["alive"]
-        assert len(running(process.pid)) == WORKERS + 1
+        assert len(running(process.pid)) == CONTAINERS
         process.kill()
         wait_for(lambda: not running(process.pid))  # they end by themselves
         assert all(started_by(process.pid))

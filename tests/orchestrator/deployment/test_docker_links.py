@@ -101,7 +101,7 @@ def test_a_compose_folder_has_the_same_links_and_verdict(tmp_path):
     guarded = PROBLEM.replace(wiretap={"any": 1, "of": ["e1", "e2"]})
     guarded.save(problem)
     (tmp_path / "mine.py").write_text("import snfc\nclass Mine(snfc.Sink): pass\n")
-    options = *WATCHED, "--inputs=in.csv", "--modular", "--node=w=mine.py:Mine"
+    options = *WATCHED, "--inputs=in.csv", "--modular", "--node=w=mine.py:Mine", "--containers=1"
     folder = tmp_path / f"snfc-test-{os.getpid()}"
     _, written = cli_json("compose", problem, *code, *options, "-o", folder, cwd=tmp_path)
     ours = {"SNFC_IMAGE": built_image()}
@@ -122,7 +122,9 @@ def test_a_compose_folder_has_the_same_links_and_verdict(tmp_path):
     finally:
         compose("down", "--timeout", "0")
     assert done.returncode == 0, done.stdout + done.stderr
-    assert joined == {"e1": {"w1-a", "b3-t"}, "e2": {"w2-b", "b3-t"}, "e3": {"w3-t", "b4-w"}}
+    pack = "w1-a-and-5"  # with both ends of an edge, and those who listen to it
+    assert written["services"].keys() == {pack, "w4-w"}
+    assert joined == {"e1": {pack, "b3-t"}, "e2": {pack, "b3-t"}, "e3": {pack, "b4-w"}}
     assert not engine().networks(filters={"name": written["run"]})
     result = json.loads((folder / "results/result.json").read_text())
     alone = {"inputs": tmp_path / "in.csv", "modular": True, "taps": "all", "audit": "t,w"}
@@ -138,7 +140,7 @@ def test_a_compose_folder_has_the_same_links_and_verdict(tmp_path):
 @pytest.mark.asyncio
 async def test_a_live_tap_moves_between_brokers_and_one_is_restarted():
     require_docker()
-    options = RunOptions(backend="docker", edge_brokers="per-node", live=True, patience=60)
+    options = RunOptions(containers=2, edge_brokers="per-node", live=True, patience=60)
     with stage(PROBLEM, CODE, options) as staged:
         async with staged.launch() as session:
             running = asyncio.create_task(session.conduct())
@@ -169,7 +171,7 @@ def test_a_broker_of_the_users_carries_its_edge_alone(tmp_path):
         client.subscribe("#")
         problem = wider.summation(2, 0)
         options = {"edge_brokers": {"e2": address.url}, "taps": [], "audit": "t"}
-        result = snfc.run(problem, wider.dealer_code(problem), backend="docker", **options)
+        result = snfc.run(problem, wider.dealer_code(problem), containers=1, **options)
     assert result.ok and result.audit.generations == 10_000, result.failure
     assert {topic.split("/", 2)[2] for topic in client.topics()} == {"edge/2", "ack/edge/2"}
     assert list(result.links) == ["e2"] and not result.isolated
@@ -186,6 +188,7 @@ def test_per_node_is_refused_where_containers_share_the_hosts_network():
     ("options", "message"),
     [
         (["--edge-brokers=edges.yaml"], "takes only per-node"),
+        (["--containers=0"], "a whole number above 0"),
         (["--place=x=far"], "unknown node 'x'"),
         (["--place=a"], "--place takes NODE=HOST"),
         (["--place=a=near", "--place=a=far"], "names a twice"),

@@ -9,13 +9,13 @@ from docker.errors import APIError
 
 import snfc
 from snfc.orchestrator._deployment.containers import fleet
+from snfc.orchestrator._deployment.containers.broker import PORT
 from snfc.orchestrator._deployment.containers.leftovers import RUN, remove_run
 from snfc.orchestrator._launch import stage
 from snfc.orchestrator._planning.options import RunOptions
 from support.containers import (
     PROBLEM,
     SECURE,
-    WORKERS,
     docker_run,
     engine,
     require_docker,
@@ -25,6 +25,7 @@ from support.containers import (
 from support.live import wait_for
 
 pytestmark = pytest.mark.xdist_group("docker")
+PACK, ALL = "w1-s1-and-4", "s1, s2, v, t, eavesdropper 1"  # with containers=1
 
 
 @pytest.fixture(autouse=True)
@@ -66,6 +67,14 @@ def run_with(*steps, **options):
     return result
 
 
+def assert_no_password_shows(session):
+    listed = started_by(os.getpid())[0]
+    visible = str([(engine().inspect_container(c), engine().logs(c)) for c in listed])
+    assert len(listed) > 1
+    for account in session.deployment.roster.accounts():
+        assert account.password not in visible
+
+
 def test_a_run_survives_restarts_and_counts_them():
     def stop_outright_then_start(session):
         engine().stop(container("s1"), timeout=0)
@@ -81,20 +90,13 @@ def test_a_run_survives_restarts_and_counts_them():
         engine().restart(container("s2"))
         engine().start(container("broker"))
 
-    def look_for_passwords(session):
-        listed = started_by(os.getpid())[0]
-        visible = str([(engine().inspect_container(c), engine().logs(c)) for c in listed])
-        assert len(listed) == WORKERS + 1
-        for account in session.deployment.roster.accounts():
-            assert account.password not in visible
-
     result = run_with(
         lambda _: engine().restart(container("v")),
         stop_outright_then_start,
         restart_while_it_starts,
         lambda _: engine().restart(container("eavesdropper-1")),
         restart_the_broker_and_a_frozen_node,
-        look_for_passwords,
+        assert_no_password_shows,
     )
     assert result.ok, result.verdict
     assert result.decoded.correct == result.generations > 0
@@ -114,50 +116,83 @@ def test_a_busy_engine_is_asked_to_pause_again_but_not_for_ever(monkeypatch):
         fleet.pause(api, "v")
 
 
-def test_a_restarted_broker_and_eavesdropper_keep_a_tap_that_has_moved():
-    def move_the_tap(session):
-        asyncio.run_coroutine_threadsafe(session.retap(["e2"]), session._loop).result()
+def test_a_restarted_broker_and_pack_keep_a_tap_that_has_moved_and_take_orders():
+    def on_loop(session, work):
+        return asyncio.run_coroutine_threadsafe(work, session._loop)
 
-    def restart_both(session):
+    async def renew_the_relay(session):
+        await session.deployment.workers.kill(3)
+        await session.deployment.workers.start(3)
+
+    def order(session):
+        lives = session.coordinator.members[3].lives
+        before = len(lives)
+        on_loop(session, renew_the_relay(session)).result()
+        wait_for(lambda: len(lives) > before)
+
+    def restart_both_with_orders_meanwhile(session):
         engine().restart(container("broker"))
-        engine().restart(container("eavesdropper-1"))
+        engine().stop(container(PACK))
+        wait_for(session.deployment.workers.away)
+        orders = on_loop(session, renew_the_relay(session))
+        engine().start(container(PACK))
+        orders.result()
 
-    result = run_with(move_the_tap, restart_both, live=True, generations=None, taps="e1")
+    result = run_with(
+        lambda session: on_loop(session, session.retap(["e2"])).result(),
+        order,
+        restart_both_with_orders_meanwhile,
+        order,
+        assert_no_password_shows,
+        containers=1,
+        live=True,
+        generations=None,
+        taps="e1",
+    )
     assert result.ok, result.verdict
+    assert result.restarts == dict.fromkeys(["s1", "s2", "v", "t", "eavesdropper 1", "broker"], 1)
     assert [(tap.edges, tap.missed_blocks) for tap in result.taps] == [(["e2"], 0)]
 
 
-@pytest.mark.parametrize(("name", "called"), [("v", "v"), ("broker", "the broker")])
+@pytest.mark.parametrize(("name", "called"), [(PACK, ALL), ("broker", "the broker")])
 def test_a_container_that_stays_stopped_is_named(name, called):
-    result = run_with(lambda _: engine().stop(container(name)), patience=8)
+    result = run_with(lambda _: engine().stop(container(name)), patience=8, containers=1)
     cause = "its container was stopped, and not started again in 8 s"
     assert (result.exit_code, result.failure) == (3, f"lost {called}: {cause}")
 
 
 def test_a_removed_container_is_not_waited_for():
     def remove(session):
-        engine().stop(container("v"))
-        engine().remove_container(container("v"))
+        engine().stop(container(PACK))
+        engine().remove_container(container(PACK))
 
-    assert run_with(remove, patience=1000).failure == "lost v: its container is gone"
+    result = run_with(remove, patience=1000, containers=1)
+    assert result.failure == f"lost {ALL}: its container is gone"
 
 
 def test_a_crash_after_a_restart_is_not_waited_for():
     def crash(session):
         inside = ["python3", "-c", "import os; os.kill(1, 15)"]
-        engine().exec_start(engine().exec_create(container("v"), inside))
+        engine().exec_start(engine().exec_create(container(PACK), inside))
 
-    result = run_with(lambda _: engine().restart(container("v")), crash, patience=1000)
-    assert result.failure == "lost v: its container ended with status 143"
-    assert result.restarts == {"v": 1}
+    steps = lambda _: engine().restart(container(PACK)), crash
+    result = run_with(*steps, patience=1000, containers=1)
+    assert result.failure == f"lost {ALL}: its container ended with status 143"
+    assert result.restarts == dict.fromkeys(ALL.split(", "), 1)
 
 
 def test_restarted_containers_end_with_the_orchestrator(tmp_path):
-    with docker_run(tmp_path, *SECURE, "--generations", 10**12, "--patience", 60) as process:
+    def at_the_broker(container):
+        ask = engine().exec_create(container, ["cat", "/proc/net/tcp"])
+        return f":{PORT:04X} 01 ".encode() in engine().exec_start(ask)
+
+    options = "--generations", 10**12, "--patience", 60, "--containers", 2
+    with docker_run(tmp_path, *SECURE, *options) as process:
         try:
-            wait_for(lambda: len(running(process.pid)) > WORKERS, 280)
-            engine().restart(early := container("v", process.pid))
-            engine().stop(late := container("s1", process.pid))
+            wait_for(lambda: len(running(process.pid)) > 2, 280)
+            engine().restart(early := container("s1-and-2", process.pid))
+            wait_for(lambda: at_the_broker(early))
+            engine().stop(late := container("s2-and-1", process.pid))
             process.kill()
             process.wait()
             engine().start(late)

@@ -1,5 +1,6 @@
 """A class and an image of the user's, under the Docker backend and in a Compose folder."""
 
+import contextlib
 import json
 import os
 import re
@@ -8,11 +9,13 @@ import subprocess
 import uuid
 
 import pytest
+from docker.errors import NotFound
 
 import snfc
 from snfc.orchestrator._deployment.containers.context import base_image
 from support import cli
 from support.containers import (
+    PACKED,
     SECURE,
     assert_hardened,
     built_image,
@@ -51,19 +54,24 @@ def test_in_docker_with_faults(image, tmp_path):
     events = [{"at": 0.3, "kill": "v"}, {"at": 0.6, "freeze": "v", "seconds": 0.2}]
     snfc.Faults(events=events).save(tmp_path / "faults.yaml")
     nodes = f"--node=v=image:{image}", f"--node=s1={write_zero_keys(tmp_path)}"
-    options = "--tap=e1", "--faults=faults.yaml", "--block=100"
+    options = "--tap=e1", "--faults=faults.yaml", "--block=100", "--audit=s2", *PACKED
     with docker_run(tmp_path, *SECURE, *nodes, *options) as process:
 
-        def relays():
-            return [each for each in running(process.pid) if each["Image"] == image]
+        def relay():
+            assert process.poll() is None, process.stderr.read()
+            for each in running(process.pid):
+                with contextlib.suppress(NotFound):  # the faults may just have killed it
+                    if each["Image"] == image:
+                        about = engine().inspect_container(each)
+                        return about, b"".join(engine().get_archive(each, about["Args"][-1])[0])
+            return None
 
-        wait_for(lambda: relays() or process.poll() is not None, 200)
-        container = engine().inspect_container(relays()[0])
-        archive = b"".join(engine().get_archive(container, container["Args"][-1])[0])
+        container, archive = wait_for(relay, 200)
         code, output, _ = finish(process)
     result = json.loads(output)
     assert (code, result["decoded"]["correct"], result["taps"][0]["measured"]) == (1, 10_000, 1)
     assert result["restarts"]["v"] >= 1
+    assert {alarm["node"] for alarm in result["audit"]["alarms"]} == {"s1"}
     assert_hardened(container)
     assert re.search(rb'"password": "(.+?)"', archive)[1].decode() not in json.dumps(container)
     (volume,) = (mount["Name"] for mount in container["Mounts"] if mount["Type"] == "volume")
@@ -75,7 +83,7 @@ def test_in_a_compose_folder(image, tmp_path):
     mine.mkdir()
     (mine / "unrelated.txt").write_text("private")
     nodes = f"--node=v=image:{image}", f"--node=s1={write_zero_keys(mine)}"
-    assert cli("compose", *SECURE, *nodes, "--tap=e1", "-o", folder).returncode == 0
+    assert cli("compose", *SECURE, *nodes, *PACKED, "--tap=e1", "-o", folder).returncode == 0
     shutil.rmtree(mine)
     shipped = json.loads((folder / "secrets" / "class-1.json").read_text())["files"]
     assert sorted(shipped) == ["early.py", "factor.txt", "late.py", "mine.py"]
