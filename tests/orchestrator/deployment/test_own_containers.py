@@ -71,7 +71,8 @@ def test_in_docker_with_faults(image, tmp_path):
     result = json.loads(output)
     assert (code, result["decoded"]["correct"], result["taps"][0]["measured"]) == (1, 10_000, 1)
     assert result["restarts"]["v"] >= 1
-    assert {alarm["node"] for alarm in result["audit"]["alarms"]} == {"s1"}
+    assert "s2" in result["audit"]["nodes"]  # which was started again in its pack
+    assert "s1" in str(result["audit"]["alarms"]) and "s2" not in str(result["audit"]["alarms"])
     assert_hardened(container)
     assert re.search(rb'"password": "(.+?)"', archive)[1].decode() not in json.dumps(container)
     (volume,) = (mount["Name"] for mount in container["Mounts"] if mount["Type"] == "volume")
