@@ -27,8 +27,9 @@ from snfc.protocols._frames import (
     Capture,
     Frame,
     Kind,
+    Outgoing,
+    capture_frames,
     capture_overhead,
-    capture_payload,
     sample_length,
 )
 from snfc.protocols._topics import Position, index_of
@@ -57,6 +58,7 @@ class Eavesdropper(Worker):
         self.endpoint.begin(0, 0)
         self._heard: Counter[str] = Counter()
         self._reports: deque[Capture] = deque(maxlen=4 * config.timing.window)
+        self._frames: deque[Outgoing] = deque()  # the rest of the report that has begun to leave
         self._oldest = 0
         self._tests: int | None = None
         self._frame_bytes = MAX_FRAME_BYTES
@@ -69,10 +71,10 @@ class Eavesdropper(Worker):
             self.endpoint.receive(topic, data, now)
         elif frame := self.endpoint.admit(data, int(heard.channel.number), _KINDS, heard.rows):
             self._record(heard, frame, int.from_bytes(data[-4:]))
-        while self._reports and self._outlet.sender.ready:
-            capture = self._reports.popleft()
-            payload = capture_payload(capture)
-            self.endpoint.send(self._outlet, Kind.CAPTURE, capture.guesses.shape, payload, now)
+        while (self._frames or self._reports) and self._outlet.ready:
+            if not self._frames:
+                self._frames += capture_frames(self._reports.popleft())
+            self.endpoint.send(self._outlet, *self._frames.popleft(), now)
 
     def apply(self, command: Command, new_epoch: bool) -> bool:
         self._tests = command.tests or None
@@ -84,6 +86,7 @@ class Eavesdropper(Worker):
                 return False  # confirmed on the next connection, which has the new subscriptions
         if new_epoch:
             self._reports.clear()
+            self._frames.clear()
             self._forget_before(command.first_block)
             self._blocks = {n: _Block(versions=b.versions) for n, b in self._blocks.items()}
         return True

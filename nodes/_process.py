@@ -77,16 +77,12 @@ def work(
         time.sleep(3600)
 
 
-def work_as_pack(configs: list[WorkerConfig], lines: Iterable[bytes] | None = None) -> None:
-    """The same for several built-in workers. Without the `lines` of a parent, they linger."""
-    _end_on_sigterm(linger := lines is None)
+def _work_as_pack(configs: list[WorkerConfig], lines: Iterable[bytes]) -> None:
+    _end_on_sigterm(linger=False)
     with asyncio.Runner(loop_factory=new_event_loop) as runner:
         loop, orders = runner.get_loop(), asyncio.Queue[Order]()
-        if lines is not None:
-            _follow_parent(lines, lambda order: loop.call_soon_threadsafe(orders.put_nowait, order))
+        _follow_parent(lines, lambda order: loop.call_soon_threadsafe(orders.put_nowait, order))
         runner.run(serve_pack(configs, orders))
-    while linger:
-        time.sleep(3600)
 
 
 def _end_on_sigterm(linger: bool) -> None:
@@ -126,7 +122,7 @@ def main() -> None:
             lines = os.fdopen(0, "rb", closefd=False)
             given = json.loads(lines.readline() or sys.exit())
             if "pack" in given:
-                work_as_pack([WorkerConfig(**each) for each in given.pop("pack")], lines)
+                _work_as_pack([WorkerConfig(**each) for each in given.pop("pack")], lines)
                 return
             parcel = Parcel(**given.pop("parcel")) if "parcel" in given else None
             config = WorkerConfig(**given)

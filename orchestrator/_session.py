@@ -17,6 +17,7 @@ from snfc.orchestrator._judging.output import Output
 from snfc.orchestrator._judging.result import RunResult
 from snfc.orchestrator._judging.summary import summarise
 from snfc.orchestrator._judging.truth import Truth
+from snfc.orchestrator._planning.eavesdroppers import require_room_for_spy
 from snfc.orchestrator._planning.faults import BROKER
 from snfc.orchestrator._planning.plan import EavesdropperPlan, Plan
 from snfc.protocols._config import KeyFault, listening_lines
@@ -116,6 +117,8 @@ class Session:
         if not self.plan.live or not roster:
             raise InputError("taps can be moved in a live run only")
         code = self.plan.linear
+        if nodes:
+            require_room_for_spy(code)
         edges = sorted({*code.network.indices(edge_ids), *code.heard_by(code.network.known(nodes))})
         number, positions = self.plan.eavesdropper_numbers[0], [*map(position_of, edges)]
         async with self._retapping:

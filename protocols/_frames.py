@@ -5,6 +5,7 @@ that its header states and holds only field elements, or raises BadFrame.
 """
 
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
@@ -25,6 +26,7 @@ SEED_BYTES = 32
 
 _SAMPLE_GENERATIONS = 2048
 _SAMPLE_BYTES = 400_000
+_AHEAD_BYTES = 1 << 19
 _MAGIC = b"SNFC"
 _HEADER = struct.Struct("<4sBBH8sIIQII")
 _CHECKSUM = struct.Struct("<I")
@@ -44,6 +46,10 @@ class Kind(IntEnum):
 
 _FIXED_SIZES = {Kind.ACK: 8, Kind.SEED: SEED_BYTES, Kind.OWN: 8}
 _KINDS = {int(kind): kind for kind in Kind}
+
+
+Outgoing = tuple[Kind, tuple[int, ...], tuple[bytes | memoryview, ...]]
+"""A frame's kind, its shape (rows, generations) and the parts of its payload."""
 
 
 class BadFrame(Exception):
@@ -74,12 +80,14 @@ class Capture(NamedTuple):
 
     `samples` is shaped (edges, edge_symbols, first generations). A capture without guesses holds
     every different version heard of a block that was sent more than once, so edges may repeat.
+    Where the guesses do not fit in its frame, their first rows go `ahead` in SYMBOLS frames.
     """
 
     block: int
     edges: list[Position]
     samples: Array
     guesses: Array
+    ahead: tuple[Array, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -206,6 +214,18 @@ def capture_payload(capture: Capture) -> tuple[bytes | memoryview, ...]:
     header = _CAPTURE.pack(capture.block, len(capture.edges), capture.samples.shape[2])
     edges = np.array(capture.edges, "<u4").tobytes()
     return header, edges, symbol_bytes(capture.samples), symbol_bytes(capture.guesses)
+
+
+def capture_frames(capture: Capture) -> Iterator[Outgoing]:
+    guesses = capture.guesses
+    size = capture_overhead(len(capture.edges)) + capture.samples.nbytes + guesses.nbytes
+    if size > MAX_FRAME_BYTES and len(guesses):
+        step = max(1, _AHEAD_BYTES // guesses[0].nbytes)
+        for first in range(0, len(guesses) - 1, step):
+            rows = guesses[:-1][first : first + step]
+            yield Kind.SYMBOLS, rows.shape, (symbol_bytes(rows),)
+        capture = capture._replace(guesses=guesses[-1:])
+    yield Kind.CAPTURE, capture.guesses.shape, capture_payload(capture)
 
 
 def capture_overhead(edges: int) -> int:

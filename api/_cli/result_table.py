@@ -59,7 +59,7 @@ def _print_taps(taps: list[Tap]) -> None:
             [
                 f"spy: {tap.name}" if tap.nodes else listing(tap.edges, 6),
                 str(tap.predicted),
-                "?" if tap.measured is None else str(tap.measured),
+                "?" if tap.measured is None else f"{tap.measured}{', in part' * tap.partial}",
                 "-" if tap.attack_success is None else _share(tap.attack_success),
                 _share(tap.chance),
                 _WORDS.get(judge_tap(tap).ground, "not measured"),

@@ -68,7 +68,10 @@ def _tap_card(result: RunResult, tap: Tap) -> Element:
         tag(
             "dl.figures",
             _figure("Predicted leak", str(tap.predicted)),
-            _figure("Measured leak", "?" if tap.measured is None else str(tap.measured)),
+            _figure(
+                "Measured leak" + ", in part" * tap.partial,
+                "?" if tap.measured is None else str(tap.measured),
+            ),
             _figure("Guessed right", success),
             _figure("By chance", chance),
         ),

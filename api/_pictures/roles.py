@@ -277,7 +277,7 @@ def _coalitions(problem: Problem, entries: Iterable[Coalitions]) -> str:
 def _in_brief(function: Array) -> str | None:
     if len(function) == 1 and (function == 1).all():
         return "the sum"
-    if function.shape[0] == function.shape[1] and (function == np.eye(len(function))).all():
+    if linalg.is_identity(function):
         return "all messages"
     return None
 

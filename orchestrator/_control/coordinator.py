@@ -151,6 +151,7 @@ class Coordinator:
             i for i, eavesdropper in enumerate(plan.eavesdroppers) if eavesdropper.edges
         }
         self._lagging: set[int] = set()
+        self._ahead: dict[int, list[Array]] = {}  # guesses that await the rest of their capture
         self._with_lines = {n for n in self.members if plan.separate_edges and plan.within_reach(n)}
         self._waiting: dict[int, list[Position]] = {}  # spies, with the edges that they will join
         self._joining = bool(plan.own_inputs)
@@ -183,7 +184,7 @@ class Coordinator:
             for sink, function in plan.problem.demands
         }
         self._captures = [
-            self.endpoint.inlet(Channel("output", number), (Kind.CAPTURE,), None)
+            self.endpoint.inlet(Channel("output", number), (Kind.CAPTURE, Kind.SYMBOLS), None)
             for number in plan.eavesdropper_numbers
         ]
         self.endpoint.begin(self._epoch, 0)
@@ -339,6 +340,7 @@ class Coordinator:
         self._first_block = self.settled
         self._pending.clear()
         self._lagging.clear()
+        self._ahead.clear()
         if self._plan.own_inputs and self.reached >= 0:
             self._keep_rows_private()
         self.endpoint.begin(self._epoch, self.settled)
@@ -419,7 +421,11 @@ class Coordinator:
 
     def _collect_captures(self, eavesdropper: int, inlet: Inlet) -> None:
         while inlet.receiver.ready:
-            capture = self.endpoint.frames.capture(inlet.receiver.pop())
+            if (frame := inlet.receiver.pop()).kind == Kind.SYMBOLS:
+                self._ahead.setdefault(eavesdropper, []).append(self.endpoint.frames.symbols(frame))
+                continue
+            ahead = tuple(self._ahead.pop(eavesdropper, ()))
+            capture = self.endpoint.frames.capture(frame)._replace(ahead=ahead)
             self._lagging.discard(eavesdropper)
             if not len(capture.guesses):
                 if block := self._recent.get(capture.block):

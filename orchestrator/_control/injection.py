@@ -69,27 +69,39 @@ class FaultInjector:
         A user's class that shares our process has those lives outside it, where no library keeps
         its state, and comes back for the run itself.
         """
-        plan, workers, members = self._plan, self._deployment.workers, self._coordinator.members
+        plan, workers = self._plan, self._deployment.workers
         numbers = [plan.node_numbers[v] for v in plan.audited if plan.linear.drawn_by(v)]
         last = self._starts[0] == 0
         numbers = [number for number in numbers if not last or number in workers.separable]
-        before = {number: set(members[number].sessions) for number in numbers}
+        before = self._sessions(numbers)
         for number in numbers:
             self._watchdog.excuse(number, plan.timing.join_timeout)
             await workers.kill(number)
             self._watchdog.excuse(number, plan.timing.join_timeout)
             await (workers.start(number) if last else workers.start_apart(number))
-        while any(members[number].sessions.keys() <= known for number, known in before.items()):
-            await asyncio.sleep(0.01)
+        await self._await_others(before)
         self._starts.pop(0)
 
+    def _sessions(self, numbers: list[int]) -> dict[int, set[str]]:
+        return {number: set(self._coordinator.members[number].sessions) for number in numbers}
+
+    async def _await_others(self, sessions: dict[int, set[str]]) -> None:
+        """Until each of these workers has been heard in a further session."""
+        members = self._coordinator.members
+        while any(members[number].sessions.keys() <= known for number, known in sessions.items()):
+            await asyncio.sleep(0.01)
+
     async def _carry_out(self, event: Event) -> None:
+        number = self._plan.node_numbers.get(event.kill or event.freeze or "", 0)
+        late = number in self._deployment.workers.packed
+        before = self._sessions([number] * late)
         if event.down:
             await self._cut(event.down, event.seconds)
         elif event.freeze:
             await self._freeze(event.freeze, event.seconds)
         elif event.kill:
             await self._kill(event.kill, event)
+        await self._await_others(before)  # or the run might end before a pack has obeyed
         self._events.pop(0)
 
     async def _kill(self, name: str, event: Event) -> None:

@@ -50,6 +50,7 @@ class Workers:
 
     name = "external"
     separable: Collection[int] = ()  # those for which `start_apart` differs from `start`
+    packed: Collection[int] = ()  # those that may still run for a moment after `kill` or `freeze`
 
     async def start(self, number: int) -> None:
         """Start a worker, for the first time or after `kill`."""

@@ -34,6 +34,7 @@ class _Packed(Workers):
     def __init__(self, hosts: Hosts, packs: list[list[int]]) -> None:
         self.name, self._hosts = hosts.name, hosts
         self._packs = {number: pack for pack in packs if len(pack) > 1 for number in pack}
+        self.packed = self._packs.keys()
         self._begun: set[int] = set()  # packs
         self._killed: set[int] = set()
 

@@ -132,7 +132,8 @@ def _require_same(code: LinearCode, result: Evidence, run: str | None) -> None:
     if not (
         np.array_equal(code.message_columns, ran.message_columns)
         and code.shares == ran.shares
-        and np.array_equal(code.channel_vectors, ran.channel_vectors)
+        and (code.edge_symbols, code.dimension) == (ran.edge_symbols, ran.dimension)
+        and not len(code.sparse_vectors.unlike(ran.sparse_vectors))
     ):
         raise InputError(
             "the result is that of a run of another code; leave out --code to use that"

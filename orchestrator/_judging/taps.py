@@ -160,14 +160,16 @@ class TapJudge:
     def add(self, capture: Capture, messages: list[Array], uniform: bool) -> None:
         """Take in a block whose messages are known; `uniform` says that they are test messages."""
         rows = [len(score.attack.claim) for score in self._scores]
-        shape = sum(rows), len(messages[0])
-        if capture.guesses.shape != shape or len(capture.edges) != len(self._eavesdropper.edges):
+        guesses = [row for part in (*capture.ahead, capture.guesses) for row in part]
+        whole = [*map(len, guesses)] == [len(messages[0])] * sum(rows)
+        if not whole or len(capture.edges) != len(self._eavesdropper.edges):
             raise DeploymentError(
                 f"an eavesdropper's capture of block {capture.block} is misshapen"
             )
         start = 0
         for score, count in zip(self._scores, rows, strict=True):
-            score.add(capture.guesses[start : start + count], messages, uniform)
+            own = guesses[start][None] if count == 1 else np.array(guesses[start : start + count])
+            score.add(own, messages, uniform)
             start += count
         sampled = [row[: capture.samples.shape[2]] for row in messages]
         for keys in self._keys:

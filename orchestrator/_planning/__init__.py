@@ -2,6 +2,7 @@
 
 __all__ = [
     "broker_url",
+    "eavesdroppers",
     "edge_brokers",
     "faults",
     "options",

@@ -102,10 +102,14 @@ def _every_coalition(code: LinearCode, found: Scan) -> list[EavesdropperPlan]:
     return [_spy(code, attacked).model_copy(update={"edges": list(edges), "every_set": True})]
 
 
-def _spy(code: LinearCode, coalitions: list[Coalition]) -> EavesdropperPlan:
-    # A spy is measured against all messages at once.
+def require_room_for_spy(code: LinearCode) -> None:
+    """A spy is measured against all messages at once."""
     sources, most = len(code.network.sources), limits.WIDER_SOURCES
     limits.require_within(sources, most, "sources in a run with a spy", ("--spy",))
+
+
+def _spy(code: LinearCode, coalitions: list[Coalition]) -> EavesdropperPlan:
+    require_room_for_spy(code)
     views = Views.of_code(code)
     return EavesdropperPlan(
         edges=list(code.heard_by(itertools.chain(*coalitions))),

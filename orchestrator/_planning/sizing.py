@@ -9,6 +9,7 @@ from snfc.coding._checks import statistics
 from snfc.coding._checks.scan import count_coalitions, count_sets
 from snfc.coding._errors import InputError
 from snfc.coding._model.linear_code import LinearCode
+from snfc.orchestrator._planning.broker_url import PRIVATE
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.plan import EavesdropperPlan, Stretch
 from snfc.protocols._config import Timing
@@ -25,13 +26,10 @@ from snfc.protocols._impairment import Impairment
 _DEFAULT_GENERATIONS = 10_000
 _PROBE_GENERATIONS = 8_192
 _LIVE_BLOCK, _LIVE_PACE = 250, 0.1
-_FRAME_BYTES = 1 << 18  # a broker client manages few messages a second, so frames must be large
 _LIMIT_BYTES = 1 << 19  # leaves room in a frame for a capture's samples
-_CAPTURE_BYTES = 900_000  # one frame has the guesses of all attacks; the rest is for tests
+_CAPTURE_BYTES = 900_000  # the rest of a frame is for test generations
 _LEAST_BYTES = 1 << 12  # in a shorter frame, handling it costs more than its symbols do
 _IMPAIRED_FRAME_BYTES = 1 << 15
-_TASK_BYTES = 3 << 19  # of one block at one node
-_PROCESS_BYTES = 5 << 17  # the same where a node has its own process, which is to stay small
 _WINDOW_BYTES = 1 << 16
 _NETWORK_BYTES = 1 << 24  # of one block on all edges
 _TEST_BITS = 40  # mixed keys get past a block's test generations once in 2^40
@@ -46,6 +44,19 @@ _STRETCHES: dict[Stretch, int] = {
 }
 _STRETCH_BLOCK = 4_096
 _SHORTEST_STRETCH_BLOCK = 128  # whatever --block says, or the stretches would take minutes
+
+
+class _Budget(NamedTuple):
+    """The bytes of one block. A client manages few messages a second, so frames are large."""
+
+    frame: int
+    node: int
+    eavesdropper: int
+
+
+_ALONE = _Budget(1 << 18, 5 << 17, 5 << 18)  # a process for each worker, which is to stay small
+_TASKS = _Budget(1 << 18, 3 << 19, 9 << 20)
+_PACKS = _Budget(1 << 19, 3 << 20, 9 << 20)  # each frame also costs a switch between processes
 
 
 class Lengths(NamedTuple):
@@ -148,7 +159,7 @@ def longest_block(
         if asked * rows * width > _LIMIT_BYTES:
             raise InputError(f"--block can be at most {_LIMIT_BYTES // rows // width:,} here")
         return asked
-    room = _TASK_BYTES if options.backend == "tasks" or options.packs else _PROCESS_BYTES
+    budget = _PACKS if options.packs else _TASKS if options.backend == "tasks" else _ALONE
     dealt = code.dealt_symbols + sum(map(len, code.dealt.values()))
 
     def share(budget: int, rows: int, frames: int) -> float:
@@ -157,13 +168,18 @@ def longest_block(
 
     ends = {v: (len(network.incoming[v]), len(network.outgoing[v])) for v in network.nodes}
     shares = [
-        _FRAME_BYTES / load.coded_rows,
-        load.fitting(_CAPTURE_BYTES) * width,
-        *(share(room, code.local_width(v) + o * height, i + o) for v, (i, o) in ends.items()),
-        share(room, dealt, len(code.dealt)),
-        share(2 * room, 2 * heard + max(guesses, default=0), 3 * heard // height),
+        budget.frame / load.coded_rows,
+        *(
+            share(budget.node, code.local_width(v) + o * height, i + o)
+            for v, (i, o) in ends.items()
+        ),
+        share(budget.node, dealt, len(code.dealt)),
+        share(budget.eavesdropper, 2 * heard + max(guesses, default=0), 3 * heard // height),
         share(_NETWORK_BYTES, code.channels * height + code.dimension, 2 * code.channels),
     ]
+    # A capture in several frames would hide a packet limit, and an older worker cannot send one.
+    if options.broker not in PRIVATE or options.backend == "external" or options.own_inputs:
+        shares.append(load.fitting(_CAPTURE_BYTES) * width)
     for link in links:  # a frame takes a twentieth of a second at most
         shares.append(min(_IMPAIRED_FRAME_BYTES, (link.rate_kbps or 1e9) * 125 / 20) / height)
     return max(1, int(min(shares)) // width)

@@ -62,12 +62,24 @@ def test_frames_do_not_shrink_as_the_network_grows(shape, backend):
     assert plan.block * problem.gf.dtype.itemsize >= 4000
 
 
-@pytest.mark.parametrize("own_inputs", [False, True])
+@pytest.mark.parametrize(
+    "options", [{"own_inputs": True}, {"backend": "external"}, {"broker": "mqtt://127.0.0.1:1"}]
+)
 @pytest.mark.parametrize(("shape", "field"), [((2, 2, 2), 65521), ((9, 10, 2), "2^61-1")])
-def test_the_captures_of_every_tap_fill_a_frame_and_no_more(shape, field, own_inputs):
-    length = {"own_inputs": True} if own_inputs else {"generations": 10**8}
-    plan = make_plan(
-        snfc.networks.tree(*shape, field=field), None, RunOptions(taps="all", **length)
-    )
+def test_a_capture_stays_in_one_frame_where_others_may_need_that(shape, field, options):
+    length = {} if "own_inputs" in options else {"generations": 10**8}
+    problem = snfc.networks.tree(*shape, field=field)
+    plan = make_plan(problem, None, RunOptions(taps="all", **length, **options))
     largest = Load(plan.linear, plan.eavesdroppers, plan.block_tests).frame_bytes(plan.block)
-    assert MAX_FRAME_BYTES / 2 < largest <= MAX_FRAME_BYTES
+    assert MAX_FRAME_BYTES / 4 < largest <= MAX_FRAME_BYTES
+
+
+def test_guesses_that_fill_several_frames_are_all_scored_across_a_restart():
+    faults = snfc.Faults(events=[{"at": 0.5, "kill": "v1"}])
+    result = snfc.run("ring-all-secret", "ring", taps="all", generations=7_000_000, faults=faults)
+    assert result.timeline.block * len(result.taps) > MAX_FRAME_BYTES
+    assert not result.failure and result.restarts == {"v1": 1}
+    assert {tap.scored for tap in result.taps} == {7_000_000}
+    assert 0 < sum(tap.leaks for tap in result.taps) < len(result.taps)
+    for tap in result.taps:
+        assert tap.attack_success == (1 if tap.predicted else pytest.approx(0.2, abs=0.002))
