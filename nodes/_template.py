@@ -29,7 +29,7 @@ def serve_forks(main: Callable[[], None]) -> None:
     for model in WorkerConfig, Command, Status:
         model.model_rebuild()
     gc.freeze()  # or each fork's collector would write to the shared pages, and so copy them
-    line, children = socket.socket(fileno=os.dup(0)), set()
+    line, children = socket.socket(fileno=os.dup(0)), set[int]()
     try:
         while (request := socket.recv_fds(line, 32, 2))[0]:
             text, files = request[:2]

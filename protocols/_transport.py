@@ -208,7 +208,7 @@ class _Connection:
         self._socket = paho.socket()
         if self._socket is None:
             raise aiomqtt.MqttError(connecting.HANG_UP)
-        paho.on_message = lambda _client, _data, got: self._inbox.append((got.topic, got.payload))
+        paho.on_message = lambda _c, _d, got: self._inbox.append((got.topic, bytes(got.payload)))
         vars(paho)["_handle_publish"] = self._take
         paho.on_publish = paho.on_socket_register_write = paho.on_socket_unregister_write = None
         paho.on_socket_close = self._on_socket_close

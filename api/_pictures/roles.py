@@ -277,7 +277,8 @@ def _coalitions(problem: Problem, entries: Iterable[Coalitions]) -> str:
 def _in_brief(function: Array) -> str | None:
     if len(function) == 1 and (function == 1).all():
         return "the sum"
-    if linalg.is_identity(function):
+    square = function.shape[0] == function.shape[1] == np.count_nonzero(function)
+    if square and (function.diagonal() == 1).all():
         return "all messages"
     return None
 
