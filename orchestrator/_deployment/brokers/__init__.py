@@ -1,3 +1,3 @@
 """The MQTT brokers that a run can start."""
 
-__all__ = ["mosquitto", "private"]
+__all__ = ["guard", "mosquitto", "private"]

@@ -14,13 +14,13 @@ import sys
 import threading
 
 # Else glibc gives each frame's memory back to the system: that costs Mosquitto most of its time.
-_HEAP = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(16 << 20)}
+HEAP = {"MALLOC_MMAP_THRESHOLD_": str(4 << 20), "MALLOC_TRIM_THRESHOLD_": str(16 << 20)}
 
 
 def main() -> None:
     folder, reload, *command = sys.argv[1:]
     try:
-        broker = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, env=_HEAP | os.environ)
+        broker = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0, env=HEAP | os.environ)
 
         def follow_orchestrator() -> None:
             assert broker.stdin

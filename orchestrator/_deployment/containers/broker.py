@@ -13,6 +13,7 @@ import threading
 from pathlib import Path
 
 from snfc.coding._errors import DeploymentError
+from snfc.orchestrator._deployment.brokers.guard import HEAP
 from snfc.orchestrator._deployment.containers import open_files
 
 FOLDER = "/tmp"  # a tmpfs
@@ -32,7 +33,8 @@ def start(line: str) -> subprocess.Popen[bytes]:
     _write(line)
     # Mosquitto would turn the others away without a word.
     open_files.allow(Path(FOLDER, PASSWORDS).read_text().count("\n"))
-    return subprocess.Popen(["mosquitto", "-c", f"{FOLDER}/{CONFIG}"], stdin=subprocess.DEVNULL)
+    command = ["mosquitto", "-c", f"{FOLDER}/{CONFIG}"]
+    return subprocess.Popen(command, stdin=subprocess.DEVNULL, env=HEAP | os.environ)
 
 
 def main() -> None:
