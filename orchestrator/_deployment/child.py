@@ -22,16 +22,18 @@ class Child:
     """In a process group apart from ours: Ctrl-C reaches only the orchestrator, which ends it.
 
     It runs a command, or is forked from a template; the latter blocks until that has answered.
+    One that `may_freeze` stays in our session: if we die while it is stopped, and so cannot see its
+    input close, the system then hangs it up.
     """
 
-    def __init__(self, origin: "list[str] | Template") -> None:
+    def __init__(self, origin: "list[str] | Template", *, may_freeze: bool = False) -> None:
         self.process: subprocess.Popen[bytes] | _Fork
         try:
             self._errors = tempfile.TemporaryFile()  # noqa: SIM115
             if isinstance(origin, Template):
                 self.process = _Fork(origin, self._errors)
             else:
-                self.process = _spawn(origin, subprocess.PIPE, self._errors)
+                self.process = _spawn(origin, subprocess.PIPE, self._errors, may_freeze)
         except OSError as error:
             raise DeploymentError(f"cannot start a process: {error}") from None
 
@@ -82,12 +84,12 @@ class Template:
 
     def ask(self, pid: int, *files: int) -> int:
         """Raises OSError if it has ended."""
-        with self._asking:
+        with self._asking, contextlib.suppress(ConnectionError):
             socket.send_fds(self._line, [b"%d" % pid], files, socket.MSG_NOSIGNAL)
             if answer := self._line.recv(32):
                 return int(answer)
         self._process.wait()
-        raise OSError(self.failure())
+        raise OSError(f"lost the template of the workers: {self.failure()}")
 
     def failure(self) -> str | None:
         status = self._process.poll()
@@ -145,7 +147,10 @@ class _Fork:
         self.send_signal(signal.SIGKILL)
 
 
-def _spawn(command: list[str], given: Any, errors: IO[bytes]) -> subprocess.Popen[bytes]:
+def _spawn(
+    command: list[str], given: Any, errors: IO[bytes], in_session: bool = False
+) -> subprocess.Popen[bytes]:
+    posix = hasattr(os, "setsid")
     environment = {key: value for key, value in os.environ.items() if key not in _WITHHELD}
     return subprocess.Popen(
         command,
@@ -153,7 +158,8 @@ def _spawn(command: list[str], given: Any, errors: IO[bytes]) -> subprocess.Pope
         stdout=subprocess.DEVNULL,
         stderr=errors,
         env=environment | {"OPENBLAS_NUM_THREADS": "1"},
-        start_new_session=hasattr(os, "setsid"),
+        start_new_session=posix and not in_session,
+        process_group=0 if posix and in_session else None,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 

@@ -249,7 +249,7 @@ class Processes(Hosts):
         if self._template and number not in self._programs and number not in self._parcels:
             child = await asyncio.to_thread(Child, self._template)
         else:
-            child = Child([sys.executable, *command])
+            child = Child([sys.executable, *command], may_freeze=number not in self._programs)
         self._children[number] = child
         await child.tell(json.dumps(given).encode() + b"\n")
 

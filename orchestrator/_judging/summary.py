@@ -42,10 +42,14 @@ def summarise(
         notes.append(f"Measured {basis.sets_measured:,} of {basis.sets:,} wiretap sets.")
     if measured := basis.coalitions_measured:
         notes.append(f"Measured {measured:,} of {counted(basis.coalitions, 'coalition')}.")
-    if partly := [tap.name for tap in taps if tap.partial]:
+    partial = [tap.edges for tap in taps if tap.partial and tap.measured is not None]
+    for each in judge.tap_judges.values():
+        partial += map(code.network.ids, each.partial_sets())
+    if partly := dict.fromkeys(map("+".join, partial)):
         notes.append(
-            f"The measurement on {listing(partly, 3)} is partial: it covers the sources upstream "
-            "in small groups, and what the code carries under its keys, but no other combination."
+            f"The measurement on {listing(partly, 3)} is partial: it covers at most the sources "
+            "upstream in small groups, and what the code carries under its keys, but no other "
+            "combination."
         )
     if deaf := [tap for tap in taps if tap.missed_blocks]:
         who = (

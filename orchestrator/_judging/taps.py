@@ -205,6 +205,12 @@ class TapJudge:
                 earlier = self._repeat_leaks.get(score.observer, 0)
                 self._repeat_leaks[score.observer] = max(earlier, found.leak(score.observer))
 
+    def partial_sets(self) -> list[EdgeSet]:
+        """Those of its wiretap sets, or their edges, that `sets_measured` leaves out as partial."""
+        if not self._focus or self.sets_measured is None or _TRAFFIC not in self._exposures:
+            return []
+        return [*filter(self._focus.is_partial, self._focus.units)]
+
     def renew(self) -> None:
         """Test the keys from here on by themselves too, so that a clean past hides nothing."""
         self._renewals += 1

@@ -155,10 +155,6 @@ def longest_block(
     heard = max((len(each.edges) * height for each in eavesdroppers), default=0)
     if max(rows, heard) * width > _LIMIT_BYTES // 2:
         raise InputError("one generation does not fit in a frame; tap fewer edges")
-    if asked:
-        if asked * rows * width > _LIMIT_BYTES:
-            raise InputError(f"--block can be at most {_LIMIT_BYTES // rows // width:,} here")
-        return asked
     budget = _PACKS if options.packs else _TASKS if options.backend == "tasks" else _ALONE
     dealt = code.dealt_symbols + sum(map(len, code.dealt.values()))
 
@@ -180,6 +176,10 @@ def longest_block(
     # A capture in several frames would hide a packet limit, and an older worker cannot send one.
     if options.broker not in PRIVATE or options.backend == "external" or options.own_inputs:
         shares.append(load.fitting(_CAPTURE_BYTES) * width)
+    if asked:
+        if asked > (most := max(_LIMIT_BYTES // rows, int(min(shares))) // width):
+            raise InputError(f"--block can be at most {most:,} here")
+        return asked
     for link in links:  # a frame takes a twentieth of a second at most
         shares.append(min(_IMPAIRED_FRAME_BYTES, (link.rate_kbps or 1e9) * 125 / 20) / height)
     return max(1, int(min(shares)) // width)

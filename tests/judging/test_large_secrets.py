@@ -136,6 +136,10 @@ def test_the_verdict_says_what_was_measured_in_part(tmp_path):
     assert result.ok and "e73 only in part" in result.verdict
     assert "leaked nothing" not in result.verdict
     assert any("e73 is partial" in note for note in result.notes)
+    for taps, generations, named in ("all", 200, True), ("e73", 4, False):
+        plan = make_plan(*tree(), RunOptions(seed=1, taps=taps, generations=generations))
+        notes = MemoryRun(plan).finish().notes
+        assert any("e73" in note and "is partial" in note for note in notes) == named
 
 
 def test_a_spy_is_refused_where_its_samples_could_not_be_judged(monkeypatch):

@@ -83,3 +83,14 @@ def test_guesses_that_fill_several_frames_are_all_scored_across_a_restart():
     assert 0 < sum(tap.leaks for tap in result.taps) < len(result.taps)
     for tap in result.taps:
         assert tap.attack_success == (1 if tap.predicted else pytest.approx(0.2, abs=0.002))
+
+
+def test_the_block_that_snfc_would_choose_can_be_asked_for():
+    def block(asked):
+        options = RunOptions(taps="all", generations=10**8, block=asked)
+        return make_plan(snfc.networks.tree(2, 2, 2), None, options).block
+
+    longest = block(None)
+    assert block(longest) == longest
+    with pytest.raises(snfc.InputError, match=f"at most {longest:,} here"):
+        block(longest + 1)

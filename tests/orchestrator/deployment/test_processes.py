@@ -1,6 +1,7 @@
 """Workers that are forked from one template, and workers that share a process."""
 
 import asyncio
+import contextlib
 import os
 import signal
 import sys
@@ -13,7 +14,7 @@ from snfc.orchestrator._launch import stage
 from snfc.orchestrator._planning.options import RunOptions
 from snfc.orchestrator._planning.packing import spread
 from snfc.orchestrator._planning.planner import make_plan
-from support import cli, cli_json
+from support import SNFC, cli, cli_json
 from support.live import alive, wait_for
 from support.own_nodes import write
 
@@ -22,8 +23,11 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has a 
 
 
 def workers(below=None):
-    family = alive((below or psutil.Process()).children(recursive=True))
-    return [process for process in family if "snfc.nodes._process" in process.cmdline()]
+    found = []
+    for process in (below or psutil.Process()).children(recursive=True):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += [process] * ("snfc.nodes._process" in process.cmdline())
+    return found
 
 
 def in_mid_run(step, **options):
@@ -129,6 +133,21 @@ def test_the_death_of_a_fork_or_its_template_is_named_and_leaves_no_fork(victim,
         return True
 
     assert in_mid_run(strike, backend="processes", patience=1000).failure == cause
+    wait_for(lambda: not alive(family))
+
+
+@pytest.mark.parametrize("own", [False, True])
+def test_a_frozen_worker_ends_with_an_orchestrator_that_is_killed(own, tmp_path):
+    write(tmp_path, mine="from snfc import Relay\nclass Mine(Relay): pass")
+    snfc.Faults(events=[{"at": 0.3, "freeze": "v1"}]).save(tmp_path / "faults.yaml")
+    options = "--processes 1 --node v1=mine.py:Mine" if own else "--backend processes"
+    command = [*SNFC, "run", "ring", "--faults", "faults.yaml", "--patience", "200"]
+    with psutil.Popen([*command, *options.split()], cwd=tmp_path) as run:
+        try:
+            wait_for(lambda: any(p.status() == psutil.STATUS_STOPPED for p in workers(run)))
+            family = run.children(recursive=True)
+        finally:
+            run.kill()
     wait_for(lambda: not alive(family))
 
 
