@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import math
+import os
 import signal
 import sys
 from collections.abc import AsyncIterator, Mapping
@@ -31,6 +32,7 @@ from snfc.orchestrator._planning.plan import Plan
 from snfc.protocols._config import BrokerAddress
 
 _WORKER = ["-P", "-m", "snfc.nodes._process"]
+_FORKS = sys.platform == "linux" and hasattr(os, "fork")  # on macOS a fork is not safe
 _FEW = 2  # processes, which start as quickly without a template
 _SPARE_FILES = 128
 _WINDOWS_TASKS = 500  # its select() watches 512 sockets at most
@@ -67,7 +69,7 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
             stack.push_async_callback((workers := Tasks(roster, own)).close)
         else:  # before the brokers, so that a template starts beside them
             ours = min(len(plan.workers) - len(own), options.packs or math.inf)
-            hosts = Processes(roster, own, forking=sys.platform == "linux" and ours > _FEW)
+            hosts = Processes(roster, own, forking=_FORKS and ours > _FEW)
             stack.push_async_callback(hosts.close)
             workers = packed(hosts, plan, options)
         wanted = {BROKER: [address]} if private else {}

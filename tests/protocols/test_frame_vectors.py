@@ -69,7 +69,7 @@ def test_we_read_and_write_them(vector):
     if frame.kind == Kind.SYMBOLS:
         assert frames.symbols(frame).tolist() == content["symbols"]
     elif frame.kind == Kind.CAPTURE:
-        block, edges, samples, guesses = frames.capture(frame)
+        block, edges, samples, guesses, _ = frames.capture(frame)
         assert [block, edges, samples.tolist(), guesses.tolist()] == list(content.values())
     elif frame.kind == Kind.OWN_TESTED:
         row, tests = frames.tested(frame)
