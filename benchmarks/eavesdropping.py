@@ -1,7 +1,6 @@
 """`snfc eavesdrop` on a short and a long capture of one edge, in Ethernet's 1,448-byte segments."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,13 @@ import snfc
 from snfc.protocols._frames import FrameFormat, Kind, symbol_bytes
 
 GENERATIONS, SEGMENT = 60_000, 1448  # in a block; bytes
+# A child's peak of memory starts at its parent's size, so a small process stands between.
+_MEASURED = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:])
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss, file=sys.stderr)
+"""
 
 
 def measure() -> list[tuple[str, str]]:
@@ -35,13 +41,13 @@ def _attack(blocks: int) -> tuple[float, float, float]:
         snfc.Code(field=65521, key_symbols={"s1": 1}, edges=edges).save(folder / "code.yaml")
         _write(folder / "e1.pcap", FrameFormat("0" * 16, problem.gf, 1, GENERATIONS), blocks)
         line = ["eavesdrop", "problem.yaml", "--code", "code.yaml", "e1.pcap", "--json"]
-        command = [sys.executable, "-m", "snfc", *line]
-        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as attack:
-            found, usage = json.load(attack.stdout), os.wait4(attack.pid, 0)[2]
+        command = [sys.executable, "-c", _MEASURED, sys.executable, "-m", "snfc", *line]
+        attack = subprocess.run(command, cwd=folder, capture_output=True, check=True)
+        found, (seconds, peak) = json.loads(attack.stdout), attack.stderr.split()[-2:]
         if found.get("generations") != blocks * GENERATIONS:
             raise AssertionError(f"not every block was heard: {found}")
         size = (folder / "e1.pcap").stat().st_size
-    return size / 1e6, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
+    return size / 1e6, float(seconds), int(peak) / 1e3
 
 
 def _write(path: Path, frames: FrameFormat, blocks: int) -> None:
