@@ -1,5 +1,6 @@
 """`snfc run`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Unpack
 
@@ -80,6 +81,8 @@ def run_command(
     from snfc.orchestrator._launch import stage
     from snfc.orchestrator._planning.options import RunOptions
 
+    # Scanning the modules again and again, above all at exit, would take a tenth of a short run.
+    gc.freeze()  # before a user's class is loaded, whose open files must still be collected
     named = getattr(context.get_parameter_source("backend"), "name", None) != "DEFAULT"
     options = RunOptions(
         backend=backend if named else "",
