@@ -51,16 +51,28 @@ def bare_client(address: snfc.BrokerAddress) -> aiomqtt.Client:
 
 @dataclass(frozen=True)
 class Watched:
-    """A finished command. `memory` is resident MB, sampled, with every child process included."""
+    """A finished command. `memory` is resident MB, sampled, with every child process included.
+
+    `shares` has each process's role, processor seconds and peak of MB, as last sampled.
+    """
 
     result: dict[str, Any]
     seconds: float
     memory: list[float]
-    largest_worker: float
+    shares: list[tuple[str, float, float]]
 
     @property
     def peak(self) -> float:
         return max(self.memory)
+
+    @property
+    def largest_worker(self) -> float:
+        return max(mb for role, _, mb in self.shares if role == "workers")
+
+    def share(self, role: str) -> tuple[float, float]:
+        """The processor seconds and MB of "orchestrator", "workers" or "broker"."""
+        _, seconds, mb = zip(*(each for each in self.shares if each[0] == role), strict=True)
+        return sum(seconds), sum(mb)
 
 
 def watch(
@@ -77,7 +89,14 @@ def watch(
     def size(process: psutil.Process) -> float:
         return (process.memory_full_info().pss if proportional else process.memory_info().rss) / 1e6
 
-    memory, worker = [], 0.0
+    def role(member: psutil.Process) -> str:
+        if member == process:
+            return "orchestrator"
+        if member.name() == "mosquitto":
+            return "broker"
+        return "workers" if "snfc.nodes._process" in member.cmdline() else "other"
+
+    memory, shares = [], {}
     with tempfile.TemporaryFile() as output:
         began = time.perf_counter()
         process = psutil.Popen([*prefix, *SNFC, *map(str, arguments), "--json"], stdout=output)
@@ -87,8 +106,10 @@ def watch(
             with contextlib.suppress(psutil.Error):
                 family = {p: size(p) for p in [process, *process.children(True)]}
                 memory.append(sum(family.values()))
-                workers = (mb for p, mb in family.items() if "snfc.nodes._process" in p.cmdline())
-                worker = max([worker, *workers])
+                for member, mb in family.items():
+                    if mb:  # it has not ended
+                        peak = max(mb, shares[member][2] if member in shares else 0)
+                        shares[member] = role(member), sum(member.cpu_times()[:2]), peak
             with contextlib.suppress(psutil.TimeoutExpired):
                 process.wait(0.2)
         seconds = time.perf_counter() - began
@@ -96,7 +117,7 @@ def watch(
         result = json.load(output)
     if not result["ok"]:
         raise subprocess.SubprocessError(f"the run failed: {str(result)[:2000]}")
-    return Watched(result, seconds, memory, worker)
+    return Watched(result, seconds, memory, list(shares.values()))
 
 
 def run_of(problem: snfc.Problem, *options: object, **how: bool) -> Watched:

@@ -18,6 +18,7 @@ PARTS = [
     "latency",
     "startup",
     "growth",
+    "shares",
     "scale",
     "design",
 ]
