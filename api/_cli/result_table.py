@@ -27,6 +27,8 @@ def print_result(result: RunResult) -> None:
     ]
     if result.seconds and result.latency_ms:
         speed = f"{result.edge_bytes / result.seconds / 1e6:,.1f} MB/s"
+        if result.audit and result.audit.keys:  # the bytes leave its test generations out
+            speed = "the time includes the audit's tests"
         latency = f"median {result.latency_ms.p50:,.1f} ms, 99% {result.latency_ms.p99:,.1f} ms"
         rows.append(["Traffic", f"{result.edge_bytes:,} bytes in {result.seconds:.2f} s ({speed})"])
         rows.append(["Latency", latency])

@@ -297,6 +297,12 @@ def test_the_verdict_says_what_it_rests_on(tmp_path):
     assert "leaked nothing (e" in first and "The algebra clears every wiretap set (12)" in first
 
 
+def test_no_speed_is_given_where_the_time_includes_tests_of_keys():
+    for audited, timed in ("s1", False), ("v1", True):
+        shown = cli("run", "ring", "--code", "ring", "--audit", audited, check=True).stdout
+        assert ("MB/s" in shown, "time includes the audit's tests" in shown) == (timed, not timed)
+
+
 def test_part_of_the_wiretap_sets_is_unknown_and_not_ok():
     count = 70
     edges = {f"e{i}": [[0, *(pow(i, j, 65521) for j in range(8))]] for i in range(1, count)}
