@@ -97,11 +97,18 @@ class Session:
             self.coordinator,
             self._judge,
             started=self._started,
-            restarts=self._injector.restarts + self.deployment.restarts(self.plan),
+            restarts=self._restarts(),
             heard_before=self._heard_before,
             failure=failure,
             final=final,
         )
+
+    def _restarts(self) -> Counter[str]:
+        if self.deployment.roster:
+            return self._injector.restarts + self.deployment.restarts(self.plan)
+        # Someone else starts these workers, so only their statuses tell.
+        members = self.coordinator.members.values()
+        return +Counter({member.name: len(member.lives) - 1 for member in members})
 
     def finish(self) -> None:
         """Release nothing more, and end the run once what is under way has arrived."""

@@ -95,6 +95,7 @@ def test_a_restart_is_no_duplicate_but_another_file_is_noticed(tmp_path, shorter
         assert (code, wrong) == (3, None) and "2 rows in place of 20,000" in result["failure"]
     else:
         assert (code, wrong) == (0, 0) and "Started more than once: s1" in str(result["notes"])
+        assert result["restarts"] == {"s1": 1}
 
 
 def test_a_block_that_goes_wrong_after_the_first_tests_is_caught_by_its_own(tmp_path):
