@@ -9,7 +9,7 @@ import signal
 import sys
 from collections.abc import AsyncIterator, Mapping
 
-from snfc.coding._errors import DeploymentError, InputError
+from snfc.coding._errors import DeploymentError, InputError, listing
 from snfc.coding._model.network import EdgeIndex
 from snfc.nodes._loading import ClassFile, fitting
 from snfc.nodes._pack import Order, Pack
@@ -66,7 +66,13 @@ async def deploy_locally(plan: Plan, options: RunOptions) -> AsyncIterator[Deplo
         servers = await stack.enter_async_context(contextlib.AsyncExitStack())  # they end last
         workers: Workers
         if options.backend == "tasks":
-            stack.push_async_callback((workers := Tasks(roster, own)).close)
+            workers = tasks = Tasks(roster, own)
+            stack.push_async_callback(tasks.close)
+            if tasks.inseparable:
+                plan.notes.append(
+                    f"The class of {listing(tasks.inseparable)} cannot be loaded in another "
+                    "process, so keys from a seed that is set outside it may pass."
+                )
         else:  # before the brokers, so that a template starts beside them
             ours = min(len(plan.workers) - len(own), options.packs or math.inf)
             hosts = Processes(roster, own, forking=_FORKS and ours > _FEW)
@@ -173,11 +179,12 @@ class Tasks(Workers):
         self._programs = {n: form for n, form in own.items() if isinstance(form, Program)}
         self._classes = {n: f for n, f in own.items() if not isinstance(f, Program | Image)}
         files: dict[int, Form] = {}
-        for number, form in self._classes.items():
-            if roster.workers[number].key_symbols:
-                with contextlib.suppress(InputError):  # such a class can only live here
-                    files[number] = locate(roster.workers[number].name, form)
+        keyed = {n: roster.workers[n] for n in self._classes if roster.workers[n].key_symbols}
+        for number, worker in keyed.items():
+            with contextlib.suppress(InputError):  # such a class can only live here
+                files[number] = locate(worker.name, self._classes[number])
         self.separable = list(files)
+        self.inseparable = [w.name for n, w in keyed.items() if n not in files]
         self._processes = Processes(roster, files | self._programs)
 
     async def start_apart(self, number: int) -> None:

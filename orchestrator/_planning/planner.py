@@ -122,9 +122,14 @@ def make_plan(
     lengths = sizing.cut_into_blocks(
         linear, eavesdroppers, options, generations, longest, faulty=faulty, audited=bool(audited)
     )
-    if under_test.intersection(keyed):
+    if tested := [node for node in keyed if node in under_test]:
         roomy = sizing.longest_block(linear, widest, links, options)
         lengths = sizing.with_stretches(lengths, roomy, options)
+        if options.backend == "external":
+            notes.append(
+                f"This run cannot start {listing(tested)} again, so keys from a fixed seed may "
+                "pass. snfc run tests for that."
+            )
     flight = sizing.blocks_in_flight(linear, links)
     timing = sizing.timing(linear, options, links, flight, max(lengths.block, lengths.probe_block))
     stall = (

@@ -20,6 +20,7 @@ from snfc.protocols._frames import Kind
 from snfc.protocols._topics import control
 from support import ROOT, SNFC, cli, cli_json
 from support.containers import SECURE
+from support.gallery import masked_pair
 from support.live import needs_mosquitto
 from support.own_nodes import PAIR, run_pair, write, write_zero_keys
 from support.prepared import own_run
@@ -268,6 +269,24 @@ def test_a_class_in_a_prepared_run(tmp_path):
         run.start_all(s1=(*SNFC, "node", "--node", form))
         code, result, _ = run.finish(run.orchestrate())
     assert (code, result["taps"][0]["measured"]) == (1, 1)
+
+
+@needs_mosquitto
+def test_a_prepared_run_says_that_a_fixed_seed_may_pass(tmp_path):
+    with own_run(tmp_path, 10, "--audit", "s1,v1") as run:
+        run.start_all()
+        code, result, _ = run.finish(run.orchestrate())
+    assert (code, result["restarts"]) == (0, {})
+    assert "cannot start s1 again, so keys from a fixed seed may pass" in str(result["notes"])
+
+
+def test_a_class_that_lives_only_here_is_named_as_less_tested():
+    class Local(snfc.Source):
+        pass
+
+    result = snfc.run(*masked_pair(65521), nodes={"s1": Local, "s2": Scaled})
+    assert "The class of s1 cannot be loaded in another process" in str(result.notes)
+    assert "seed" not in str(snfc.run(*masked_pair(65521), nodes={"s1": Scaled}).notes)
 
 
 def test_the_manuals_example(tmp_path):
