@@ -20,7 +20,6 @@ from snfc.protocols._frames import Kind
 from snfc.protocols._topics import control
 from support import ROOT, SNFC, cli, cli_json
 from support.containers import SECURE
-from support.gallery import masked_pair
 from support.live import needs_mosquitto
 from support.own_nodes import PAIR, run_pair, write, write_zero_keys
 from support.prepared import own_run
@@ -284,9 +283,9 @@ def test_a_class_that_lives_only_here_is_named_as_less_tested():
     class Local(snfc.Source):
         pass
 
-    result = snfc.run(*masked_pair(65521), nodes={"s1": Local, "s2": Scaled})
+    result = run_pair(nodes={"s1": Local, "s2": Scaled})
     assert "The class of s1 cannot be loaded in another process" in str(result.notes)
-    assert "seed" not in str(snfc.run(*masked_pair(65521), nodes={"s1": Scaled}).notes)
+    assert "seed" not in str(run_pair(nodes={"s1": Scaled}).notes)
 
 
 def test_the_manuals_example(tmp_path):
